@@ -19,6 +19,7 @@ from bayeslasso.tables.options import ReadOptions
 
 _MEASUREMENT = r"^[<>≤≥~≈]? ?[-+−]?\d[\d.,]* ?[\pL°/²³*]{0,8}$|^\d\d?:\d\d"
 _MOST_NUMBERED_LEVELS = 12
+_IN_HEADER = " If that line belongs to the header, remove it or give --header-row."
 _AS_LABELS = "or read the column as labels with --categorical."
 
 
@@ -136,7 +137,7 @@ def _settle_mark(column: Column, differ: np.ndarray, marks: set[str], sep: str |
 
 def _check_signs(column: Column) -> None:
     """Refuse a column whose numbers are in different units."""
-    percent = matches(column.cells, "%")
+    percent = matches(column.cells, "[%％]")
     if percent.all():
         warn(f"Column {column.name!r} holds percentages, which are read as fractions: 50% is 0.5.")
     elif percent.any():
@@ -170,7 +171,7 @@ def _not_numbers(column: Column, block: Block, j: int, options: ReadOptions) -> 
     if number.mean() < 0.5 and looks_like_dates(given.cells):
         return _spread(read_dates(given, options.date_order), present, np.datetime64("NaT", "us"))
     if number.mean() >= 0.5 or len(np.unique(codes[number])) >= len(texts) / 2:
-        header = " If that line belongs to the header, remove it or give --header-row." if not number[0] else ""
+        header = _IN_HEADER if not number[0] and np.isnan(block.point.values[:, 0]).all() else ""
         raise given.refusal(~number, "is not a number", f"Correct it, empty it, {_AS_LABELS}{header}")
     if len(texts) > _MOST_NUMBERED_LEVELS and matches(given.cells, _MEASUREMENT).mean() > 0.8:
         raise given.refusal(~number, "is not a plain number", f"Write the values with no unit, {_AS_LABELS}")

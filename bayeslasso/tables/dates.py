@@ -38,7 +38,10 @@ _TIME = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?$"
 )
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
-_DATE_LIKE = r"\d[-/.]\d\d?[-/.]\d{4}|\d{4}[-/.]\d\d?[-/.]\d|\d\W+\pL{3,9}\W+\d{4}|\pL{3} \d\d?,? .*\d{4}"
+_DATE_LIKE = (
+    r"\d[-/.]\d\d?[-/.]\d{4}|\d{4}[-/.]\d\d?[-/.]\d|\d\W+\pL{3,9}\W+\d{4}|\pL{3} \d\d?,? .*\d{4}"
+    r"|(?i)^\d\d?[- ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)$"
+)
 
 
 def looks_like_dates(cells: pa.Array) -> bool:
@@ -61,7 +64,7 @@ def read_dates(column: Column, order: str | None) -> np.ndarray:
     if not complete:
         raise column.refusal(
             min((np.isnat(times) for times in readings), key=np.count_nonzero),
-            "is not a date in the same form as the rest" + (f" (--date-order {order})" if order else ""),
+            "is not a full date, or does not fit the rest" + (f" (--date-order {order})" if order else ""),
             "Correct it, write the dates as 2024-01-31, or read the column as labels with --categorical.",
         )
     if len(complete) == 2 and (differ := complete[0] != complete[1]).any():
@@ -74,8 +77,21 @@ def read_dates(column: Column, order: str | None) -> np.ndarray:
     return complete[0]
 
 
-def read_compact_dates(values: np.ndarray) -> np.ndarray | None:
-    """Return numbers such as 20240131 as dates, if every one of them is a date."""
+def numbers_as_dates(name: str, values: np.ndarray) -> np.ndarray:
+    """Return numbers such as 20240131, or a spreadsheet's day counts, as dates; and other numbers as they are."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if low >= 1900_01_01 and high <= 2099_12_31 and (times := _compact_dates(values)) is not None:
+        warn(f"Column {name!r} is read as dates, since every value has the form YYYYMMDD.")
+        return times
+    # The years 1954 to 2064. Only the name tells such counts from other numbers.
+    if low >= 20_000 and high <= 60_000 and re.search(r"(?i)(\b|_)(date|datetime|datum|fecha)(\b|_)", name):
+        times = np.datetime64("1899-12-30", "us") + np.round(values * 86_400_000).astype("timedelta64[ms]")
+        warn(f"Column {name!r} is read as a spreadsheet's dates, from {np.nanmin(times).astype('datetime64[D]')}.")
+        return times
+    return values
+
+
+def _compact_dates(values: np.ndarray) -> np.ndarray | None:
     present = ~np.isnan(values)
     numbers, codes = np.unique(values[present], return_inverse=True)
     if len(numbers) < 3 or (numbers % 1).any():
@@ -108,6 +124,9 @@ def _to_iso(text: str, order: str) -> str | None:
     if len(text) > 60:
         return None
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    # C's ctime puts the time before the year.
+    text = re.sub(r"( \d\d:\d\d:\d\d(?: utc| gmt)?)( \d{4})$", r"\2\1", text)
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6", text)
     clock = ""
     if time := _TIME.search(text):
         hour = int(time["hour"])

@@ -80,15 +80,22 @@ def find_header(grid: Grid, rows: np.ndarray, wanted: Sequence[str]) -> int:
     above = [i for i in range(start) if wide[i] and kinds.word[i].any()]
     if keys := set(map(fold, wanted)):
         named = [i for i in above if keys <= set(map(fold, grid.row(rows[i])))]
+        if not named and numeric.any():
+            # A preamble such as "Exported, 2024-01-05" can pass for data.
+            below = np.flatnonzero(kinds.word[:, numeric].all(axis=1) & wide)
+            named = [int(i) for i in below if keys <= set(map(fold, grid.row(rows[i])))]
+            named = [] if data.any() and keys <= set(map(fold, grid.row(rows[start]))) else named
         if named:
             return int(rows[max(named, key=lambda i: (not comment[i], cover[i]))])
     if not data.any():
         return int(rows[max(above, key=lambda i: (not comment[i], cover[i]), default=0)])
     # A row of mostly numbers still has names if a word tops a column of values, as in "y, 400, 402".
     if _has_numeric_names(grid.row(rows[start]), kinds.word[start] & numeric, keys) and not any(
-        cover[i] >= cover[start] and not comment[i] for i in above
+        cover[i] >= cover[start] - 1 and not comment[i] for i in above
     ):
         return int(rows[start])
+    if not above and start and grid.fields is not None and kinds.word[start - 1].sum() > 1 and not comment[start - 1]:
+        return int(rows[start - 1])  # too narrow, which is reported as the fault
     if not above:
         line = grid.lines[rows[start]]
         raise InputError(

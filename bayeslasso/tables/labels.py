@@ -7,7 +7,7 @@ import numpy as np
 from bayeslasso.errors import listing, warn
 from bayeslasso.tables.column import Column
 from bayeslasso.tables.grid import distinct
-from bayeslasso.tables.names import tidy
+from bayeslasso.tables.names import fold, tidy
 
 
 def read_labels(column: Column, *, merge: bool) -> np.ndarray:
@@ -22,7 +22,7 @@ def read_labels(column: Column, *, merge: bool) -> np.ndarray:
     if clashes:
         outcome = "read as one; --categorical keeps them apart" if merge else "kept apart, as --categorical asks"
         warn(
-            f"Column {column.name!r} has labels that differ only in letter case or spacing, such as "
+            f"Column {column.name!r} has labels that differ only in letter case, spacing or a last full stop, such as "
             f"{listing(clashes[0])}. They are {outcome}."
         )
     if clashes and merge:
@@ -32,4 +32,4 @@ def read_labels(column: Column, *, merge: bool) -> np.ndarray:
 
 
 def _key(label: str) -> str:
-    return label.casefold().replace(" ", "")
+    return fold(label).removesuffix(".")

@@ -16,6 +16,7 @@ from bayeslasso.tables.options import ReadOptions
 
 _ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1")
 _STATISTIC = re.compile(r"(?i)(mean|average|avg|median|sd|std|stdev|std\.? dev\.?|min|max|count|mittelwert|moyenne):?")
+_ALSO_A_NAME = re.compile(r"(?i)max|min|sd|std|count")
 _SENTENCE = re.compile(r"(?i).*:|\S+ \S+ \S|[*†©(]|end\b|source|notes?\b")
 _FOOTER_ROWS = 50
 
@@ -92,8 +93,8 @@ def _without_units(grid: Grid, rows: np.ndarray, numeric: np.ndarray) -> np.ndar
     if len(rows) < 2:
         return rows
     kinds = Kinds.of(grid, rows[:1])
-    # A single word may be a stray one, unless it is in brackets.
-    words = kinds.word[0, numeric].sum() + any(cell.startswith(("(", "[")) for cell in grid.row(rows[0]))
+    # A single word may be a stray one, unless it is in brackets or a sign.
+    words = kinds.word[0, numeric].sum() + any(cell.startswith(tuple("([$€£%°")) for cell in grid.row(rows[0]))
     if kinds.value[0, numeric].any() or words < 2 or not is_units(grid.row(rows[0])):
         return rows
     warn(f"Skipped line {grid.lines[rows[0]]} as a row of units: {_text(grid, rows[0])}.")
@@ -123,12 +124,14 @@ def _is_footer(grid: Grid, rows: np.ndarray, numeric: np.ndarray) -> bool:
     if total or _STATISTIC.fullmatch(label):
         # "average" can also be one of a few levels.
         earlier = pc.unique(grid.take(rows[:-1], np.array([column]))).to_pylist()
-        unlike_a_level = total or numeric[column] or parted or len(earlier) > len(rows) / 2
-        return bool(unlike_a_level) and label not in earlier
+        among_names = len(earlier) > len(rows) / 2
+        if _ALSO_A_NAME.fullmatch(label):
+            among_names = bool(re.match(TOTAL, earlier[-1]) or _STATISTIC.fullmatch(earlier[-1]))
+        return bool(total or numeric[column] or parted or among_names) and label not in earlier
     if grid.sep == " " and grid.fields is not None and grid.fields[rows[-1]] != grid.fields[rows[0]]:
         return bool(parted or _SENTENCE.match(label))
     if has_values:
-        return bool(numeric[column] and re.match(r".*:|\S+ \S+ \S", label) and not kinds.value[0, numeric].sum() > 1)
+        return bool(numeric[column] and (parted or ":" in label) and kinds.value[0, numeric].sum() == 1)
     alone = numeric[column] and grid.filled[rows[-1]].sum() == 1 and numeric.sum() > 1
     return bool(parted or alone or _SENTENCE.match(label))
 
@@ -152,6 +155,8 @@ def _lacks_corner(grid: Grid, header: int, rows: np.ndarray, names: list[str], o
     if len(pc.unique(labels)) < len(rows) or not matches(labels, r"^\d+$|^[^\d]*\pL").all():
         return False
     if labels.to_pylist() != [str(number + 1) for number in range(len(rows))]:
+        if grid.sep == "," and matches(labels, r"^\d+$").all():
+            return False  # as likely the whole parts of numbers with decimal commas
         warn(f"The header is one name short, so the first column ({listing(labels[:3])}) is taken for row names.")
     return True
 
@@ -174,7 +179,7 @@ def _short_rows(
             else "The file may be cut short. Complete the line, or leave such rows out with --drop-missing."
         )
         raise InputError(
-            f"There are {fields[row]:,} fields on line {grid.lines[row]} ({_text(grid, row)}), but the header on "
+            f"The field count is {fields[row]:,} on line {grid.lines[row]} ({_text(grid, row)}), but the header on "
             f"line {grid.lines[header]} has {count:,} names. {remedy}"
         )
     return short

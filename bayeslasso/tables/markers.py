@@ -21,7 +21,10 @@ TRUTH = {
     "verdadero": 1.0,
     "falso": 0.0,
 }
-TOTAL = r"(?i)^((grand|sub)[ -]?)?(totals?|totale|totaal|totaux|sum|summe|summa|suma|somme|gesamt(summe)?)\s*:?$"
+TOTAL = (
+    r"(?i)^((grand|sub)[ -]?)?(totals?|totale|totaal|totaux|overall|sum|summe|summa|suma|somme|gesamt(summe)?)"
+    r"\s*(\(.*\))?:?$"
+)
 
 
 def among(cells: pa.Array, texts: frozenset[str]) -> np.ndarray:

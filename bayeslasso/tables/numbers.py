@@ -10,7 +10,7 @@ from bayeslasso.tables.grid import distinct, matches
 
 CURRENCY = r"(?:US|R|A|C|NZ|HK)?\$|[€£¥₹₩₽₺]|(?:USD|EUR|GBP|CHF|kr\.?|zł|Kč)"
 
-_SIGNS = str.maketrans("−–‐‑－\xa0\u202f\u2009’", "-----   '")
+_SIGNS = str.maketrans("−–‐‑－\xa0\u202f\u2009’０１２３４５６７８９．，＋％", "-----   '0123456789.,+%")
 _DRESSED = re.compile(
     rf"""'?(?P<open>\()?(?P<sign>[-+])?\ ?(?:{CURRENCY})?\ ?(?P<inner>[-+(])?
     (?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)(?:[eE](?P<exponent>[-+]?\d{{1,4}})|D(?P<fortran>[-+]\d{{1,4}}))?
@@ -34,7 +34,7 @@ def read_numbers(cells: pa.Array, mark: str) -> tuple[np.ndarray, np.ndarray]:
     others = cells.take(rest)
     other = "," if mark == "." else "."
     # Words, dates and the plain numbers of the other convention need no closer look.
-    hopeless = rf"^\D*$|\d[-/:]\d|^-?\d*[{other}](\d\d?|\d{{4,}})$|^.{{100}}"
+    hopeless = rf"^\PN*$|\d[-/:]\d|^-?\d*[{other}](\d\d?|\d{{4,}})$|^.{{100}}"
     rest = rest[~matches(others, hopeless)]
     texts, codes = distinct(cells.take(rest))
     values[rest] = np.array([_dressed_number(text, mark) for text in texts])[codes]

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from bayeslasso.errors import InputError, listing, warn
 from bayeslasso.tables.conversion import Block, convert
-from bayeslasso.tables.dates import read_compact_dates
+from bayeslasso.tables.dates import numbers_as_dates
 from bayeslasso.tables.decoding import decode
 from bayeslasso.tables.delimited import read_delimited
 from bayeslasso.tables.grid import Grid
@@ -168,17 +168,14 @@ def _from_parquet(table: pa.Table, options: ReadOptions, request: _Request) -> t
 
 
 def _checked(values: dict[str, np.ndarray], lines: np.ndarray) -> dict[str, np.ndarray]:
-    """Refuse infinite numbers, and read a column of numbers such as 20240131 as dates."""
+    """Refuse infinite numbers, and find the dates that are written as numbers."""
     for name, column in values.items():
         if column.dtype.kind != "f":
             continue
-        low, high = np.fmin.reduce(column), np.fmax.reduce(column)
-        if np.isinf(low) or np.isinf(high):
+        if np.isinf(column).any():
             line = lines[np.isinf(column).argmax()]
             raise InputError(f"Column {name!r}: the value on line {line} is infinite. Correct it or empty it.")
-        if low >= 1900_01_01 and high <= 2099_12_31 and (dates := read_compact_dates(column)) is not None:
-            warn(f"Column {name!r} is read as dates, since every value has the form YYYYMMDD.")
-            values[name] = dates
+        values[name] = numbers_as_dates(name, column)
     return values
 
 

@@ -9,7 +9,7 @@ NO_SEPARATOR = "\x1f"
 
 # In order of preference: a semicolon file is full of commas, and the reverse is rare.
 _CANDIDATES = "\t;|, "
-_NUMBER_START = re.compile(r"\s*[-+−]?\d")
+_NUMBER_START = re.compile(r"(.*[,;\t|])?\s*[-+−]?\d")
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 500_000
 
@@ -37,6 +37,8 @@ def _score(sample: list[str], sep: str) -> tuple[bool, float] | None:
         return None
     width, count = usual[0]
     names = [row for row in rows if any(row) and not any(map(_NUMBER_START.match, row))]
+    if sep == " " and len(rows[0]) == 1 and len(names) == len(rows):
+        return None  # one column of labels
     if count < 0.4 * len(widths):
         # Titles and notes can outnumber the rows of a short table.
         several = sep != " " and any(len(row) == width and row not in names for row in rows)

@@ -1,0 +1,147 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayeslasso.errors import BayesLassoWarning, InputError
+
+
+def table(*cells, sep=","):
+    return f"v{sep}n\n" + "".join(f'"{cell}"{sep}{row}\n' for row, cell in enumerate(cells))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *(
+            "-1234567.5",
+            "−1234567.5",
+            "-1.2345675E+06",
+            "-1.2345675D+06",
+            "-1234567,5",
+            "－１２３４５６７．５",
+            "1234567.5-",
+        ),
+        *("-1,234,567.50", "-1.234.567,5", "-1 234 567,5", "-1\u202f234\u202f567,5", "-1'234'567.5", "-12,34,567.5"),
+        *("-$1,234,567.50", "$-1234567.5", "($1,234,567.50)", "-1.234.567,50 €"),
+    ],
+)
+def test_number_spellings(read, cell):
+    assert read(table(cell, "+2"))["v"].tolist() == [-1234567.5, 2]
+
+
+def test_numbers_are_exact(read):
+    values = np.random.default_rng(0).normal(size=200) * np.logspace(-200, 200, 200)
+    assert read(table(*values))["v"].tolist() == values.tolist()
+
+
+def test_percentages_become_fractions(read):
+    with pytest.warns(BayesLassoWarning, match="fractions"):
+        assert read(table("12.3%", "7 %"))["v"].tolist() == [0.123, 0.07]
+
+
+@pytest.mark.parametrize(("cell", "sep", "point", "comma"), [("1,234", ",", 1234, 1.234), ("1.234", ";", 1.234, 1234)])
+def test_an_ambiguous_mark_needs_an_option_or_another_column(read, cell, sep, point, comma):
+    with pytest.raises(InputError, match=r"line 2 is ambiguous.*--decimal"):
+        read(table(cell, "5", sep=sep))
+    for mark, value in ((".", point), (",", comma)):
+        assert read(table(cell, "5", sep=sep), decimal=mark)["v"].tolist() == [value, 5]
+        assert read(f"v;w\n{cell};0{mark}5\n", columns=["v"])["v"].tolist() == [value]
+
+
+def test_a_point_in_a_comma_file_is_decimal(read):
+    assert read("v,n\n1.234,1\n5.678,2\n")["v"].tolist() == [1.234, 5.678]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (("1", "2", "oops", "4"), "'v': 'oops' on line 4 is not a number.*--categorical"),
+        (("1", "2", "<0.5", "<0.5", "<0.5"), "'<0.5' on line 4.*2 more"),
+        (("1", "inf", "3"), "'inf' on line 3"),
+        (("1", "1e999"), "line 3 is infinite"),
+        (("1.5", "2,5", "3.5"), "'2,5' on line 3 has another decimal mark"),
+        (("1.5", "2.5.1", "3.5"), "'2.5.1' on line 3"),
+        (("1%", "2", "3%"), "'2' on line 3.*percent"),
+        (("$1", "€2"), "'€2' on line 3 is in another currency"),
+        (tuple(f"{i} kg" for i in range(20)), "'0 kg' on line 2.*no unit"),
+        (("01/02/2024", "03/04/2024"), "day or month.*--date-order"),
+        (("5-Jan", "6-Jan"), "not a full date"),
+        (("24-01-15", "24-02-16"), "day, month or year"),
+        (("13/02/2024", "14/02/2024", "02/15/2024"), "'02/15/2024' on line 4"),
+        (("2024-01-01", "2024-02-30"), "'2024-02-30' on line 3"),
+        (("2024-01-01", "2024-01-02", "soon"), "'soon' on line 4"),
+        (("2024-01-01T00:00Z", "2024-01-01T01:00"), "line 3 has no time zone"),
+    ],
+)
+def test_a_bad_cell_is_named(read, cells, message):
+    with pytest.raises(InputError, match=message):
+        read(table(*cells))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%d %B %Y", "%b %d, %Y", "%d%b%Y"),
+        *("%A, %B %d, %Y", "%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M %p", "%Y-%m-%dT02:00:00+02:00", "%Y-%m-%d 00:00 UTC"),
+        *("%a %b %d %H:%M:%S %Y", "%Y%m%dT%H%M%S"),
+    ],
+)
+def test_date_spellings(read, form):
+    dates = pd.to_datetime(["2024-01-02", "2024-03-25", "1999-12-05"])
+    column = read(table(*dates.strftime(form)))["v"]
+    assert column.dtype == "datetime64[us]"
+    assert column.tolist() == dates.tolist()
+
+
+@pytest.mark.parametrize(("order", "date"), [("dmy", "2024-02-01 13:30"), ("mdy", "2024-01-02 13:30")])
+def test_date_order(read, order, date):
+    assert read(table("1/2/24 1:30 PM"), date_order=order)["v"].tolist() == [pd.Timestamp(date)]
+
+
+def test_compact_dates(read):
+    with pytest.warns(BayesLassoWarning, match="YYYYMMDD"):
+        assert read(table("20240131", "20240201", "20240202"))["v"].dt.day.tolist() == [31, 1, 2]
+    assert read(table("20240131", "20240199", "20240202"))["v"].dtype == float
+
+
+def test_day_counts_are_dates_only_under_a_date_name(read):
+    with pytest.warns(BayesLassoWarning, match="from 2024-01-03"):
+        frame = read("Start date,pay\n45294.5,45294\nNA,45295\n", keep_missing=True)
+    assert frame.loc[2].tolist() == [pd.Timestamp("2024-01-03 12:00"), 45294]
+    assert frame.loc[3, "Start date"] is pd.NaT
+
+
+def test_truth_values(read):
+    assert read(table("TRUE", "false", "True"))["v"].tolist() == [1, 0, 1]
+
+
+def test_labels_that_differ_in_case_are_merged_unless_asked(read):
+    text = table("new york", "New York", "New  York ", "None")
+    with pytest.warns(BayesLassoWarning, match="read as one"):
+        assert read(text)["v"].tolist() == ["New York"] * 3 + ["None"]
+    with pytest.warns(BayesLassoWarning, match="kept apart"):
+        assert read(text, categorical=("V",))["v"].nunique() == 3
+
+
+def test_categorical_keeps_numbers_as_text(read):
+    assert read(table("01", "2", "3+"), categorical=("v",))["v"].tolist() == ["01", "2", "3+"]
+
+
+@pytest.mark.parametrize("marker", ["", "NA", "n/a", "NaN", "#DIV/0!", "#N/A", ".", "-"])
+def test_missing_values(read, marker):
+    text = table("1", marker, "3")
+    with pytest.raises(InputError, match=r"1 of 3 rows: 'v' \(1, first on line 3\).*--drop-missing"):
+        read(text)
+    with pytest.warns(BayesLassoWarning, match="Dropped 1 of 3 rows"):
+        assert read(text, drop_missing=True)["v"].to_dict() == {2: 1, 4: 3}
+    assert read(text, keep_missing=True)["v"].isna().tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("cell", ["a", "2024-01-01", "TRUE"])
+def test_missing_values_in_other_types(read, cell):
+    assert read(table(cell, "NA", cell), keep_missing=True)["v"].isna().tolist() == [False, True, False]
+
+
+def test_an_empty_column_is_named(read):
+    with pytest.raises(InputError, match="Every value is missing in 'v'"):
+        read(table("", ""), drop_missing=True)
