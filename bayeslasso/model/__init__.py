@@ -1,0 +1,1 @@
+"""Immutable specifications, and their reduction to one numeric problem."""

@@ -1,0 +1,156 @@
+"""From reduced rows and a prior to the numeric problem, and the layout that leads back."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import blas, lapack
+
+from bayeslasso.arrays import Array
+from bayeslasso.errors import InputError, listing, warn
+from bayeslasso.model.layout import Layout
+from bayeslasso.model.prior import Prior
+from bayeslasso.model.problem import Problem, mean_eigenvalue
+from bayeslasso.model.reduction import Reduction, compress, squared_norms, triangular_factor
+
+_ROUNDING = 4 * np.finfo(float).eps
+_EXACT = 1e-12  # a residual this small, relative to y, is rounding error
+_NOISE_FLOOR = 1e-7  # the residual that stands in for it
+
+
+def constant_columns(reduction: Reduction, *, intercept: bool) -> Array:
+    """Mark the columns of [X y] that say nothing: constant up to rounding beside an intercept, or else zero."""
+    size = np.maximum(-reduction.low, reduction.high)
+    return np.asarray(reduction.high - reduction.low <= _ROUNDING * size if intercept else size == 0)
+
+
+def require_usable(reduction: Reduction, names: Sequence[str]) -> None:
+    """Refuse too few rows, and columns whose squares leave the range of float64."""
+    if reduction.rows < 2:
+        raise InputError(f"A fit needs at least 2 rows with positive weight, but there is {reduction.rows} sample.")
+    if reduction.n <= 1 + 1e-6:
+        raise InputError(
+            f"The weights sum to {reduction.n:.3g}. A weight counts how often its row was observed, so they must sum "
+            "to more than 1. For relative weights, scale them to a mean of 1."
+        )
+    size = np.maximum(-reduction.low, reduction.high)
+    if (extreme := np.flatnonzero((size > 1e100) | ((size < 1e-100) & (size > 0)))).size:
+        found = listing([*names, "y"][j] for j in extreme)
+        raise InputError(f"The values of {found} are beyond 1e±100, too extreme to square. Change their units.")
+
+
+def assemble(
+    reduction: Reduction,
+    names: Sequence[str],
+    prior: Prior,
+    *,
+    scale: Array,
+    penalized: Array,
+    unpenalized: Array,
+    intercept: bool,
+    normal: tuple[float, float] | None = None,
+) -> tuple[Problem, Layout]:
+    """Build the problem on the columns divided by ``scale``.
+
+    ``penalized`` and ``unpenalized`` index the columns in use. The unpenalised ones and the intercept are integrated
+    out, unless ``normal`` gives the mean and variance of their prior.
+    """
+    count, n = len(names), reduction.n
+    flat = unpenalized if normal is None else unpenalized[:0]
+    columns = np.concatenate([flat, penalized, unpenalized[len(flat) :], [count]])
+    units = np.append(scale, 1.0)[columns]
+    rows, mean = reduction.factor, reduction.mean[columns] / units
+    rearranged = len(columns) <= count or bool((columns[1:] < columns[:-1]).any())
+    rows = np.divide(rows[:, columns] if rearranged else rows, units, order="F")
+    inner, inner_units = columns[len(flat) : -1], units[len(flat) : -1]
+    offset = np.zeros(count + intercept)
+    centred = intercept and normal is None
+    if not centred:
+        rows, rearranged = np.vstack([rows, math.sqrt(n) * mean]), True
+    if normal is not None:
+        rows = np.insert(rows, -1, np.append(np.zeros(len(rows) - 1), math.sqrt(n)), axis=1)
+        inner, inner_units = np.append(inner, count), np.append(inner_units, 1.0)
+        rows[:, -1] -= normal[0] * rows[:, len(penalized) : -1].sum(axis=1)
+        offset[inner[len(penalized) :]] = normal[0] / inner_units[len(penalized) :]
+    spread = math.sqrt(rows[:, -1] @ rows[:, -1])
+    if prior.b0 == 0 and constant_columns(reduction, intercept=intercept)[-1]:
+        raise InputError(f"y is constant (every row is {reduction.low[-1]:g}), so there is nothing to explain.")
+    if n - len(flat) - centred <= 0 or len(rows) <= len(flat):
+        raise InputError(
+            f"{n:g} rows are too few for {len(flat) + centred} unpenalised terms. Add rows, or penalise more columns."
+        )
+    if len(flat):
+        rows = triangular_factor(rows)
+    elif rearranged:
+        rows = compress(rows)
+
+    slope, root, log_jacobian = _flat_conditional(rows[: len(flat)], [names[j] for j in flat], units[: len(flat)])
+    if centred:
+        raw = reduction.mean[flat]
+        slope = np.vstack([slope, mean[len(flat) :] - raw @ slope])
+        root = np.vstack([root, -raw @ root])
+        root = np.column_stack([root, np.append(np.zeros(len(flat)), n**-0.5)])
+        log_jacobian -= 0.5 * math.log(n)
+    rows = np.asfortranarray(rows[len(flat) :, len(flat) :])
+    flat = np.append(flat, count) if centred else flat
+    offset[flat] = slope[:, -1]
+
+    n -= len(flat)
+    rows, b0 = _bound_the_noise(rows, n, spread, prior.b0)
+    signs = _canonical_signs(rows)
+    p = len(penalized)
+    g0, h0 = prior.g0, prior.g0 / (5 * mean_eigenvalue(rows[:, :p])) if prior.h0 is None else prior.h0
+    if p == 0 and not (g0 and h0):
+        g0 = h0 = 1.0  # λ is not in the likelihood, so any proper prior gives the same fit
+    if n + 2 * prior.a0 <= 2:
+        warn("With so few rows the coefficients have no finite posterior sd. Read the intervals, or set a0 and b0.")
+    problem = Problem(rows, n, p, prior.a0, b0, g0, h0, 1.0 if normal is None else normal[1], log_jacobian)
+    return problem, Layout(offset, inner, signs / inner_units, flat, -slope[:, :-1] * signs, root)
+
+
+def _flat_conditional(head: Array, names: list[str], units: Array) -> tuple[Array, Array, float]:
+    """From the first rows [R₁₁ R₁₂ r] of the QR factor, return R₁₁⁻¹[R₁₂ r], R₁₁⁻¹ and −ln|R₁₁|."""
+    q = len(head)
+    if q == 0:
+        return head, np.zeros((0, 0)), 0.0
+    pivots = np.abs(head.diagonal())
+    if (dependent := np.flatnonzero(pivots <= 1e-10 * np.sqrt(squared_norms(head[:, :q])))).size:
+        raise InputError(
+            f"The unpenalised column {names[dependent[0]]!r} is a linear combination of the intercept and "
+            f"{listing(names[: dependent[0]])}, so its coefficient is not determined. Drop or penalise it."
+        )
+    root = lapack.dtrtri(head[:, :q])[0] / units[:, None]
+    return root @ head[:, q:], root, -float(np.log(pivots).sum())
+
+
+def _bound_the_noise(rows: Array, n: float, spread: float, b0: float) -> tuple[Array, float]:
+    """Keep φ finite when y is an exact function of the columns, where its posterior would be improper."""
+    height, size = rows.shape[0], rows.shape[1] - 1
+    if height > size:
+        rank, residual = size, abs(rows[-1, -1])
+    elif lapack.dpstrf(blas.dsyrk(1.0, rows[:, :-1]))[2] == height:
+        rank, residual = height, 0.0
+    else:  # Dependent rows: set y's residual apart in a row of its own, which keeps the n×n systems well scaled.
+        U, singular, _ = linalg.svd(rows[:, :-1], full_matrices=False)
+        rank = int((singular > _EXACT * singular[0]).sum())
+        rows = U.T @ rows
+        residual = float(np.linalg.norm(rows[rank:, -1]))
+        if rank < height:
+            rows = np.vstack([rows[:rank], np.append(np.zeros(size), residual)])
+        rows = np.asfortranarray(rows)
+    if b0 > 0 or residual > _EXACT * spread or n <= rank:
+        return rows, b0
+    warn(f"The columns fit y exactly, so the noise cannot be estimated. Its sd is set near {_NOISE_FLOOR:g} of y's.")
+    return rows, 0.5 * (_NOISE_FLOOR * spread) ** 2
+
+
+def _canonical_signs(rows: Array) -> Array:
+    """Flip columns so that X'y ≥ 0 and rows so that y ≥ 0, in place, and return the columns' signs.
+
+    Negating y or a column then leaves the problem as it was, so that even a sampler's draws mirror exactly.
+    """
+    signs = np.where(rows[:, -1] @ rows[:, :-1] < 0, -1.0, 1.0)
+    rows[:, :-1] *= signs
+    rows *= np.where(rows[:, -1] < 0, -1.0, 1.0)[:, None]
+    return signs

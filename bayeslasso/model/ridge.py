@@ -1,0 +1,123 @@
+"""The Gaussian linear algebra of a problem at fixed prior precisions w: C = (X'X + diag w)⁻¹ and m = CX'y."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from bayeslasso.arrays import Array
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.reduction import squared_norms, triangular_factor
+
+
+class Ridge(ABC):
+    """One factorisation, and what follows from it."""
+
+    mean: Array
+    variance: Array
+    """The diagonal of C."""
+    leverage: Array
+    """1 − wⱼCⱼⱼ: the share of each coefficient that the data determine."""
+    rate: float
+    """b0 + (‖y − Xm‖² + m'Wm)/2."""
+    log_det: float
+    """ln|C|."""
+
+    @abstractmethod
+    def solve(self, vector: Array) -> Array:
+        """Return C @ vector."""
+
+    @abstractmethod
+    def quadratic(self, rows: Array) -> Array:
+        """Return x'Cx for each row x."""
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Return ``count`` rows drawn from N(0, C)."""
+
+
+def ridge(problem: Problem, w: Array) -> Ridge:
+    """Factorise in the smaller dimension."""
+    return _Dual(problem, w) if problem.wide else _Primal(problem, w)
+
+
+def ridge_flops(problem: Problem) -> float:
+    """Return roughly what one call of ``ridge`` costs."""
+    return 2.0 * len(problem.rows) ** 2 * problem.size if problem.wide else problem.size**3 / 1.5
+
+
+class _Primal(Ridge):
+    """Factorise [X y]'[X y] + diag(w, 0) = U'U. The inverse of U holds a root of C, then m, then the residual."""
+
+    def __init__(self, problem: Problem, w: Array) -> None:
+        size = len(w)
+        if problem.needs_qr:
+            prior = np.zeros((size + 1, size + 1), order="F")
+            prior.T.reshape(-1)[: -1 : size + 2] = np.sqrt(w)
+            U = lapack.dtpqrt(size + 1, min(size + 1, 8), problem.triangle, prior, overwrite_b=True)[0]
+        else:
+            A = problem.gram.copy(order="F")
+            A.T.reshape(-1)[: -1 : size + 2] += w
+            U = lapack.dpotrf(A, overwrite_a=True)[0]
+        residual = float(U[-1, -1])
+        self.rate = 0.5 * residual**2
+        self.log_det = -float(np.log(np.square(U.diagonal()[:-1])).sum())
+        inverse = lapack.dtrtri(U, overwrite_c=True)[0]
+        self._root = inverse[:-1, :-1]
+        self.mean = inverse[:-1, -1] * -residual
+        self.variance = squared_norms(self._root.T)
+        self.leverage = 1 - w * self.variance
+
+    def solve(self, vector: Array) -> Array:
+        return np.asarray(self._root @ (vector @ self._root))
+
+    def quadratic(self, rows: Array) -> Array:
+        return squared_norms((rows @ self._root).T)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        return np.asarray(rng.standard_normal((count, len(self.mean))) @ self._root.T)
+
+
+class _Dual(Ridge):
+    """With D = W^(−½) and I + XD²X' = U'U, put B = U⁻ᵀXD. Then C = D(I − B'B)D, and nothing is p×p."""
+
+    def __init__(self, problem: Problem, w: Array) -> None:
+        self._sd = w**-0.5
+        B = problem.X * self._sd
+        K = blas.dsyrk(1.0, B)
+        K[np.diag_indices_from(K)] += 1
+        diagonal = K.diagonal().copy()
+        U, failed = lapack.dpotrf(K, overwrite_a=True)
+        if failed or (U.diagonal() ** 2 < 1e-8 * diagonal).any():
+            U = triangular_factor(np.vstack([B.T, np.eye(len(B))]))
+        self._inverse = lapack.dtrtri(U)[0]
+        self._B = blas.dtrmm(1.0, self._inverse, B, trans_a=True, overwrite_b=True)
+        z = problem.y @ self._inverse
+        self.rate = problem.b0 + 0.5 * float(z @ z)
+        self.log_det = -float(np.log(w).sum() + np.log(np.square(U.diagonal())).sum())
+        self.mean = (z @ self._B) * self._sd
+        self.leverage = squared_norms(self._B)
+        self.variance = (1 - self.leverage) / w
+        if (pinned := np.flatnonzero(self.leverage > 1 - 1e-6)).size:
+            units = np.zeros((len(pinned), len(w)))
+            units[np.arange(len(pinned)), pinned] = 1
+            self.variance[pinned] = self.quadratic(units)
+
+    def solve(self, vector: Array) -> Array:
+        scaled = vector * self._sd
+        return np.asarray((scaled - (self._B @ scaled) @ self._B) * self._sd)
+
+    def quadratic(self, rows: Array) -> Array:
+        # I − B'B = (I − B'B)² + B'U⁻ᵀU⁻¹B. As sums of squares, variances stay positive where the data pin them.
+        scaled = rows * self._sd
+        seen = scaled @ self._B.T
+        scaled -= seen @ self._B
+        return squared_norms(scaled.T) + squared_norms(self._inverse @ seen.T)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        # Bhattacharya, Chakraborty and Mallick (2016): draw from the prior, then correct by the data.
+        prior = rng.standard_normal((count, len(self.mean)))
+        noise = rng.standard_normal((count, len(self._B)))
+        prior -= (prior @ self._B.T + noise @ self._inverse) @ self._B
+        prior *= self._sd
+        return prior
