@@ -1,0 +1,53 @@
+"""The backends, by name. Each is a function from a problem and its own settings to a posterior."""
+
+import functools
+import importlib
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+from bayeslasso.backends.results import Posterior
+from bayeslasso.errors import InputError, listing, require_choice, suggestion
+
+Backend: TypeAlias = Callable[..., Posterior]
+
+_BUILT_IN = ("vb", "gibbs", "pymc", "ep")  # modules here, imported on first use, each with a function ``run``
+_registered: dict[str, Backend] = {}
+
+
+def register_backend(name: str, backend: Backend) -> None:
+    """Make ``backend`` available to ``fit`` and ``compare`` under ``name``.
+
+    It is called as ``backend(problem, rng, **options)``, with a ``Problem`` and a NumPy generator, and returns
+    ``Draws``. Its options are its further named parameters.
+    """
+    if not isinstance(name, str) or not name or name in _BUILT_IN:
+        raise InputError(f"A backend needs a name other than {listing(_BUILT_IN)}, not {name!r}.")
+    if not callable(backend) or len(inspect.signature(backend).parameters) < 2:
+        raise InputError("A backend must be a function of (problem, rng), followed by any options.")
+    _registered[name] = backend
+
+
+def require_backend(name: str) -> None:
+    """Refuse a name that no backend has."""
+    require_choice("backend", name, [*_BUILT_IN, *_registered])
+
+
+def find_backend(name: str, options: Mapping[str, Any]) -> Backend:
+    """Return the named backend, after checking that it has these options."""
+    require_backend(name)
+    backend: Backend = _registered.get(name) or importlib.import_module(f"{__name__}.{name}").run
+    if options and (unknown := [option for option in options if option not in options_of(backend)]):
+        known = ["random_seed", *options_of(backend)]
+        raise InputError(
+            f"The {name!r} backend has no option {listing(unknown)}. Its options are {listing(known, 20)}."
+            + suggestion(unknown[0], known)
+        )
+    return backend
+
+
+@functools.cache
+def options_of(backend: Backend) -> tuple[str, ...]:
+    """Return the names of a backend's options."""
+    parameters = list(inspect.signature(backend).parameters.values())[2:]
+    return tuple(p.name for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD))

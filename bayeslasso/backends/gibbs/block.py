@@ -1,0 +1,122 @@
+"""The scans that draw all of β at once, from a p×p factor.
+
+``matrix`` is the Gram matrix of [X y], or, when ``qr`` scratch space is given, its transposed triangular factor.
+Either way U'U = [X y]'[X y] + diag(w, 2b₀), so U's last column holds U·m and then √(2b).
+"""
+
+import math
+from typing import Any
+
+from numpy.random import Generator
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.gibbs.linalg import back_substitute, factor_gram, factor_triangle, log_diagonal
+from bayeslasso.backends.gibbs.steps import (
+    PHI,
+    STEP,
+    Constants,
+    S,
+    adapt,
+    draw_phi,
+    draw_precisions,
+    log_marginal,
+    penalty,
+    record,
+    rescale,
+    set_normal_precisions,
+    update_s,
+)
+from bayeslasso.compiled import inner, kernel
+
+
+@inner
+def factor(matrix: Array, qr: Array | None, w: Array, U: Array) -> None:
+    """Factorise by the method that ``qr`` selects. Only that method is compiled."""
+    if qr is None:
+        factor_gram(matrix, w, U)
+    if qr is not None:
+        factor_triangle(matrix, w, U, qr)
+
+
+@inner
+def draw_beta(rng: Generator, U: Array, phi: float, beta: Array) -> tuple[float, float, float]:
+    """Draw β given φ and τ. Returns β'X'y, β'(X'X + W)β, and 2b₀ + ‖y − Xβ‖² + β'Wβ."""
+    size, sd = len(beta), 1.0 / math.sqrt(phi)
+    cross, square, squares = 0.0, 0.0, U[size, size] ** 2
+    for j in range(size):
+        noise = sd * rng.standard_normal()
+        beta[j] = U[j, size] + noise
+        cross += beta[j] * U[j, size]
+        square += beta[j] * beta[j]
+        squares += noise * noise
+    back_substitute(U, beta)
+    return cross, square, squares
+
+
+@inner
+def _collapsed_sweep(rng: Generator, U: Array, state: Any, c: Constants) -> None:
+    beta, w, scalars, scratch = state
+    p, phi, s = c.p, scalars[PHI], scalars[S]
+    if p == len(beta):
+        phi = rng.standard_gamma(c.a0 + 0.5 * c.n) / (0.5 * U[p, p] ** 2)
+    cross, square, squares = draw_beta(rng, U, phi, beta)
+    fit = square - penalty(beta[:p], w)
+    if fit > 1e-6 * square and p == len(beta):
+        s /= abs(rescale(rng, beta, phi, s, cross, fit, c))
+    if p < len(beta):  # a normal prior does not scale with φ, so β cannot be integrated out of φ's conditional
+        phi = draw_phi(rng, squares - penalty(beta[p:], w[p:]), c)
+        set_normal_precisions(w, phi, c)
+    scalars[PHI], scalars[S] = phi, update_s(rng, beta, phi, s, c)
+    draw_precisions(rng, beta, w, phi, scalars[S], p, scratch)
+
+
+@kernel
+def block(rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, matrix: Array, qr: Any, U: Array) -> None:
+    """Draw φ with β integrated out, then β; s with τ integrated out, then τ."""
+    for _ in range(sweeps):
+        factor(matrix, qr, state[1], U)
+        _collapsed_sweep(rng, U, state, c)
+        record(state[0], state[2], c, out)
+
+
+@kernel
+def marginal(
+    rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, matrix: Array, qr: Any, U: Array, other: Array
+) -> None:
+    """Take a Metropolis step in ln s with s²τ fixed and β integrated out, then sweep as ``block`` does."""
+    beta, w, scalars, proposed = state
+    size = len(beta)
+    for _ in range(sweeps):
+        ratio = math.exp(scalars[STEP] * rng.standard_normal())
+        for j in range(size):
+            proposed[j] = w[j] * ratio**2 if j < c.p else w[j]
+        gain = 0.0
+        for sign, s, precisions, V in ((-1.0, scalars[S], w, U), (1.0, scalars[S] * ratio, proposed, other)):
+            factor(matrix, qr, precisions, V)
+            half_log_det = log_diagonal(V, size) - c.p * math.log(s)
+            gain += sign * log_marginal(s, half_log_det, 0.5 * V[size, size] ** 2, scalars[PHI], c.p == size, c)
+        accepted = gain > -rng.standard_exponential()
+        if accepted:
+            scalars[S] *= ratio
+            for j in range(c.p):
+                w[j] = proposed[j]
+        adapt(scalars, accepted, c)
+        _collapsed_sweep(rng, other if accepted else U, state, c)
+        record(beta, scalars, c, out)
+
+
+@kernel
+def paper(rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, matrix: Array, qr: Any, U: Array) -> None:
+    """Draw β, τ, φ and λ in turn, each from its full conditional."""
+    beta, w, scalars, scratch = state
+    for _ in range(sweeps):
+        factor(matrix, qr, w, U)
+        residual = draw_beta(rng, U, scalars[PHI], beta)[2] - penalty(beta, w)
+        draw_precisions(rng, beta, w, scalars[PHI], scalars[S], c.p, scratch)
+        scalars[PHI] = draw_phi(rng, residual + penalty(beta[: c.p], w), c)
+        set_normal_precisions(w, scalars[PHI], c)
+        rate = c.h0
+        for j in range(c.p):
+            rate += 1.0 / w[j]
+        scalars[S] = math.sqrt(2.0 * rng.standard_gamma(c.g0 + c.p) / rate)
+        record(beta, scalars, c, out)

@@ -1,0 +1,84 @@
+"""The scan that draws one coefficient at a time, in O(p²) a sweep."""
+
+import math
+from typing import Any
+
+from numpy.random import Generator
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.gibbs.linalg import dot
+from bayeslasso.backends.gibbs.steps import (
+    PHI,
+    Constants,
+    S,
+    draw_phi,
+    draw_precisions,
+    penalty,
+    record,
+    rescale,
+    set_normal_precisions,
+    update_s,
+)
+from bayeslasso.compiled import inner, kernel
+
+
+@inner
+def _pass(rng: Generator, gram: Array, beta: Array, w: Array, sd: float, gradient: Array, order: Array) -> float:
+    """Draw each βⱼ given the rest, keeping ``gradient`` = X'(y − Xβ). Returns the change in ‖y − Xβ‖².
+
+    The order is shuffled, since a fixed one crawls on equicorrelated columns. Coefficients go four at a time, so that
+    the gradient is rewritten once for four rows of the Gram matrix.
+    """
+    size, change = len(beta), 0.0
+    for i in range(size - 1, 0, -1):
+        k = int(rng.random() * (i + 1))
+        order[i], order[k] = order[k], order[i]
+    for first in range(0, size, 4):
+        a, b, c, d = order[first], order[(first + 1) % size], order[(first + 2) % size], order[(first + 3) % size]
+        da = db = dc = dd = 0.0
+        for slot in range(min(4, size - first)):
+            j = order[first + slot]
+            slope = gradient[j] - da * gram[a, j] - db * gram[b, j] - dc * gram[c, j]
+            variance = 1.0 / (gram[j, j] + w[j])
+            dd = variance * (slope - w[j] * beta[j]) + sd * math.sqrt(variance) * rng.standard_normal()
+            beta[j] += dd
+            change += dd * (dd * gram[j, j] - 2.0 * slope)
+            if slot == 0:
+                da, dd = dd, 0.0
+            elif slot == 1:
+                db, dd = dd, 0.0
+            elif slot == 2:
+                dc, dd = dd, 0.0
+        A, B, C, D = gram[a], gram[b], gram[c], gram[d]
+        for i in range(size):
+            gradient[i] -= da * A[i] + db * B[i] + dc * C[i] + dd * D[i]
+    return change
+
+
+@kernel
+def coordinate(
+    rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, gram: Array, residual: Array, order: Array
+) -> None:
+    """Draw each βⱼ in turn, then φ; s with τ integrated out, then τ.
+
+    ``residual`` holds X'(y − Xβ) and then 2b₀ + ‖y − Xβ‖², and is kept up to date.
+    """
+    beta, w, scalars, scratch = state
+    size = len(beta)
+    gradient, projection = residual[:size], gram[size]
+    for _ in range(sweeps):
+        residual[size] += _pass(rng, gram, beta, w, 1.0 / math.sqrt(scalars[PHI]), gradient, order)
+        phi, s = draw_phi(rng, residual[size] + penalty(beta[: c.p], w), c), scalars[S]
+        set_normal_precisions(w, phi, c)
+        if c.p == size:
+            cross = dot(beta, projection)
+            square = cross - dot(beta, gradient)
+            r = rescale(rng, beta, phi, s, cross, square, c)
+            if r != 1.0:
+                s /= abs(r)
+                residual[size] += (r * r - 1.0) * square - 2.0 * (r - 1.0) * cross
+                for j in range(size):
+                    gradient[j] = projection[j] + r * (gradient[j] - projection[j])
+        scalars[PHI], scalars[S] = phi, update_s(rng, beta, phi, s, c)
+        draw_precisions(rng, beta, w, phi, scalars[S], c.p, scratch)
+        record(beta, scalars, c, out)

@@ -1,0 +1,106 @@
+"""Runs chains in short bursts, so that progress can be shown and Ctrl-C heard."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+
+import numpy as np
+
+from bayeslasso.backends.gibbs.scans import Chain, plan, starting_points
+from bayeslasso.backends.gibbs.steps import SWEEPS, Constants
+from bayeslasso.backends.results import Draws
+from bayeslasso.backends.schedule import require_schedule, wants_progress
+from bayeslasso.errors import InputError
+from bayeslasso.model.problem import Problem
+from bayeslasso.resources import blas_threads, resolve_cores
+
+_BURST = 0.05  # seconds, by the plan's estimate, so that the bursts are the same on every run
+
+
+def run(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    draws: int = 1000,
+    tune: int = 500,
+    chains: int = 4,
+    cores: int | None = None,
+    thin: int = 1,
+    progressbar: bool | None = None,
+    scan: str = "auto",
+) -> Draws:
+    """Run ``tune`` iterations of each chain, then keep ``draws`` draws, one in every ``thin``.
+
+    Each chain has its own generator and one BLAS thread, so the draws do not depend on ``cores``.
+    """
+    require_schedule(problem, draws, tune, chains, thin)
+    workers, show = min(resolve_cores(cores), chains), wants_progress(progressbar)
+    with blas_threads(1):
+        chosen = plan(problem, scan)
+        constants = constants_for(problem, int(tune), int(thin) * chosen.sweeps)
+        total = constants.tune + constants.thin * int(draws)
+        beta, phi, lam = np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws))
+        rngs = rng.spawn(chains)
+        runners = [
+            Chain(problem, chosen, constants, start, rngs[k], (beta[k], phi[k], lam[k]))
+            for k, start in enumerate(starting_points(problem, rngs))
+        ]
+        began = time.perf_counter()
+        runners[0].advance(0)
+        compile_seconds = time.perf_counter() - began
+        lengthy = chains * total * chosen.seconds > 0.2
+        with _progress(runners, total, show and (lengthy or progressbar is True)) as refresh:
+            _run_chains(runners, total, max(1, int(_BURST / chosen.seconds)), workers, refresh)
+    if not np.isfinite(phi + lam).all():
+        cause = "λ ran off under the improper prior. Use the default prior" if problem.improper else None
+        raise InputError(
+            f"The {chosen.scan} scan lost precision: {cause or 'the fit is too close. Use scan=marginal'}."
+        )
+    return Draws(beta=beta, phi=phi, lam=lam, info={"scan": chosen.scan}, compile_seconds=compile_seconds)
+
+
+def constants_for(problem: Problem, tune: int, thin: int) -> Constants:
+    """Return the problem's scalars and a schedule, in the types for which the kernels are compiled."""
+    priors = problem.a0, problem.b0, problem.g0, problem.h0, problem.normal_variance
+    a0, b0, g0, h0, variance = map(float, priors)
+    return Constants(float(problem.n), int(problem.p), a0, b0, g0, h0, variance, tune, thin)
+
+
+def _run_chains(runners: list[Chain], total: int, burst: int, workers: int, refresh: Callable[[], None]) -> None:
+    stop = threading.Event()
+
+    def finish(chain: Chain) -> None:
+        for done in range(0, total, burst):
+            if stop.is_set():
+                return
+            chain.advance(min(burst, total - done))
+            refresh()
+
+    if workers == 1:
+        for chain in runners:
+            finish(chain)
+        return
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            futures = [pool.submit(finish, chain) for chain in runners]
+            while wait(futures, timeout=0.1).not_done:  # an untimed wait cannot be interrupted on Windows
+                pass
+            for future in futures:
+                future.result()
+        finally:
+            stop.set()
+
+
+@contextmanager
+def _progress(runners: list[Chain], total: int, show: bool) -> Iterator[Callable[[], None]]:
+    if not show:
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True)) as bar:
+        task = bar.add_task(f"Gibbs, {len(runners)} chains", total=total * len(runners))
+        yield lambda: bar.update(task, completed=sum(chain.scalars[SWEEPS] for chain in runners))
