@@ -1,0 +1,1 @@
+"""The one Fit type: summaries, prediction, ArviZ conversion and storage."""

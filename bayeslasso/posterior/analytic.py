@@ -1,0 +1,163 @@
+"""A posterior held in closed form, seen in the user's units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.results import Draws, Mixture
+from bayeslasso.model.layout import Layout
+from bayeslasso.model.problem import LOG_2PI, Problem
+from bayeslasso.model.ridge import Ridge, ridge
+from bayeslasso.posterior.distributions import GammaMixture, Joined, LogGrid, Marginals, StudentMixture
+from bayeslasso.posterior.sampled import Sampled
+from bayeslasso.resources import blocks, require_memory
+
+DEFAULT_DRAWS = 4000
+
+
+@dataclass(frozen=True)
+class Analytic:
+    """Under each component x'β is Student-t, with 2a degrees of freedom and squared scale x'Cx · b/a."""
+
+    layout: Layout
+    problem: Problem
+    mixture: Mixture
+
+    @property
+    def width(self) -> int:
+        """The numbers held for each row of a prediction."""
+        return 4 * len(self.mixture.weight)
+
+    @cached_property
+    def parameters(self) -> Marginals:
+        """The coefficients, the intercept, φ and λ."""
+        layout, q = self.layout, self.mixture
+        location = layout.to_user(q.mean, np.zeros((len(q.weight), len(layout.flat))))
+        scaled, fixed = np.zeros_like(location), np.zeros(len(layout.offset))
+        scaled[:, layout.inner[: self._split]] = q.variance * layout.factor[: self._split] ** 2
+        if len(layout.flat):
+            scaled[:, layout.flat] = self._quadratic(layout.slope) + np.square(layout.root).sum(axis=1)
+        if q.normal_covariance is not None:
+            fixed[layout.inner[self._split :]] = q.normal_covariance.diagonal() * layout.factor[self._split :] ** 2
+        return Joined((self._student(location, scaled, fixed), GammaMixture(q.weight, q.shape, q.rate), self._lam))
+
+    def linear(self, design: Array, *, observation: bool) -> Marginals:
+        """Return the distributions of design @ coefficients, with the noise added for an ``observation``."""
+        constant, rows, flat = self.layout.pull_back(design)
+        normal, fixed = rows[:, self._split :], np.zeros(len(rows))
+        if self.mixture.normal_covariance is not None:
+            fixed = ((normal @ self.mixture.normal_covariance) * normal).sum(axis=1)
+        return self._student(constant + self.mixture.mean @ rows.T, self._quadratic(rows) + flat + observation, fixed)
+
+    def covariance(self) -> Array:
+        """Return the covariance of the coefficients and the intercept."""
+        q, split = self.mixture, self._split
+        _, rows, _ = self.layout.pull_back(np.eye(len(self.layout.offset)))
+        root = np.zeros((len(rows), len(self.layout.flat)))
+        root[self.layout.flat] = self.layout.root
+        gaps = (q.mean - q.weight @ q.mean) @ rows.T
+        total = (gaps.T * q.weight) @ gaps
+        for weight, a, b, solved in zip(q.weight, q.shape, q.rate, self._ridges(), strict=True):
+            C = rows[:, :split] @ np.array([solved.solve(row) for row in rows[:, :split]]).T + root @ root.T
+            total += weight * b / (a - 1) * C if a > 1 else np.where(C == 0, 0, np.copysign(np.inf, C))
+        if q.normal_covariance is not None:
+            total += rows[:, split:] @ q.normal_covariance @ rows[:, split:].T
+        return np.asarray(total)
+
+    def sample(self, count: int | None, rng: np.random.Generator) -> Sampled:
+        """Return independent draws, as a single chain."""
+        q, count, size = self.mixture, count or DEFAULT_DRAWS, self.problem.size
+        require_memory(5.0 * count * size, f"{count:,} draws of {size:,} coefficients", "Ask for fewer, with draws=.")
+        level = rng.random(count)
+        if isinstance(self._lam, LogGrid):
+            lam = self._lam.quantile(level)
+        else:
+            lam = special.gammaincinv(self._lam.shape[0], level) / self._lam.rate[0]
+        component = self._component(level)
+        phi = rng.gamma(q.shape[component], 1 / q.rate[component])
+        beta = q.mean[component]
+        for k, solved in enumerate(self._ridges()):
+            members = np.flatnonzero(component == k)
+            for part in blocks(len(members), size):
+                rows = members[part]
+                beta[rows, : self._split] += solved.draw(len(rows), rng) / np.sqrt(phi[rows, None])
+        if q.normal_covariance is not None:
+            root = np.linalg.cholesky(q.normal_covariance)
+            beta[:, self._split :] += rng.standard_normal((count, len(root))) @ root.T
+        draws = Draws(beta=beta[None], phi=phi[None], lam=lam[None], independent=True)
+        return Sampled.completing(self.layout, draws, rng)
+
+    def log_density(self, beta: Array, phi: Array, lam: Array) -> Array:
+        """Return ln q(β, φ, λ) for rows of draws."""
+        q, split = self.mixture, self._split
+        if isinstance(self._lam, LogGrid):
+            total, component = self._lam.log_density(lam), self._component(self._lam.cdf(lam))
+        else:
+            total, component = _log_gamma(lam, self._lam.shape, self._lam.rate), np.zeros(len(lam), dtype=int)
+        gap = beta - q.mean[component]
+        own = gap[:, :split]
+        square = np.square(own @ self.problem.X[:, :split].T).sum(axis=1)
+        square += (q.precision[component, :split] * own**2).sum(axis=1)
+        log_det = np.array([solved.log_det for solved in self._ridges()])[component]
+        total += _log_gamma(phi, q.shape[component], q.rate[component])
+        total += 0.5 * (split * np.log(phi) - beta.shape[1] * LOG_2PI - log_det - phi * square)
+        if q.normal_covariance is not None:
+            root = np.linalg.cholesky(q.normal_covariance)
+            total -= np.log(root.diagonal()).sum() + 0.5 * np.square(np.linalg.solve(root, gap[:, split:].T)).sum(
+                axis=0
+            )
+        return total
+
+    @property
+    def _split(self) -> int:
+        """How many coefficients the normal-gamma factor covers."""
+        return int(self.mixture.variance.shape[1])
+
+    @cached_property
+    def _lam(self) -> GammaMixture | LogGrid:
+        q = self.mixture
+        if q.lam_nodes is not None:
+            return LogGrid(q.weight, q.lam_nodes)
+        assert q.lam_gamma is not None
+        return GammaMixture(np.ones(1), np.array(q.lam_gamma[:1]), np.array(q.lam_gamma[1:]))
+
+    def _component(self, level: Array) -> Array:
+        """Pair each quantile level of λ with the component at the same level of the grid."""
+        return np.searchsorted(np.cumsum(self.mixture.weight)[:-1], level)
+
+    def _ridges(self) -> Iterator[Ridge]:
+        kept = len(self.mixture.weight) == 1 or len(self.mixture.weight) * self.problem.rows.size < 2**24
+        return iter(self._kept_ridges) if kept else self._fresh_ridges()
+
+    @cached_property
+    def _kept_ridges(self) -> list[Ridge]:
+        return list(self._fresh_ridges())
+
+    def _fresh_ridges(self) -> Iterator[Ridge]:
+        problem = self.problem if self._split == self.problem.size else self.problem.penalized_part
+        return (ridge(problem, w[: self._split]) for w in self.mixture.precision)
+
+    def _quadratic(self, rows: Array) -> Array:
+        return np.array([solved.quadratic(rows[:, : self._split]) for solved in self._ridges()])
+
+    def _student(self, location: Array, scaled: Array, fixed: Array) -> StudentMixture:
+        """Return the distribution of N(location, scaled/φ + fixed).
+
+        ``fixed`` comes only from the fourth factor of VB. The sum of a t and a normal is then replaced by the t of
+        Satterthwaite's degrees of freedom, with the exact variance.
+        """
+        a, b = self.mixture.shape[:, None], self.mixture.rate[:, None]
+        square, df = scaled * b / a, 2 * a
+        if fixed.any():
+            with np.errstate(divide="ignore", invalid="ignore"):
+                df = np.fmin(df * (1 + fixed / square) ** 2, 1e12)
+            square = (square / np.maximum(1 - 1 / a, 1e-12) + fixed) * np.maximum(1 - 2 / df, 1e-12)
+        return StudentMixture(self.mixture.weight, location, np.sqrt(square), df)
+
+
+def _log_gamma(x: Array, shape: Array, rate: Array) -> Array:
+    return np.asarray(shape * np.log(rate * x) - rate * x - np.log(x) - special.gammaln(shape))

@@ -1,0 +1,65 @@
+"""R-hat, which every sampled fit reports. ArviZ has it too, but takes longer to import than most fits take to run."""
+
+import numpy as np
+from scipy import special
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.results import Draws
+from bayeslasso.resources import blocks
+
+RHAT_LIMIT = 1.01
+_SCREEN_DRAWS = 1000
+_MOST_REFINED = 16
+
+
+def worst_rhat(draws: Draws) -> float:
+    """Return the largest R-hat over β, φ and λ.
+
+    A plain split R-hat on evenly thinned draws screens them all. Those above 1.004 get the rank-normalised, folded
+    R-hat of Vehtari and others (2021) on every draw, which needs sorting.
+    """
+    chains, length, size = draws.beta.shape
+    if length < 4:
+        return np.nan
+    thinned = slice(None, None, max(length // _SCREEN_DRAWS, 1))
+    scalars = np.log(np.stack([draws.phi[:, thinned], draws.lam[:, thinned]], axis=-1) + 1e-300)
+    parts = [draws.beta[:, thinned, columns] for columns in blocks(size, chains * _SCREEN_DRAWS)]
+    values = np.concatenate([split_rhat(part) for part in [*parts, scalars]])
+    worst = np.argsort(-values)[:_MOST_REFINED]
+    if (suspects := worst[values[worst] > 1.004]).size:
+        series = [draws.beta[..., j] if j < size else (draws.phi, draws.lam)[j - size] for j in suspects]
+        return float(max(rank_rhat(np.stack(series, axis=-1)).max(), min(values.max(), 1.004)))
+    return float(values.max())
+
+
+def split_rhat(x: Array) -> Array:
+    """Return R-hat for each variable of (chain, draw, variable), with every chain cut in two."""
+    return _rhat(_halves(x))
+
+
+def rank_rhat(x: Array) -> Array:
+    """Return the larger of the R-hats of the normal scores of x, and of its distance from the median."""
+    halves = _halves(x)
+    folded = np.abs(halves - np.median(halves, axis=(0, 1)))
+    count = halves.shape[0] * halves.shape[1]
+    scores = special.ndtri((np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4))
+    results = []
+    for values in (halves, folded):
+        rows = np.ascontiguousarray(values.reshape(count, -1).T)
+        np.put_along_axis(rows, rows.argsort(axis=1), scores[None], axis=1)
+        results.append(_rhat(rows.T.reshape(halves.shape)))
+    return np.asarray(np.maximum(*results))
+
+
+def _halves(x: Array) -> Array:
+    half = x.shape[1] // 2
+    return np.concatenate([x[:, :half], x[:, -half:]])
+
+
+def _rhat(x: Array) -> Array:
+    length = x.shape[1]
+    means = np.full(length, 1 / length) @ x
+    gaps = x - means[:, None]
+    within = np.einsum("cij,cij->j", gaps, gaps) / (len(x) * (length - 1))
+    ratio = np.divide(means.var(axis=0, ddof=1), within, out=np.full(len(within), np.inf), where=within > 0)
+    return np.asarray(np.sqrt((length - 1) / length + ratio))

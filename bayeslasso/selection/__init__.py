@@ -1,0 +1,1 @@
+"""The selection rules, and the searches for knots."""
