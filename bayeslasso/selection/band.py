@@ -1,0 +1,31 @@
+"""A curve and its uncertainty, as a cubic on each piece of [0, 1] with a covariance for its four coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeslasso.arrays import Array, Record
+from bayeslasso.posterior.distributions import StudentMixture
+from bayeslasso.selection.search.pieces import ORDER, locate
+
+
+@dataclass(frozen=True, eq=False)
+class Band(Record):
+    """``mean`` is (piece, power of t) and ``covariance`` is (piece, power, power). Intervals are t with ``df``."""
+
+    edges: Array
+    mean: Array
+    covariance: Array
+    noise_variance: float
+    df: float
+
+    def at(self, u: Array, *, observation: bool = False, per: float | None = None) -> StudentMixture:
+        """Return the distribution of the curve or of an observation; or of the slope, given ``per``, the span of x."""
+        piece, t = locate(self.edges, u)
+        powers = np.vander(t, ORDER, increasing=True)
+        if per is not None:
+            powers = np.roll(powers, 1, axis=1) * np.arange(ORDER) / (np.diff(self.edges)[piece, None] * per)
+        mean = np.einsum("ia,ia->i", powers, self.mean[piece])
+        variance = np.einsum("ia,iab,ib->i", powers, self.covariance[piece], powers)
+        scale = np.sqrt(np.maximum(variance, 0) + observation * self.noise_variance)
+        return StudentMixture(np.ones(1), mean[None], scale[None], np.array([[self.df]]))

@@ -1,0 +1,59 @@
+"""The entry to both knot searches."""
+
+from typing import Any
+
+from bayeslasso.errors import InputError, listing, require_choice
+from bayeslasso.model.axis import read_points
+from bayeslasso.model.prior import Prior
+from bayeslasso.model.spline import DEGREES, require_degree
+from bayeslasso.posterior.fitting import resolve_seed
+from bayeslasso.resources import blas_threads
+from bayeslasso.selection.curve import Curve
+from bayeslasso.selection.paper import paper_search
+
+METHODS = ("auto", "paper")
+
+
+def select_knots(
+    x: Any,
+    y: Any,
+    *,
+    method: str = "auto",
+    degree: int | None = None,
+    weights: Any = None,
+    random_seed: Any = 0,
+    rule: str | None = None,
+    cost_ratio: float | None = None,
+    placement: str | None = None,
+    prior: Prior | None = None,
+) -> Curve:
+    """Fit a regression spline, choosing its knots.
+
+    Args:
+        x: Numbers or dates, in any order.
+        y: One number for each x.
+        method: "auto" searches the knots and the degree by evidence. "paper" is the paper's Algorithm 3.
+        degree: 1, 2 or 3. By default "auto" searches them all, and "paper" is cubic.
+        weights: How often each row was observed.
+        random_seed: Seeds the search, which is a random walk. The fixed default makes the result repeatable.
+        rule: For "paper": "bf" (the default), "ci" or "sn".
+        cost_ratio: For "paper": the Bayes factor's threshold. The default, 1/3, gives the paper's |z| > 0.672.
+        placement: For "paper": "quantile" (the default) or "uniform".
+        prior: For "paper": ``Prior.paper()`` by default.
+    """
+    require_choice("method", method, METHODS)
+    if degree is not None:
+        require_degree(degree)
+    options: dict[str, Any] = {"rule": rule, "cost_ratio": cost_ratio, "placement": placement, "prior": prior}
+    options = {name: value for name, value in options.items() if value is not None}
+    axis, data, target = read_points(x, y, weights)
+    seed = resolve_seed(random_seed)
+    if method == "paper":
+        return paper_search(axis, data, target, seed, degree=int(degree or 3), **options)
+    if options:
+        raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
+    from bayeslasso.selection.search.average import search  # loads numba, which predicting from a Curve does not need
+
+    with blas_threads(1):
+        found = search(axis, data, DEGREES if degree is None else [int(degree)], seed)
+    return Curve(method, found.degree, seed, axis, data, target, found.knots, found.candidates, found.path, found.band)

@@ -1,0 +1,1 @@
+"""The default knot search: a random walk over sets of knots, weighted by their evidence."""
