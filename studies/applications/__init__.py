@@ -1,0 +1,1 @@
+"""The applications: age and income, and Covid-19 cases."""

@@ -1,0 +1,49 @@
+"""The figures of the applications."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.dates import DateFormatter
+from matplotlib.figure import Figure
+
+from studies.applications.data import Series
+from studies.applications.methods import PAPER, SMOOTHER
+from studies.reporting.style import BLUE, GREY, ORANGE, PURPLE, add_legend, panels
+from studies.splines.methods import DEFAULT_SEARCH
+
+
+def daily_cases(countries: Sequence[Series]) -> Figure:
+    """Draw the counts on their own scale."""
+    figure, axes = panels(1, len(countries))
+    for ax, series in zip(axes.flat, countries, strict=True):
+        ax.plot(series.x, np.exp(series.y) / 1000, ".", color=BLUE, markersize=4)
+        ax.set(title=series.name, xlabel=series.x_label, ylabel="Daily cases, in thousands")
+        ax.xaxis.set_major_formatter(DateFormatter("%b"))
+    return figure
+
+
+def fits(series: Series, chosen: Mapping[str, Any]) -> Figure:
+    """Draw the paper's procedure and the default search, each with its band and knots, beside the smoothing spline."""
+    figure, axes = panels(1, 2, height=3.8, sharey=True)
+    order = np.argsort(series.x)
+    x = series.x[order]
+    for ax, method, colour in zip(axes.flat, (PAPER, DEFAULT_SEARCH), (BLUE, PURPLE), strict=True):
+        row = chosen[method]
+        curve, smooth = row["curve"].iloc[order], chosen[SMOOTHER]["curve"].iloc[order]
+        ax.fill_between(x, curve["lower"], curve["upper"], color=GREY, alpha=0.4, linewidth=0, label="95% band")
+        ax.plot(series.x, series.y, "k.", markersize=2.5)
+        ax.plot(x, smooth["mean"], color=ORANGE, linewidth=1.2, label=SMOOTHER)
+        ax.plot(x, curve["mean"], color=colour, linewidth=2, label=method)
+        dropped = np.setdiff1d(row["candidates"], row["knots"]) if row["K"] else ()
+        for knots, marker, shade, label in ((dropped, "x", "grey", "Dropped knot"), (row["knots"], "^", "k", "Knot")):
+            if len(knots):
+                foot = np.full(len(knots), 0.025)
+                ax.plot(np.asarray(knots), foot, marker, color=shade, label=label, transform=ax.get_xaxis_transform())
+        candidates = f" of {row['K']}" if row["K"] else ""
+        ax.set(title=f"Degree {row['degree']}, knots: {row['kept']}{candidates}", xlabel=series.x_label)
+        ax.margins(y=0.08)
+        if series.dated:
+            ax.xaxis.set_major_formatter(DateFormatter("%b"))
+    axes[0, 0].set_ylabel(series.y_label)
+    return add_legend(figure)

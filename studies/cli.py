@@ -1,0 +1,115 @@
+"""The command line. It exits with 0 on success, 1 if a task failed, 2 on bad input and 130 when interrupted."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import bayeslasso as bl
+
+EXERCISES = ("exercise1", "exercise2", "exercise3", "exercise4", "exercise5")
+_PAPER = (*EXERCISES, "applications", "all")
+# The commands to which each option means something.
+_SCOPE = {
+    "only": ("benchmarks",),
+    "workers": (*_PAPER, "calibration"),
+    "data_dir": _PAPER,
+    "scheduler": _PAPER,
+    "seed": _PAPER,
+    "replicates": _PAPER,
+    "all_backends": _PAPER,
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in ``argv`` and return the exit status."""
+    options = _parse(argv)
+    try:
+        return _run(options)
+    except bl.InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        if error.name not in ("joblib", "pooch", "cloudpickle"):
+            raise
+        print(f'Error: the studies need {error.name}. Install it with: pip install ".[studies]"', file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        advice = " The same command resumes from the finished replicates." if options.study in _PAPER else ""
+        print(f"Interrupted.{advice}", file=sys.stderr)
+        return 130
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m studies", description="Regenerate the paper's tables and figures.")
+    add = parser.add_argument
+    add("study", choices=(*_PAPER, "benchmarks", "calibration"), help="'all' is the exercises and the applications")
+    add("--quick", action="store_true", help="few replicates and short chains, written to results-quick/")
+    add("--out", type=Path, metavar="DIR", help="where to write (default: results/)")
+    add("--data-dir", type=Path, metavar="DIR", help="read the applications' data from here instead of downloading")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=_at_least(1), metavar="N", help="local processes (default: one for each core)")
+    where("--scheduler", metavar="ADDRESS", help="run the replicates on this Dask cluster")
+    add("--seed", type=_at_least(0), metavar="N", help="the seed from which every replicate's follows")
+    add("--replicates", type=_at_least(2), metavar="N", help="data sets for each scenario (default: 100)")
+    add("--all-backends", action="store_true", default=None, help="run PyMC and Gibbs on every replicate (hours)")
+    add("--only", action="append", metavar="PART", help="run only this part of the benchmarks; may be repeated")
+    options = parser.parse_args(argv)
+    for name, commands in _SCOPE.items():
+        if getattr(options, name) is not None and options.study not in commands:
+            parser.error(f"--{name.replace('_', '-')} does not apply to {options.study}")
+    if options.data_dir is not None and not options.data_dir.is_dir():
+        parser.error(f"--data-dir {options.data_dir} is not a folder")
+    return options
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}")
+        return int(text)
+
+    return integer
+
+
+def _run(options: argparse.Namespace) -> int:
+    from studies.regenerate import QUICK_RESULTS, RESULTS, prepare
+    from studies.reporting.page import write_readme
+
+    out = options.out or (QUICK_RESULTS if options.quick else RESULTS)
+    prepare(out, quick=options.quick)
+    if options.study in _PAPER:
+        return _run_paper(options, out)
+    extra = {"only": tuple(options.only or ())} if options.study == "benchmarks" else {"workers": options.workers}
+    importlib.import_module(f"studies.{options.study}").run(out / options.study, quick=options.quick, **extra)
+    write_readme(out)
+    return 0
+
+
+def _run_paper(options: argparse.Namespace, out: Path) -> int:
+    from studies import catalogue
+    from studies.applications.data import DataUnavailable
+    from studies.regenerate import regenerate
+    from studies.running.workers import workers
+    from studies.settings import Settings
+
+    settings = Settings.for_quick_run() if options.quick else Settings()
+    given = {name: value for name in ("seed", "replicates") if (value := getattr(options, name)) is not None}
+    settings = replace(settings, **given)
+    if options.all_backends:
+        settings = settings.with_all_backends()
+    chosen = [study for study in catalogue.EXERCISES if options.study in (study.name, "all")]
+    skipped = ""
+    if options.study in ("applications", "all"):
+        try:
+            chosen.append(catalogue.applications(options.data_dir))
+        except DataUnavailable as error:
+            if not chosen:
+                raise
+            skipped = f"The applications were skipped. {error}\n"
+    with workers(options.workers, options.scheduler):
+        failed = sum(len(regenerate(study, settings, out).failures) for study in chosen)
+    print(f"{skipped}Wrote {out / 'README.md'}", file=sys.stderr)
+    return 1 if failed else 0

@@ -1,0 +1,1 @@
+"""Exercise 1: one simulated posterior, by every backend."""

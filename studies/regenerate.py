@@ -1,0 +1,55 @@
+"""From a study to its folder of results."""
+
+import sys
+import time
+from pathlib import Path
+
+import bayeslasso as bl
+from studies.reporting import page
+from studies.reporting.section import Section
+from studies.running.runner import Run, run
+from studies.settings import Settings
+from studies.study import Study
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+RESULTS, QUICK_RESULTS = CHECKOUT / "results", CHECKOUT / "results-quick"
+_LISTED = 10  # failures shown in full; tasks.csv has them all
+
+
+def regenerate(study: Study, settings: Settings, out: str | Path) -> Run:
+    """Run or resume a study, write its folder in ``out``, and rebuild the README there."""
+    out, began = Path(out).resolve(), time.perf_counter()
+    prepare(out, quick=settings.quick)
+    done = run(study, settings, (CHECKOUT if out in (RESULTS, QUICK_RESULTS) else out) / ".study-cache")
+    failures = done.failures[["scenario", "replicate", "method", "error"]]
+    for scenario, replicate, method, error in failures.head(_LISTED).itertuples(index=False):
+        print(f"{study.name}: {method} failed on {scenario}, replicate {replicate}: {error}", file=sys.stderr)
+    try:
+        section = study.report(study, done.rows, settings)
+    except (LookupError, ValueError):
+        if failures.empty:
+            raise
+        section = Section(study.name, paragraphs=["Too many tasks failed for the tables to be made."])
+    if not failures.empty:
+        section.say("### Failures", f"{len(failures)} of {len(done.log)} tasks failed, starting with these.")
+        section.show(failures.head(_LISTED).rename(columns=str.capitalize))
+    page.write_section(out, section, done, settings)
+    page.write_readme(out)
+    counts = f"{len(done.log):,} tasks, {done.reused:,} from the cache, {len(failures):,} failed"
+    print(f"{study.name}: {counts}, {time.perf_counter() - began:.0f} s", file=sys.stderr)
+    return done
+
+
+def prepare(out: Path, *, quick: bool) -> None:
+    """Create the output folder, unless writing there would replace something that it must not."""
+    if quick and (
+        out.resolve().is_relative_to(RESULTS.resolve())
+        or any(not record["settings"]["quick"] for record in page.read_records(out).values())
+    ):
+        raise bl.InputError(f"{out} is for a full run's results, which a quick run never replaces. Use another --out.")
+    if page.has_foreign_readme(out):
+        raise bl.InputError(f"{out} has a README.md that the studies did not write. Use another --out.")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise bl.InputError(f"Cannot create the folder {out}: {error.strerror}.") from error

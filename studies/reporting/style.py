@@ -1,0 +1,28 @@
+"""What the figures have in common. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
+GREY = "#BBBBBB"
+
+
+def panels(rows: int, columns: int, *, height: float = 2.6, **sharing: Any) -> tuple[Figure, Any]:
+    """Return a figure of a page's width and its two-dimensional array of axes."""
+    figure = Figure(figsize=(11, rows * height + 0.6), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **sharing)
+    for ax in axes.flat:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def add_legend(figure: Figure) -> Figure:
+    """Put one legend above the panels, with each label once."""
+    handles = {}
+    for ax in figure.axes:
+        found, labels = ax.get_legend_handles_labels()
+        handles.update(zip(labels, found, strict=True))
+    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles), frameon=False)
+    return figure

@@ -1,0 +1,1 @@
+"""Running replicates: seeds, workers and the cache."""

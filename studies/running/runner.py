@@ -1,0 +1,69 @@
+"""Running all of a study's tasks, and gathering their rows in a fixed order."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import joblib
+import pandas as pd
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from studies.running.cache import Shelf
+from studies.running.task import Outcome, Recipe, perform, plan, replicate_seed
+from studies.settings import Settings
+from studies.study import Study
+
+Key = tuple[int, int]  # a recipe's place in the plan, and a replicate's index
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a study computed.
+
+    Attributes:
+        rows: The metrics of each estimate, after its scenario, replicate and method.
+        log: One row for each task, with its seed, its warnings and its error.
+        reused: How many tasks came from the cache.
+    """
+
+    rows: pd.DataFrame
+    log: pd.DataFrame
+    reused: int
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """The rows of ``log`` whose task raised an exception."""
+        return self.log[self.log["error"] != ""]
+
+
+def run(study: Study, settings: Settings, cache: Path | None = None) -> Run:
+    """Compute whatever ``cache`` does not hold, storing each task as it ends. ``workers`` sets where tasks run."""
+    recipes, counts = zip(*plan(study, settings), strict=True)
+    shelves = [Shelf(cache, recipe) for recipe in recipes]
+    keys = [(place, index) for place, count in enumerate(counts) for index in range(count)]
+    outcomes = {key: found for key in keys if (found := shelves[key[0]].get(key[1])) is not None}
+    reused = len(outcomes)
+    # The slow methods go first, so that no worker is left alone with one at the end.
+    pending = sorted((key for key in keys if key not in outcomes), key=lambda key: recipes[key[0]].method.tier == "all")
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
+        bar = progress.add_task(study.name, total=len(keys), completed=reused)
+        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
+        for key, outcome in parallel(joblib.delayed(_keyed)(key, recipes[key[0]]) for key in pending):
+            shelves[key[0]].put(key[1], outcome)
+            outcomes[key] = outcome
+            progress.advance(bar)
+
+    rows, log = [], []
+    for place, index in keys:
+        recipe, outcome = recipes[place], outcomes[place, index]
+        label = {"scenario": recipe.scenario.name, "replicate": index, "method": recipe.method.name}
+        rows += [label | record for record in outcome.records]
+        seed = replicate_seed(recipe.seed, recipe.scenario.name, index)
+        log.append(label | {"seed": seed, "warnings": " ".join(outcome.warnings), "error": outcome.error})
+    return Run(pd.DataFrame(rows), pd.DataFrame(log), reused)
+
+
+def _keyed(key: Key, recipe: Recipe) -> tuple[Key, Outcome]:
+    return key, perform(recipe, key[1])

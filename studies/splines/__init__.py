@@ -1,0 +1,1 @@
+"""Exercises 4 and 5: knot selection on simulated curves."""

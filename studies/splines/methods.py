@@ -1,0 +1,65 @@
+"""The ways of choosing knots and fitting a curve."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import bayeslasso as bl
+from studies.rules import BF, BF_DEFAULT, CI, LENIENT_COSTS, NONE, SN, Mask, selections
+from studies.settings import Fitter
+from studies.splines.scenarios import Data, Vector
+from studies.study import Method
+
+GRID = (10, 20, 30, 40, 50)
+RULES = (CI, SN, BF, BF_DEFAULT)
+COMPARED_AT = 30  # the one K at which PyMC runs
+DEFAULT_SEARCH, PAPER_SEARCH = "Default search", "Paper's search"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The curve at the data's x. ``keep`` marks which of the candidate ``knots`` it uses; None means all.
+
+    ``K`` is the number of candidates, or 0 for a method that is not on the grid.
+    """
+
+    fitted: Vector | None
+    knots: Any = ()
+    keep: Mask | None = None
+    K: int = 0
+    rule: str = NONE
+    elbo: float | None = None
+
+
+def on_grid(
+    data: Data, fitter: Fitter, *, backend: str, grid: tuple[int, ...] = GRID, refit: tuple[str, ...] = RULES
+) -> Iterator[Estimate]:
+    """For each K, fit a cubic under the paper's prior, apply each rule once, and refit on the knots that it keeps."""
+    for K in grid:
+        model = bl.SplineModel(data.x, data.y, degree=3, knots=K, prior=bl.Prior.paper())
+        for rule, mask, fit in selections(fitter.fit(model, backend), RULES, refit):
+            fitted, elbo = (None, None) if fit is None else (mean_curve(fit, data.x), fit.elbo)
+            yield Estimate(fitted, model.knots, mask[model.degree :], K, rule, elbo)
+
+
+def search(data: Data, fitter: Fitter, **options: Any) -> list[Estimate]:
+    """Let the library choose the knots."""
+    curve = bl.select_knots(data.x, data.y, **options)
+    return [Estimate(mean_curve(curve, data.x), curve.knots)]
+
+
+def mean_curve(fit: Any, x: Any) -> Vector:
+    """Return the posterior mean of a fit or a curve at x."""
+    return np.asarray(fit.predict(x, kind="mean")["mean"])
+
+
+METHODS = (
+    Method("VB", partial(on_grid, backend="vb")),
+    Method("Gibbs", partial(on_grid, backend="gibbs"), tier="some"),
+    Method("PyMC", partial(on_grid, backend="pymc", grid=(COMPARED_AT,), refit=()), tier="few"),
+    Method(PAPER_SEARCH, partial(search, method="paper", rule="bf", cost_ratio=LENIENT_COSTS, degree=3)),
+    Method(DEFAULT_SEARCH, search),
+)
