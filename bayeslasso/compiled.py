@@ -3,6 +3,8 @@
 import functools
 import hashlib
 import sys
+import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,12 +14,12 @@ from numba.core import event
 
 # Reordered sums let loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-_SHARED_SOURCES = ("compiled.py", "model/mixing.py")
+_SHARED_SOURCES = ("compiled.py", "model/mixing.py", "backends/factor.py", "backends/lapack.py")
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call. It has no memory manager, so it cannot allocate."""
-    return numba.njit(function, _nrt=False, no_cfunc_wrapper=True, **_OPTIONS)
+    """Compile a function for kernels to call, and never Python. It has no memory manager, so it cannot allocate."""
+    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -25,7 +27,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache is named for all.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
     try:
-        return numba.njit(function, cache=True, **_OPTIONS)
+        return numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
     except RuntimeError:  # no folder is writable
         return numba.njit(function, **_OPTIONS)
 
@@ -37,6 +39,8 @@ def _fingerprint(folder: Path) -> str:
 
 
 class _Announcer(event.Listener):
+    """Says once that the wait is for the compiler. numba does not raise this event for code found in the cache."""
+
     announced = False
 
     def on_start(self, happening: Any) -> None:
@@ -49,4 +53,25 @@ class _Announcer(event.Listener):
         pass
 
 
+class _Clock(event.Listener, threading.local):
+    """Adds up, for each thread, the time under numba's compiler lock, which covers loading from the cache too."""
+
+    depth, began, seconds = 0, 0.0, 0.0
+
+    def on_start(self, happening: Any) -> None:
+        self.began = self.began if self.depth else time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, happening: Any) -> None:
+        self.depth -= 1
+        self.seconds += 0.0 if self.depth else time.perf_counter() - self.began
+
+
+def seconds_compiling() -> float:
+    """Return how long this thread has spent compiling so far."""
+    return _clock.seconds
+
+
+_clock = _Clock()
 event.register("numba:compile", _Announcer())
+event.register("numba:compiler_lock", _clock)

@@ -4,7 +4,7 @@ import functools
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +63,8 @@ _original: list[int] = []
 
 def _apply_requests() -> None:
     for library, original in zip(_blas_libraries(), _original, strict=True):
-        library.set_num_threads(min([original, *_requests]))
+        if original > 1:
+            library.set_num_threads(min([original, *_requests]))
 
 
 @contextmanager
@@ -86,7 +87,9 @@ def blas_threads(most: int) -> Iterator[None]:
             _apply_requests()
 
 
-def useful_threads(flops: float, cores: int | None = None) -> int:
-    """Return the BLAS threads worth waking for calls of this size. Below a few milliseconds, one is fastest."""
+def blas_threads_for(flops: float, cores: int | None = None) -> AbstractContextManager[None]:
+    """Limit BLAS to the threads worth waking for calls of this size. Below a few milliseconds, one is fastest."""
+    if cores is None and flops < 5e5:
+        return nullcontext()  # BLAS keeps such calls on one thread unasked
     available = resolve_cores(cores)
-    return available if flops > 1e9 else 1
+    return blas_threads(available if flops > 1e9 else 1)

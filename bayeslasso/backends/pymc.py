@@ -75,7 +75,7 @@ def run(
         stats={name: kept(values) for name, values in stats.items()},
         info={"sampler": sampler, "divergences": divergences},
         faults=(f"NUTS had {divergences} divergences. Raise target_accept, or use Gibbs.",) if divergences else (),
-        compile_seconds=max(time.perf_counter() - began - seconds, 0.0),
+        compile_seconds=time.perf_counter() - began - seconds,
     )
 
 

@@ -17,6 +17,7 @@ class _Report(Record):
     faults: tuple[str, ...] = ()
     """A sentence for each reason not to trust the result."""
     compile_seconds: float = 0.0
+    """The part of the run to count as compilation. Time in numba is measured without this."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -19,14 +19,8 @@ _EXACT = 1e-12  # a residual this small, relative to y, is rounding error
 _NOISE_FLOOR = 1e-7  # the residual that stands in for it
 
 
-def constant_columns(reduction: Reduction, *, intercept: bool) -> Array:
-    """Mark the columns of [X y] that say nothing: constant up to rounding beside an intercept, or else zero."""
-    size = np.maximum(-reduction.low, reduction.high)
-    return np.asarray(reduction.high - reduction.low <= _ROUNDING * size if intercept else size == 0)
-
-
-def require_usable(reduction: Reduction, names: Sequence[str]) -> None:
-    """Refuse too few rows, and columns whose squares leave the range of float64."""
+def screen(reduction: Reduction, names: Sequence[str], prior: Prior, *, intercept: bool) -> Array:
+    """Refuse data that cannot be fitted. Returns which columns say nothing: constant beside an intercept, or zero."""
     if reduction.rows < 2:
         raise InputError(f"A fit needs at least 2 rows with positive weight, but there is {reduction.rows} sample.")
     if reduction.n <= 1 + 1e-6:
@@ -35,9 +29,13 @@ def require_usable(reduction: Reduction, names: Sequence[str]) -> None:
             "to more than 1. For relative weights, scale them to a mean of 1."
         )
     size = np.maximum(-reduction.low, reduction.high)
-    if (extreme := np.flatnonzero((size > 1e100) | ((size < 1e-100) & (size > 0)))).size:
+    if (extreme := (np.abs(np.frexp(size)[1]) > 332).nonzero()[0]).size:
         found = listing([*names, "y"][j] for j in extreme)
         raise InputError(f"The values of {found} are beyond 1e±100, too extreme to square. Change their units.")
+    constant: Array = reduction.high - reduction.low <= _ROUNDING * size if intercept else size == 0
+    if constant[-1] and prior.b0 == 0:
+        raise InputError(f"y is constant (every row is {reduction.low[-1]:g}), so there is nothing to explain.")
+    return constant[:-1]
 
 
 def assemble(
@@ -59,9 +57,9 @@ def assemble(
     count, n = len(names), reduction.n
     flat = unpenalized if normal is None else unpenalized[:0]
     columns = np.concatenate([flat, penalized, unpenalized[len(flat) :], [count]])
-    units = np.append(scale, 1.0)[columns]
+    units = np.concatenate([scale, [1.0]])[columns]
     rows, mean = reduction.factor, reduction.mean[columns] / units
-    rearranged = len(columns) <= count or bool((columns[1:] < columns[:-1]).any())
+    rearranged = len(columns) <= count or len(unpenalized) > 0
     rows = np.divide(rows[:, columns] if rearranged else rows, units, order="F")
     inner, inner_units = columns[len(flat) : -1], units[len(flat) : -1]
     offset = np.zeros(count + intercept)
@@ -74,8 +72,6 @@ def assemble(
         rows[:, -1] -= normal[0] * rows[:, len(penalized) : -1].sum(axis=1)
         offset[inner[len(penalized) :]] = normal[0] / inner_units[len(penalized) :]
     spread = math.sqrt(rows[:, -1] @ rows[:, -1])
-    if prior.b0 == 0 and constant_columns(reduction, intercept=intercept)[-1]:
-        raise InputError(f"y is constant (every row is {reduction.low[-1]:g}), so there is nothing to explain.")
     if n - len(flat) - centred <= 0 or len(rows) <= len(flat):
         raise InputError(
             f"{n:g} rows are too few for {len(flat) + centred} unpenalised terms. Add rows, or penalise more columns."
@@ -86,14 +82,10 @@ def assemble(
         rows = compress(rows)
 
     slope, root, log_jacobian = _flat_conditional(rows[: len(flat)], [names[j] for j in flat], units[: len(flat)])
-    if centred:
-        raw = reduction.mean[flat]
-        slope = np.vstack([slope, mean[len(flat) :] - raw @ slope])
-        root = np.vstack([root, -raw @ root])
-        root = np.column_stack([root, np.append(np.zeros(len(flat)), n**-0.5)])
-        log_jacobian -= 0.5 * math.log(n)
     rows = np.asfortranarray(rows[len(flat) :, len(flat) :])
-    flat = np.append(flat, count) if centred else flat
+    if centred:
+        slope, root = _add_intercept(slope, root, reduction.mean[flat], mean[len(flat) :], n)
+        flat, log_jacobian = np.concatenate([flat, [count]]), log_jacobian - 0.5 * math.log(n)
     offset[flat] = slope[:, -1]
 
     n -= len(flat)
@@ -124,6 +116,16 @@ def _flat_conditional(head: Array, names: list[str], units: Array) -> tuple[Arra
     return root @ head[:, q:], root, -float(np.log(pivots).sum())
 
 
+def _add_intercept(slope: Array, root: Array, flat_means: Array, means: Array, n: float) -> tuple[Array, Array]:
+    """Extend the conditional by the intercept, which is N(ȳ − x̄'β, 1/(nφ)) given every other coefficient."""
+    wider = np.zeros((len(root) + 1, len(root) + 1))
+    wider[-1, -1] = n**-0.5
+    if len(root) == 0:
+        return means[None], wider
+    wider[:-1, :-1], wider[-1, :-1] = root, -flat_means @ root
+    return np.vstack([slope, means - flat_means @ slope]), wider
+
+
 def _bound_the_noise(rows: Array, n: float, spread: float, b0: float) -> tuple[Array, float]:
     """Keep φ finite when y is an exact function of the columns, where its posterior would be improper."""
     height, size = rows.shape[0], rows.shape[1] - 1
@@ -150,7 +152,7 @@ def _canonical_signs(rows: Array) -> Array:
 
     Negating y or a column then leaves the problem as it was, so that even a sampler's draws mirror exactly.
     """
-    signs = np.where(rows[:, -1] @ rows[:, :-1] < 0, -1.0, 1.0)
+    signs = np.copysign(1.0, rows[:, -1] @ rows[:, :-1])
     rows[:, :-1] *= signs
-    rows *= np.where(rows[:, -1] < 0, -1.0, 1.0)[:, None]
+    rows *= np.copysign(1.0, rows[:, -1:])
     return signs

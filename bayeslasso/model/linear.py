@@ -10,14 +10,14 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, listing, suggestion, warn
-from bayeslasso.model.assemble import assemble, constant_columns, require_usable
+from bayeslasso.model.assemble import assemble, screen
 from bayeslasso.model.base import Model, Observations
 from bayeslasso.model.chunks import reduce_chunks
 from bayeslasso.model.encoding import Encoding, as_table
 from bayeslasso.model.inputs import as_vector, as_weights, name_of, require_rows, require_same_index
 from bayeslasso.model.prior import Prior, resolve_prior
 from bayeslasso.model.reduction import Reduction, squared_norms
-from bayeslasso.resources import blas_threads, useful_threads
+from bayeslasso.resources import blas_threads_for
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -58,7 +58,7 @@ class LinearModel(Model):
         values = encoding.matrix(table, spare=1)
         values[:, -1] = response
         observations = Observations(values, as_weights(weights, len(values)))
-        with blas_threads(useful_threads(values.size * min(values.shape))):
+        with blas_threads_for(values.size * min(values.shape)):
             reduction = Reduction.of(values, observations.weights)
             self._set(_observations=observations, _target=name_of(y, "y"))
             self._specify(encoding, reduction, prior, intercept, standardize, _positions(encoding, unpenalized))
@@ -99,14 +99,15 @@ class LinearModel(Model):
             if value not in (True, False):
                 raise InputError(f"{option} must be True or False, not {value!r}.")
         names, prior, intercept = encoding.features, resolve_prior(prior), bool(intercept)
-        require_usable(reduction, names)
-        constant = constant_columns(reduction, intercept=intercept)[:-1]
+        constant = screen(reduction, names, prior, intercept=intercept)
         if constant.any():
             found = listing(names[j] for j in np.flatnonzero(constant))
             warn(f"Constant columns carry no information, so they get coefficient 0 and are never selected: {found}.")
         scale = np.ones(len(names))
         if standardize:
-            squares = squared_norms(reduction.factor) + (0 if intercept else reduction.n * reduction.mean**2)
+            squares = squared_norms(reduction.factor)
+            if not intercept:
+                squares += reduction.n * reduction.mean**2
             scale = np.sqrt(squares[:-1] / (reduction.n - 1))
         penalized = ~constant
         penalized[unpenalized] = False
@@ -115,7 +116,7 @@ class LinearModel(Model):
             names,
             prior,
             scale=scale,
-            penalized=np.flatnonzero(penalized),
+            penalized=penalized.nonzero()[0],
             unpenalized=unpenalized[~constant[unpenalized]],
             intercept=intercept,
         )
@@ -128,7 +129,7 @@ class LinearModel(Model):
     @cached_property
     def _twins(self) -> tuple[str, ...]:
         X = self.problem.X
-        if len(X) < 3 or X.shape[1] < 2:
+        if len(X) < 3 or X.shape[1] < 2 or not self.problem.needs_qr:
             return ()
         # Parallel columns have the same shadow on any direction, so only neighbours in that order need comparing.
         norms = np.sqrt(squared_norms(X)) + 1e-300

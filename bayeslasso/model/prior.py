@@ -29,7 +29,7 @@ class Prior:
             value = getattr(self, name)
             if name == "h0" and value is None:
                 continue
-            if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            if not isinstance(value, float | Real) or not 0 <= float(value) < math.inf:
                 raise InputError(f"The prior's {name} must be a finite number of at least 0, not {value!r}.")
             object.__setattr__(self, name, float(value))
         if self.g0 == 0 and self.h0 is None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.model.reduction import compress, reciprocal_condition, squared_norms, triangular_factor
@@ -64,6 +63,8 @@ class Problem(Record):
     @cached_property
     def triangle(self) -> Array:
         """The square upper triangle R with R'R = ``gram``."""
+        if not self.wide and self.b0 == 0:
+            return self.rows
         self._require_square()
         R = np.zeros((self.size + 1, self.size + 1), order="F")
         R[: len(self.rows)] = triangular_factor(self.rows) if self.wide else self.rows
@@ -75,9 +76,7 @@ class Problem(Record):
     def gram(self) -> Array:
         """[X y]'[X y], with 2·b0 added to y'y, since the two always appear together."""
         self._require_square()
-        upper = blas.dsyrk(1.0, self.rows, trans=1)
-        gram = np.add(upper, upper.T, order="F")
-        np.fill_diagonal(gram, upper.diagonal())
+        gram = (self.rows.T @ self.rows).T
         gram[-1, -1] += 2 * self.b0
         gram.setflags(write=False)
         return gram
@@ -87,8 +86,7 @@ class Problem(Record):
         """Whether ``gram`` would lose too many digits, to collinear columns or to a nearly exact fit."""
         if self.wide:
             return True
-        R = self.triangle
-        return bool(R[-1, -1] ** 2 < 1e-4 * (R[:, -1] @ R[:, -1])) or reciprocal_condition(R) < 1e-5
+        return bool(self.y[-1] ** 2 < 1e-4 * (self.y @ self.y)) or reciprocal_condition(self.rows) < 1e-5
 
     @cached_property
     def penalized_part(self) -> "Problem":
@@ -104,7 +102,7 @@ class Problem(Record):
         weakest = float((self.rows.diagonal()[: self.p] ** 2).min(initial=np.inf))
         return min(max(weakest, 1e-10 * typical), 0.01 * typical)
 
-    @property
+    @cached_property
     def log_constant(self) -> float:
         """The part of the log joint density that depends on no parameter. Improper priors contribute nothing."""
         constant = self.log_jacobian - 0.5 * self.n * LOG_2PI

@@ -1,5 +1,6 @@
 """All that a linear model needs of its rows, in a form that can be merged."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,9 +90,11 @@ def triangular_factor(rows: Array) -> Array:
 def reciprocal_condition(R: Array) -> float:
     """Estimate 1/condition of a square upper triangle, after scaling its columns to unit length."""
     norms = np.sqrt(squared_norms(R))
-    return float(lapack.dtrcon(R / norms)[0]) if norms.all() and norms.max() < np.inf else 0.0
+    return float(lapack.dtrcon(R / (norms + 1e-300))[0]) if math.isfinite(norms @ norms) else 0.0
 
 
 def squared_norms(columns: Array) -> Array:
     """Return the sum of squares of each column."""
+    if columns.size < 4096 or columns.flags.f_contiguous:
+        return np.vecdot(columns, columns, axis=0)
     return np.asarray(np.einsum("ij,ij->j", columns, columns))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError
-from bayeslasso.model.assemble import assemble, require_usable
+from bayeslasso.model.assemble import assemble, screen
 from bayeslasso.model.axis import Axis, read_points
 from bayeslasso.model.base import Model, Observations
 from bayeslasso.model.basis import place_knots, report_reduced_knots, truncated_powers
@@ -79,7 +79,7 @@ class SplineModel(Model):
 
         with blas_threads(1):
             reduction = reduce(Reduction.merge, map(part, blocks(len(x), len(names) + 1)))
-            require_usable(reduction, names)
+            screen(reduction, names, prior, intercept=True)
             problem, layout = assemble(
                 reduction,
                 names,

@@ -23,7 +23,7 @@ def worst_rhat(draws: Draws) -> float:
         return np.nan
     thinned = slice(None, None, max(length // _SCREEN_DRAWS, 1))
     scalars = np.log(np.stack([draws.phi[:, thinned], draws.lam[:, thinned]], axis=-1) + 1e-300)
-    parts = [draws.beta[:, thinned, columns] for columns in blocks(size, chains * _SCREEN_DRAWS)]
+    parts = [draws.beta[:, thinned, columns] for columns in blocks(size, 8 * chains * _SCREEN_DRAWS)]
     values = np.concatenate([split_rhat(part) for part in [*parts, scalars]])
     worst = np.argsort(-values)[:_MOST_REFINED]
     if (suspects := worst[values[worst] > 1.004]).size:

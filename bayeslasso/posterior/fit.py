@@ -30,12 +30,14 @@ class Fit:
         backend: The backend's name.
         random_seed: The seed that reproduces the fit, also when none was given.
         seconds: The time that fitting took, without ``compile_seconds``.
+        compile_seconds: The time spent importing the backend, and compiling or loading compiled code.
     """
 
     model: Model
     backend: str
     random_seed: int
     seconds: float
+    compile_seconds: float
     _options: Mapping[str, Any]
     _posterior: Posterior
     _noise: Array | None = None
@@ -50,11 +52,6 @@ class Fit:
     def diagnostics(self) -> dict[str, Any]:
         """What the backend reported, such as "r_hat", "divergences", "iterations" or "scan", and any "warnings"."""
         return {**self._posterior.info, "converged": self.converged, "warnings": list(self._posterior.faults)}
-
-    @property
-    def compile_seconds(self) -> float:
-        """The time spent compiling, or loading compiled code."""
-        return self._posterior.compile_seconds
 
     @property
     def elbo(self) -> float | None:

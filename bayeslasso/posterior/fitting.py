@@ -1,5 +1,7 @@
 """Running a backend on a model."""
 
+import math
+import os
 import time
 from dataclasses import replace
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 
 from bayeslasso.backends import find_backend
 from bayeslasso.backends.results import Draws, Mixture, Posterior
+from bayeslasso.compiled import seconds_compiling
 from bayeslasso.errors import ConvergenceWarning, InputError, require_count, warn
 from bayeslasso.model.base import Model
 from bayeslasso.posterior.convergence import RHAT_LIMIT, worst_rhat
@@ -26,14 +29,12 @@ def fit(model: Model, backend: str = "vb", *, random_seed: Any = None, **options
             progressbar. "gibbs" also has scan, and "pymc" has target_accept and sampler.
     """
     require_model(model)
-    began = time.perf_counter()
+    seed, asked = resolve_seed(random_seed), time.perf_counter()
     run = find_backend(backend, options)
-    loaded = time.perf_counter()
-    seed = resolve_seed(random_seed)
+    began, compiled = time.perf_counter(), seconds_compiling()
     posterior = _checked(run(model.problem, np.random.default_rng(seed), **options), model, backend)
-    seconds = time.perf_counter() - loaded - posterior.compile_seconds
-    if loaded - began > 1e-3:
-        posterior = replace(posterior, compile_seconds=posterior.compile_seconds + loaded - began)
+    compiling = max(posterior.compile_seconds, seconds_compiling() - compiled)
+    seconds = time.perf_counter() - began - compiling
     if model.problem.improper and "elbo" not in posterior.info:
         warn(
             "The posterior is improper under this prior on λ. The result describes the neighbourhood of a mode, and a "
@@ -41,7 +42,7 @@ def fit(model: Model, backend: str = "vb", *, random_seed: Any = None, **options
         )
     for fault in posterior.faults:
         warn(fault, ConvergenceWarning)
-    return Fit(model, backend, seed, seconds, options, posterior)
+    return Fit(model, backend, seed, seconds, compiling + began - asked, options, posterior)
 
 
 def require_model(model: object) -> None:
@@ -53,7 +54,7 @@ def require_model(model: object) -> None:
 def resolve_seed(random_seed: Any) -> int:
     """Return the integer from which all of a fit's randomness follows."""
     if random_seed is None:
-        return int(np.random.SeedSequence().generate_state(1, np.uint64)[0]) >> 1
+        return int.from_bytes(os.urandom(7), "little")
     if isinstance(random_seed, np.random.SeedSequence | np.random.BitGenerator):
         random_seed = np.random.default_rng(random_seed)
     if isinstance(random_seed, np.random.Generator | np.random.RandomState):
@@ -65,7 +66,7 @@ def resolve_seed(random_seed: Any) -> int:
 def _checked(posterior: Posterior, model: Model, backend: str) -> Posterior:
     """Refuse a malformed result, and add R-hat to Markov chains."""
     if isinstance(posterior, Mixture):
-        sound = np.isfinite(posterior.mean.sum() + posterior.variance.sum() + posterior.weight @ posterior.rate)
+        sound = math.isfinite(np.vdot(posterior.mean, posterior.mean) + posterior.weight @ posterior.rate)
     elif isinstance(posterior, Draws) and posterior.beta.shape[2] == model.problem.size:
         sound = (
             np.isfinite(posterior.beta.sum() + posterior.lam.sum() + posterior.phi.sum()) and posterior.phi.min() > 0

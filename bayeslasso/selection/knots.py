@@ -10,6 +10,7 @@ from bayeslasso.posterior.fitting import resolve_seed
 from bayeslasso.resources import blas_threads
 from bayeslasso.selection.curve import Curve
 from bayeslasso.selection.paper import paper_search
+from bayeslasso.selection.search.average import search
 
 METHODS = ("auto", "paper")
 
@@ -52,8 +53,6 @@ def select_knots(
         return paper_search(axis, data, target, seed, degree=int(degree or 3), **options)
     if options:
         raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
-    from bayeslasso.selection.search.average import search  # loads numba, which predicting from a Curve does not need
-
     with blas_threads(1):
         found = search(axis, data, DEGREES if degree is None else [int(degree)], seed)
     return Curve(method, found.degree, seed, axis, data, target, found.knots, found.candidates, found.path, found.band)

@@ -12,7 +12,7 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.backends.ep.sites import match_moments
 from bayeslasso.model.problem import LOG_2PI, Problem
-from bayeslasso.model.ridge import ridge
+from bayeslasso.backends.ridge import ridge
 
 
 @dataclass(slots=True)
@@ -71,9 +71,3 @@ def solve_node(problem: Problem, s: float, sites: Array, beta: Array, rho: float
     constant += problem.log_constant + math.log(2) + 0.5 * (size * LOG_2PI + solved.log_det)
     mean, shape, rate = m + pull * inverse_rho, phi * phi / phi_variance, phi / phi_variance
     return Node(s, sites, mean, rho, w, solved.variance, shape, rate, constant + log_sites, iteration, mismatch)
-
-
-def warm_up() -> None:
-    """Compile the kernel, or load it from the cache."""
-    empty = np.zeros(0)
-    match_moments(1.0, 2.0, 1.0, 0.0, 1.0, empty, empty, empty, np.zeros((2, 0)))

@@ -1,17 +1,18 @@
 """The integral over λ: an even grid in ln s, grown outwards from the variational estimate."""
 
 import math
-import time
+from dataclasses import replace
 
 import numpy as np
 
 from bayeslasso.backends import vb
-from bayeslasso.backends.ep.node import Node, solve_node, warm_up
+from bayeslasso.backends.ep.node import Node, solve_node
 from bayeslasso.backends.results import Mixture
 from bayeslasso.errors import require_between, require_count
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.ridge import ridge_flops
-from bayeslasso.resources import blas_threads, useful_threads
+from bayeslasso.backends.ridge import ridge_flops
+from bayeslasso.model.reduction import compress
+from bayeslasso.resources import blas_threads_for
 
 _DEPTH = 5.0  # the grid ends where the log density has fallen this far
 _MOST_NODES = 300
@@ -23,11 +24,8 @@ def run(
     """Approximate the posterior. ``tol``, in posterior sds, and ``max_iter`` apply to each node of the grid."""
     require_between("tol", tol, 0)
     require_count("max_iter", max_iter)
-    began = time.perf_counter()
-    warm_up()
-    compile_seconds = time.perf_counter() - began
     start = vb.run(problem, tol=3.0, cores=cores)
-    with blas_threads(useful_threads(ridge_flops(problem), cores)):
+    with blas_threads_for(ridge_flops(problem), cores):
         grid = _Grid(problem, start, tol, max_iter)
         while problem.p:
             grid.extend(+1)
@@ -49,7 +47,6 @@ def run(
         lam_gamma=None if problem.p else (problem.g0, problem.h0),
         info={"iterations": sum(node.iterations for node in nodes), "nodes": len(nodes), "log_evidence": log_evidence},
         faults=tuple(dict.fromkeys(grid.faults)),
-        compile_seconds=compile_seconds,
     )
 
 
@@ -67,7 +64,9 @@ class _Grid:
         self.step = min(1.4 / math.sqrt(max(freedom, 0) + 2 * problem.h0 * s * s + 1e-9), 0.6)
         self.nodes: list[Node] = []
         self.log_weights: list[float] = []
-        self._add(0, s, sites, start.mean[0], math.sqrt(start.shape[0] / start.rate[0]), tol)
+        rho = math.sqrt(start.shape[0] / start.rate[0])
+        self._add(0, s, sites, start.mean[0], rho, tol)
+        self.null_evidence = _null_evidence(problem, start.mean[0], rho) if problem.p else -math.inf
 
     def extend(self, direction: int) -> None:
         """Add nodes on one side until the tail is negligible, for λ² as well as for the probability."""
@@ -76,7 +75,7 @@ class _Grid:
             fall = max(self.log_weights) - self.log_weights[end]
             if direction > 0 and not self.problem.improper:
                 tilted = [lw + 4 * self.step * k for k, lw in enumerate(self.log_weights)]
-                fall = min(fall, max(tilted) - tilted[-1] + 1)
+                fall = min(fall, max(tilted) - tilted[-1] + 1, max(tilted) - self._null_tail() + 1)
             if not fall < _DEPTH:
                 return
             if len(self.nodes) >= _MOST_NODES:
@@ -90,6 +89,19 @@ class _Grid:
                 np.maximum(sites[0], floor, out=sites[0])
             tol = self.tol * math.exp(min(fall, 2.0))  # a node of little weight need not be as exact
             self._add(len(self.nodes) if direction > 0 else 0, near.s * ratio, sites, near.mean, near.rho, tol)
+
+    def _null_tail(self) -> float:
+        """Return the height that ``extend``'s tilted density reaches beyond the grid, where the null model holds.
+
+        The evidence levels off there, so a second mode can lie behind a deep valley.
+        """
+        g0, h0 = self.problem.g0, self.problem.h0
+        lam = max((g0 + 2) / h0, self.nodes[-1].s ** 2 / 2)
+        return self.null_evidence + self._log_prior(lam) + 2 * math.log(2 * lam / self.nodes[0].s ** 2)
+
+    def _log_prior(self, lam: float) -> float:
+        """Return the log prior density of ln s, without the constant that the evidence holds."""
+        return math.log(2) + self.problem.g0 * math.log(lam) - self.problem.h0 * lam
 
     def resolved(self) -> bool:
         """Say whether the step is small beside the posterior sd of ln s, which the peak's curvature gives."""
@@ -107,8 +119,12 @@ class _Grid:
         node = solve_node(self.problem, s, sites, beta, rho, tol, self.max_iter)
         if not node.mismatch < tol:
             self.faults.append(f"EP did not converge in {self.max_iter} iterations. Raise max_iter, or use Gibbs.")
-        lam = s * s / 2
         self.nodes.insert(position, node)
-        self.log_weights.insert(
-            position, node.log_evidence + math.log(2) + self.problem.g0 * math.log(lam) - self.problem.h0 * lam
-        )
+        self.log_weights.insert(position, node.log_evidence + self._log_prior(s * s / 2))
+
+
+def _null_evidence(problem: Problem, beta: np.ndarray, rho: float) -> float:
+    """Return the log evidence with the penalised columns left out, which is its limit as λ grows."""
+    rows = np.asfortranarray(compress(problem.rows[:, problem.p :]))
+    null = replace(problem, rows=rows, p=0)
+    return solve_node(null, 1.0, np.zeros((2, null.size)), beta[problem.p :], rho, 0.1, 20).log_evidence

@@ -10,10 +10,13 @@ from typing import Any
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.linalg import back_substitute, factor_gram, factor_triangle, log_diagonal
+from bayeslasso.backends.gibbs.linalg import back_substitute, cholesky, factor_triangle, log_diagonal, row_dot
 from bayeslasso.backends.gibbs.steps import (
+    ADLER,
+    FRESH,
     PHI,
     STEP,
+    SWEEPS,
     Constants,
     S,
     adapt,
@@ -33,18 +36,24 @@ from bayeslasso.compiled import inner, kernel
 def factor(matrix: Array, qr: Array | None, w: Array, U: Array) -> None:
     """Factorise by the method that ``qr`` selects. Only that method is compiled."""
     if qr is None:
-        factor_gram(matrix, w, U)
+        cholesky(matrix, w, U)
     if qr is not None:
         factor_triangle(matrix, w, U, qr)
 
 
 @inner
-def draw_beta(rng: Generator, U: Array, phi: float, beta: Array) -> tuple[float, float, float]:
-    """Draw β given φ and τ. Returns β'X'y, β'(X'X + W)β, and 2b₀ + ‖y − Xβ‖² + β'Wβ."""
-    size, sd = len(beta), 1.0 / math.sqrt(phi)
+def draw_beta(rng: Generator, U: Array, phi: float, old_phi: float, beta: Array) -> tuple[float, float, float]:
+    """Draw β given φ and τ. Returns β'X'y, β'(X'X + W)β, and 2b₀ + ‖y − Xβ‖² + β'Wβ.
+
+    The draw is over-relaxed against the current β, which was drawn with ``old_phi``. It is fresh if that is 0.
+    """
+    size, sd = len(beta), (FRESH if old_phi else 1.0) / math.sqrt(phi)
+    carried = ADLER * math.sqrt(old_phi / phi)
     cross, square, squares = 0.0, 0.0, U[size, size] ** 2
     for j in range(size):
         noise = sd * rng.standard_normal()
+        if old_phi:
+            noise += carried * (row_dot(U, j, j, beta) - U[j, size])
         beta[j] = U[j, size] + noise
         cross += beta[j] * U[j, size]
         square += beta[j] * beta[j]
@@ -54,12 +63,12 @@ def draw_beta(rng: Generator, U: Array, phi: float, beta: Array) -> tuple[float,
 
 
 @inner
-def _collapsed_sweep(rng: Generator, U: Array, state: Any, c: Constants) -> None:
+def _collapsed_sweep(rng: Generator, U: Array, state: Any, c: Constants, old_phi: float) -> None:
     beta, w, scalars, scratch = state
     p, phi, s = c.p, scalars[PHI], scalars[S]
     if p == len(beta):
         phi = rng.standard_gamma(c.a0 + 0.5 * c.n) / (0.5 * U[p, p] ** 2)
-    cross, square, squares = draw_beta(rng, U, phi, beta)
+    cross, square, squares = draw_beta(rng, U, phi, old_phi, beta)
     fit = square - penalty(beta[:p], w)
     if fit > 1e-6 * square and p == len(beta):
         s /= abs(rescale(rng, beta, phi, s, cross, fit, c))
@@ -75,7 +84,7 @@ def block(rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, matri
     """Draw φ with β integrated out, then β; s with τ integrated out, then τ."""
     for _ in range(sweeps):
         factor(matrix, qr, state[1], U)
-        _collapsed_sweep(rng, U, state, c)
+        _collapsed_sweep(rng, U, state, c, state[2][PHI] if state[2][SWEEPS] else 0.0)
         record(state[0], state[2], c, out)
 
 
@@ -101,7 +110,7 @@ def marginal(
             for j in range(c.p):
                 w[j] = proposed[j]
         adapt(scalars, accepted, c)
-        _collapsed_sweep(rng, other if accepted else U, state, c)
+        _collapsed_sweep(rng, other if accepted else U, state, c, 0.0)
         record(beta, scalars, c, out)
 
 
@@ -111,7 +120,7 @@ def paper(rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, matri
     beta, w, scalars, scratch = state
     for _ in range(sweeps):
         factor(matrix, qr, w, U)
-        residual = draw_beta(rng, U, scalars[PHI], beta)[2] - penalty(beta, w)
+        residual = draw_beta(rng, U, scalars[PHI], 0.0, beta)[2] - penalty(beta, w)
         draw_precisions(rng, beta, w, scalars[PHI], scalars[S], c.p, scratch)
         scalars[PHI] = draw_phi(rng, residual + penalty(beta[: c.p], w), c)
         set_normal_precisions(w, scalars[PHI], c)

@@ -8,6 +8,8 @@ from numpy.random import Generator
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.linalg import dot
 from bayeslasso.backends.gibbs.steps import (
+    ADLER,
+    FRESH,
     PHI,
     Constants,
     S,
@@ -40,7 +42,8 @@ def _pass(rng: Generator, gram: Array, beta: Array, w: Array, sd: float, gradien
             j = order[first + slot]
             slope = gradient[j] - da * gram[a, j] - db * gram[b, j] - dc * gram[c, j]
             variance = 1.0 / (gram[j, j] + w[j])
-            dd = variance * (slope - w[j] * beta[j]) + sd * math.sqrt(variance) * rng.standard_normal()
+            dd = (1.0 - ADLER) * variance * (slope - w[j] * beta[j])
+            dd += FRESH * sd * math.sqrt(variance) * rng.standard_normal()
             beta[j] += dd
             change += dd * (dd * gram[j, j] - 2.0 * slope)
             if slot == 0:
@@ -57,15 +60,15 @@ def _pass(rng: Generator, gram: Array, beta: Array, w: Array, sd: float, gradien
 
 @kernel
 def coordinate(
-    rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, gram: Array, residual: Array, order: Array
+    rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, gram: Array, sums: Array, order: Array
 ) -> None:
     """Draw each βⱼ in turn, then φ; s with τ integrated out, then τ.
 
-    ``residual`` holds X'(y − Xβ) and then 2b₀ + ‖y − Xβ‖², and is kept up to date.
+    ``sums`` has two rows: X'y; and X'(y − Xβ) followed by 2b₀ + ‖y − Xβ‖², which is kept up to date.
     """
     beta, w, scalars, scratch = state
     size = len(beta)
-    gradient, projection = residual[:size], gram[size]
+    projection, residual, gradient = sums[0], sums[1], sums[1, :size]
     for _ in range(sweeps):
         residual[size] += _pass(rng, gram, beta, w, 1.0 / math.sqrt(scalars[PHI]), gradient, order)
         phi, s = draw_phi(rng, residual[size] + penalty(beta[: c.p], w), c), scalars[S]

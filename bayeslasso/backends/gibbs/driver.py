@@ -1,7 +1,6 @@
 """Runs chains in short bursts, so that progress can be shown and Ctrl-C heard."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -47,9 +46,7 @@ def run(
             Chain(problem, chosen, constants, start, rngs[k], (beta[k], phi[k], lam[k]))
             for k, start in enumerate(starting_points(problem, rngs))
         ]
-        began = time.perf_counter()
-        runners[0].advance(0)
-        compile_seconds = time.perf_counter() - began
+        runners[0].advance(0)  # compiles here, and not under the progress bar or in a thread
         lengthy = chains * total * chosen.seconds > 0.2
         with _progress(runners, total, show and (lengthy or progressbar is True)) as refresh:
             _run_chains(runners, total, max(1, int(_BURST / chosen.seconds)), workers, refresh)
@@ -58,7 +55,7 @@ def run(
         raise InputError(
             f"The {chosen.scan} scan lost precision: {cause or 'the fit is too close. Use scan=marginal'}."
         )
-    return Draws(beta=beta, phi=phi, lam=lam, info={"scan": chosen.scan}, compile_seconds=compile_seconds)
+    return Draws(beta=beta, phi=phi, lam=lam, info={"scan": chosen.scan})
 
 
 def constants_for(problem: Problem, tune: int, thin: int) -> Constants:

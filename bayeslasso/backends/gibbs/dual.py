@@ -6,7 +6,7 @@ from typing import Any
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.lapack import LOWER, NO, TRANSPOSE, dgemv, dsyrk
+from bayeslasso.backends.lapack import LOWER, NO, TRANSPOSE, dgemv, dsyrk
 from bayeslasso.backends.gibbs.linalg import back_substitute, cholesky, copy, dot, forward_substitute, log_diagonal
 from bayeslasso.backends.gibbs.steps import (
     PHI,
@@ -28,7 +28,7 @@ from bayeslasso.compiled import inner, kernel
 @inner
 def _cross_products(columns: Array, w: Array, panel: Array, M: Array) -> None:
     """Set M = X diag(1/w) X', a cache-sized panel of columns at a time."""
-    rows = len(M)
+    rows = columns.shape[1]
     for i in range(M.size):
         M.flat[i] = 0.0
     for first in range(0, len(columns), len(panel)):
@@ -37,7 +37,7 @@ def _cross_products(columns: Array, w: Array, panel: Array, M: Array) -> None:
             sd, column, scaled = 1.0 / math.sqrt(w[first + k]), columns[first + k], panel[k]
             for i in range(rows):
                 scaled[i] = sd * column[i]
-        dsyrk((LOWER, NO, rows, count, 1.0, panel, rows, 1.0, M, rows))
+        dsyrk((LOWER, NO, rows, count, 1.0, panel, rows, 1.0, M, M.shape[1]))
 
 
 @inner
@@ -47,11 +47,9 @@ def _factor(penalized: Array, normal: Array, scale: float, y: Array, U: Array, z
         U.flat[i] = scale * penalized.flat[i] + normal.flat[i]
     for i in range(len(U)):
         U[i, i] += 1.0
-        z[i] = U[i, i]
-    if not cholesky(U):
-        return math.nan
-    for i in range(len(U)):
-        if U[i, i] ** 2 < 1e-13 * z[i]:
+    cholesky(U, z[:0], U)
+    for i in range(len(y)):
+        if not U[i, i] ** 2 > 1e-13 * (scale * penalized[i, i] + normal[i, i]):
             return math.nan
     copy(y, z)
     forward_substitute(U, z)
@@ -67,8 +65,7 @@ def dual(
     ``columns`` is X'. β is drawn by the method of Bhattacharya, Chakraborty and Mallick (2016).
     """
     beta, w, scalars, scratch = state
-    squares, panel, z = work
-    penalized, normal, U, other = squares[0], squares[1], squares[2], squares[3]
+    penalized, normal, U, other, panel, z = work
     p, size, rows = c.p, len(beta), len(y)
     for _ in range(sweeps):
         _cross_products(columns[:p], w[:p], panel, penalized)

@@ -10,11 +10,12 @@ from scipy import linalg
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs import block, coordinate, dual
+from bayeslasso.backends.gibbs.linalg import padded
 from bayeslasso.backends.gibbs.steps import PHI, STEP, Constants, S
 from bayeslasso.errors import require_choice
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reduction import squared_norms
-from bayeslasso.model.ridge import ridge
+from bayeslasso.backends.ridge import ridge
 
 SCANS = ("block", "marginal", "coordinate", "dual", "paper")
 _MOST_RELAXATION = 30  # sweeps; beyond this, single-coefficient moves need a block draw beside them
@@ -44,11 +45,11 @@ def plan(problem: Problem, scan: str) -> Plan:
             scan = "coordinate"
         else:
             scan = "marginal" if size > problem.n / 2 or (problem.needs_qr and size > 12) else "block"
-    factorisation = 1e-6 + 2e-9 * size**2 + 4e-11 * size**3
+    factorisation = 1e-6 + 1e-9 * size**2 + (4e-11 if problem.needs_qr else 1e-11) * size**3
     if scan == "dual":
         return Plan(scan, 2 if problem.wide else 1, 3e-6 + 4e-11 * rows**2 * (size + 2 * rows) + 5e-8 * size)
     if scan == "coordinate" and relaxation <= _MOST_RELAXATION:
-        return Plan(scan, math.ceil(relaxation), 1e-6 + 3e-8 * size + 2e-10 * size**2)
+        return Plan(scan, math.ceil(relaxation / 3), 1e-6 + 3e-8 * size + 2e-10 * size**2)
     return Plan(scan, 1, factorisation * (2 if scan == "marginal" else 1), refresh=scan == "coordinate")
 
 
@@ -86,12 +87,12 @@ class Chain:
         problem, size = self._problem, self._problem.size
         if plan.scan == "dual":
             rows = len(problem.rows)
-            work = np.zeros((4, rows, rows)), np.zeros((min(size, 256), rows)), np.zeros(rows)
+            work = *(padded(rows) for _ in range(4)), np.zeros((min(size, 256), rows)), np.zeros(rows)
             columns = problem.rows.T
             return self._call(dual.dual, columns[:-1], columns[-1], work, min(max(size // (2 * rows), 1), 4))
         if plan.scan == "coordinate":
             return self._bind_coordinate(plan.refresh)
-        factors = [np.zeros((size + 1, size + 1)) for _ in range(2 if plan.scan == "marginal" else 1)]
+        factors = [padded(size + 1) for _ in range(2 if plan.scan == "marginal" else 1)]
         return self._call(getattr(block, plan.scan), *self._matrix(), *factors)
 
     def _call(self, kernel: Any, *workspace: Any) -> Callable[[int], None]:
@@ -101,12 +102,16 @@ class Chain:
         problem = self._problem
         if problem.needs_qr:
             return problem.triangle.T, np.zeros((4, *problem.triangle.shape))
-        return problem.gram.T, None
+        return padded(problem.size + 1, problem.gram.T), None
 
     def _bind_coordinate(self, refresh: bool) -> Callable[[int], None]:
         problem, (beta, w, scalars, _) = self._problem, self._arguments[0]
-        residual = np.zeros(problem.size + 1)
-        sweep = self._call(coordinate.coordinate, problem.gram.T, residual, np.arange(problem.size))
+        gram, sums = problem.gram.T, np.array([problem.gram[-1], np.zeros(problem.size + 1)])
+        # A sweep is as slow as reading the matrix. It multiplies only the distance moved within a burst, so single
+        # precision costs about 1e-6 of a posterior sd when the columns are well conditioned.
+        if not refresh and 1e-20 < gram.diagonal()[:-1].min() <= gram.diagonal()[:-1].max() < 1e20:
+            gram = gram[:-1, :-1].astype(np.float32)
+        sweep = self._call(coordinate.coordinate, gram, sums, np.arange(problem.size))
 
         def advance(sweeps: int) -> None:
             for count in [1] * sweeps if refresh and sweeps else [sweeps]:
@@ -114,7 +119,7 @@ class Chain:
                     solved = ridge(problem, w)
                     beta[:] = solved.mean + solved.draw(1, self._rng)[0] / math.sqrt(scalars[PHI])
                 error = problem.y - problem.X @ beta  # from scratch, so that rounding cannot build up
-                residual[:-1], residual[-1] = error @ problem.X, error @ error + 2 * problem.b0
+                sums[1, :-1], sums[1, -1] = error @ problem.X, error @ error + 2 * problem.b0
                 sweep(count)
 
         return advance

@@ -11,6 +11,10 @@ from bayeslasso.model import mixing
 
 PHI, S, STEP, SWEEPS = range(4)  # the slots of a chain's scalars; STEP is the scale of its proposals for ln s
 REFLECTION = 0.6  # the share of sweeps in which s is over-relaxed
+# Adler's over-relaxation of β: a standardised draw z becomes ADLER·z + FRESH·N(0, 1), which leaves N(0, 1) as it is.
+# It cancels the memory that τ carries from one sweep to the next. Stronger, and the tails would mix more slowly.
+ADLER = -0.35
+FRESH = math.sqrt(1 - ADLER**2)
 
 scaled_tau = inner(mixing.scaled_tau)
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from bayeslasso.arrays import Array
+from bayeslasso.backends.factor import invert
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reduction import squared_norms, triangular_factor
 
@@ -51,22 +52,12 @@ class _Primal(Ridge):
 
     def __init__(self, problem: Problem, w: Array) -> None:
         size = len(w)
-        if problem.needs_qr:
-            prior = np.zeros((size + 1, size + 1), order="F")
-            prior.T.reshape(-1)[: -1 : size + 2] = np.sqrt(w)
-            U = lapack.dtpqrt(size + 1, min(size + 1, 8), problem.triangle, prior, overwrite_b=True)[0]
-        else:
-            A = problem.gram.copy(order="F")
-            A.T.reshape(-1)[: -1 : size + 2] += w
-            U = lapack.dpotrf(A, overwrite_a=True)[0]
-        residual = float(U[-1, -1])
-        self.rate = 0.5 * residual**2
-        self.log_det = -float(np.log(np.square(U.diagonal()[:-1])).sum())
-        inverse = lapack.dtrtri(U, overwrite_c=True)[0]
-        self._root = inverse[:-1, :-1]
-        self.mean = inverse[:-1, -1] * -residual
-        self.variance = squared_norms(self._root.T)
-        self.leverage = 1 - w * self.variance
+        inverse, vectors = np.zeros((size + 1, size + 1)), np.zeros((3, size))
+        vectors[0] = w
+        matrix = problem.triangle if problem.needs_qr else problem.gram
+        self.rate, self.log_det = invert(matrix.T, problem.needs_qr, inverse, vectors)
+        self.leverage, self.mean, self.variance = vectors
+        self._root = inverse.T[:-1, :-1]
 
     def solve(self, vector: Array) -> Array:
         return np.asarray(self._root @ (vector @ self._root))

@@ -11,15 +11,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-LOWER, NO, TRANSPOSE = (np.uint8(ord(letter)) for letter in "LNT")
+LOWER, UPPER, NO, TRANSPOSE = (np.uint8(ord(letter)) for letter in "LUNT")
 
 
 def _routine(library: str, name: str) -> Any:
-    """Bind a Fortran routine. It takes one tuple of arguments, and returns the last: LAPACK's ``info``."""
+    """Bind a Fortran routine. It takes its arguments as one tuple."""
     symbol = f"bayeslasso_{name}"
     binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointers = []
         for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True):
             if isinstance(kind, types.Array):
@@ -31,13 +31,12 @@ def _routine(library: str, name: str) -> Any:
         function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
         function = cgutils.get_or_insert_function(builder.module, function_type, symbol)
         builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t) for pointer in pointers])
-        return builder.load(pointers[-1])
 
     def call(typing_context: Any, arguments: Any) -> Any:
-        return types.int32(arguments), generate
+        return types.void(arguments), generate
 
     return intrinsic(call)
 
 
 dgemv, dsyrk = (_routine("blas", name) for name in ("dgemv", "dsyrk"))
-dpotrf, dtpqrt = (_routine("lapack", name) for name in ("dpotrf", "dtpqrt"))
+dposv, dpotrf, dtpqrt, dtrtri = (_routine("lapack", name) for name in ("dposv", "dpotrf", "dtpqrt", "dtrtri"))

@@ -1,0 +1,124 @@
+"""The climb up the ELBO."""
+
+import math
+
+import numpy as np
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.results import Mixture
+from bayeslasso.backends.ridge import ridge, ridge_flops
+from bayeslasso.backends.vb.kernels import UPDATE, F, W, anderson_step, largest_change, update_scales
+from bayeslasso.errors import require_between, require_count
+from bayeslasso.model.problem import LOG_2PI, Problem
+from bayeslasso.resources import blas_threads_for
+
+_MEMORY = 7  # past iterates that the acceleration uses
+_LONGEST_STEP = 6.0  # in ln w
+_NULL_MODEL = 1e-8  # degrees of freedom below which the penalised columns have no part in the fit
+
+
+def run(
+    problem: Problem, rng: object = None, *, tol: float = 1e-4, max_iter: int = 500, cores: int | None = None
+) -> Mixture:
+    """Climb the ELBO until no variational parameter changes by more than the fraction ``tol`` in an iteration.
+
+    Each iteration tries Anderson's accelerated step, and falls back on the paper's coordinate update, which cannot
+    lower the ELBO. Both have the same fixed points.
+    """
+    require_between("tol", tol, 0)
+    require_count("max_iter", max_iter)
+    with blas_threads_for(ridge_flops(problem), cores):
+        state, climber = _State(problem, _start(problem)), _Climber(problem)
+        trace = [state.elbo]
+        faults: tuple[str, ...] = ()
+        while problem.size:
+            if len(trace) >= max_iter:
+                faults = (f"VB did not converge in {max_iter} iterations. Raise max_iter.",)
+                break
+            previous, state = state, climber.advance(state)
+            trace.append(state.elbo)
+            if problem.improper and state.freedom < _NULL_MODEL:
+                faults = ("Under the improper prior, λ ran off to infinity: the null model. Use the default prior.",)
+                break
+            # A short step proves nothing where progress is slow, so the distance still to go must be small too.
+            if state.distance < tol / 100 and state.change_from(previous) < tol:
+                break
+    return Mixture(
+        weight=np.ones(1),
+        mean=state.m[None],
+        precision=state.w[None],
+        variance=state.c[None],
+        shape=np.array([state.a]),
+        rate=np.array([state.b]),
+        lam_gamma=(problem.g0 + problem.p, state.h),
+        normal_covariance=state.normal_covariance,
+        elbo_trace=np.array(trace),
+        info={"iterations": len(trace), "elbo": state.elbo},
+        faults=faults,
+    )
+
+
+class _State:
+    """Every factor of q, updated once from the prior precisions w, and the exact ELBO of the result.
+
+        C = (X'X + W)⁻¹    m = CX'y    a = a₀ + n/2    b = b₀ + (‖y − Xm‖² + m'Wm)/2
+
+    With normal-prior coefficients, m is the joint solution for both factors' means, and C covers the penalised ones.
+    """
+
+    def __init__(self, problem: Problem, w: Array) -> None:
+        p, solved = problem.p, ridge(problem, w)
+        self.w, self.m, self.a, self.b = w, solved.mean, problem.a0 + problem.n / 2, solved.rate
+        self.normal_covariance: Array | None = None
+        elbo = problem.log_constant + 0.5 * p * LOG_2PI
+        if len(w) > p:
+            elbo -= self._add_fourth_factor(problem)
+            solved = ridge(problem.penalized_part, w[:p])
+        self.c, self.vectors = solved.variance, np.empty((4, len(w)))
+        self.vectors[W] = w
+        self.s, self.h, self.freedom, self.distance, scales = update_scales(
+            self.m, self.c, solved.leverage, self.a / self.b, problem.g0, problem.h0, problem.normal_variance, self.vectors
+        )
+        self.elbo = elbo + scales + 0.5 * solved.log_det + math.lgamma(self.a) - self.a * math.log(self.b)
+
+    def _add_fourth_factor(self, problem: Problem) -> float:
+        """Set q(β₁) = N(m₁, C₁) with C₁ = (Eφ X₁'X₁ + I/v)⁻¹, add its spread to b, and return KL(q ‖ prior)."""
+        X1, m1, w1, v = problem.X[:, problem.p :], self.m[problem.p :], self.w[-1], problem.normal_variance
+        values, vectors = np.linalg.eigh(X1.T @ X1)
+        spread = v * w1 / (np.maximum(values, 0) + w1)
+        self.normal_covariance = (vectors * spread) @ vectors.T
+        self.b += 0.5 * float(values @ spread - w1 * (m1 @ m1))
+        return 0.5 * float(m1 @ m1 / v + (spread / v - 1 - np.log(spread / v)).sum())
+
+    def change_from(self, other: "_State") -> float:
+        """Return the largest relative change in the paper's list: m, C's diagonal, b, d = s², f and h."""
+        scalars = self.b / other.b, (self.s / other.s) ** 2, self.h / other.h
+        vectors = largest_change(self.m, other.m, self.c, other.c, self.vectors[F], other.vectors[F], self.a / self.b)
+        return float(max(vectors, max(scalars) - 1, 1 - min(scalars)))
+
+
+class _Climber:
+    """Takes the first of the accelerated, the rescaled and the plain step that does not lower the ELBO."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.count = problem, 0
+        self.history, self.system = np.empty((_MEMORY + 1, 2, problem.size)), np.empty((_MEMORY + 1, _MEMORY + 1))
+
+    def advance(self, state: _State) -> _State:
+        floor = state.elbo - 1e-13 * (abs(state.elbo) + self.problem.n)  # what rounding alone can take away
+        for count in (self.count, 0) if self.count else (0,):
+            w = np.empty(len(state.w))
+            anderson_step(state.vectors, self.history, count, _LONGEST_STEP, self.system, w)
+            trial = _State(self.problem, w)
+            if trial.elbo >= floor:
+                self.count = count + 1
+                return trial
+        self.count = 1
+        return _State(self.problem, state.w * np.exp(state.vectors[UPDATE]))
+
+
+def _start(problem: Problem) -> Array:
+    w = np.full(problem.size, problem.starting_precision)
+    if problem.size > problem.p:
+        w[problem.p :] = ridge(problem, w).rate / (problem.normal_variance * (problem.a0 + problem.n / 2))
+    return w
