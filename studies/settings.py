@@ -67,3 +67,10 @@ class Settings:
     def count(self, tier: Tier) -> int:
         """Return the number of replicates, counted from the first, on which a method of this tier runs."""
         return min(self.replicates, {"all": self.replicates, "some": self.some, "few": self.few}[tier])
+
+    def extent(self, tier: Tier) -> str:
+        """Return ``count`` in words."""
+        count = self.count(tier)
+        return {1: "the first replicate", self.replicates: "every replicate"}.get(
+            count, f"the first {count} replicates"
+        )

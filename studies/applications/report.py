@@ -35,7 +35,8 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
         _CREDITS,
         f"The paper's procedure fits each degree and K by VB, applies `{BF}`, refits, and takes the highest ELBO. "
         "Nothing here is random, so there is no Monte Carlo error. The printed ELBO is not the exact bound: compare "
-        "which model is highest, and not the values. Bands are for a new observation.",
+        "which model is highest, and not the values. Bands are for a new observation. The default search's curve "
+        "averages over the search, and its degree and knots are those of the best compact model.",
     )
     if countries := [series for series in all_series if series.dated]:
         section.draw("daily-cases", figures.daily_cases(countries), "Daily cases of Covid-19")
@@ -54,7 +55,7 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
         section.show(_chosen_table(series, chosen, paper))
         knots += [(series.name, name, knot) for name, row in chosen.items() for knot in _labels(series, row["knots"])]
         if paper:
-            section.claims += _claims(series, chosen[PAPER], chosen[SMOOTHER], paper)
+            section.claims += [_choice(series, ranked, paper), *_claims(series, chosen[PAPER], chosen[SMOOTHER], paper)]
     section.attach("fits", rows.drop(columns=["replicate", "curve", "knots", "candidates"]))
     section.attach("knots", pd.DataFrame(knots, columns=["scenario", "method", "knot"]))
     return section
@@ -87,6 +88,17 @@ def _chosen_table(series: Series, chosen: Mapping[str, pd.Series], paper: Mappin
     return pd.DataFrame(lines, columns=["Fit", "Degree", "Knots", "Rms residual", "Points in the band", "Knots at"])
 
 
+def _choice(series: Series, fits: pd.DataFrame, paper: Mapping[str, Any]) -> Claim:
+    grid = fits[fits["method"] == PAPER]
+    top = list(grid.loc[np.isclose(grid["elbo"], grid["elbo"].max()), ["degree", "K"]].itertuples(index=False))
+    models = "; ".join(f"degree {degree} with K = {K}" for degree, K in top)
+    return Claim(
+        f"{series.name}: the ELBO chooses degree {paper['degree']} with K = {paper['K']}",
+        top == [(paper["degree"], paper["K"])],
+        f"It chooses {models}." if len(top) == 1 else f"It cannot choose, as these refits tie: {models}.",
+    )
+
+
 def _claims(series: Series, best: pd.Series, smooth: pd.Series, paper: Mapping[str, Any]) -> list[Claim]:
     floor = 0.95 - MARGIN * math.sqrt(0.95 * 0.05 / len(series.y))
     gap = np.sqrt(((best["curve"]["mean"] - smooth["curve"]["mean"]) ** 2).mean()) / best["rms_residual"]
@@ -96,11 +108,6 @@ def _claims(series: Series, best: pd.Series, smooth: pd.Series, paper: Mapping[s
     else:
         comparison = "the smoothing spline follows more of the noise", gap > _SIMILAR and roughness > 1
     return [
-        Claim(
-            f"{series.name}: the ELBO chooses degree {paper['degree']} and K = {paper['K']}",
-            (best["degree"], best["K"]) == (paper["degree"], paper["K"]),
-            f"It chooses degree {best['degree']} and K = {best['K']}.",
-        ),
         Claim(
             f"{series.name}: the number of knots kept is {paper['kept']}",
             best["kept"] == paper["kept"],
@@ -115,6 +122,6 @@ def _claims(series: Series, best: pd.Series, smooth: pd.Series, paper: Mapping[s
             f"{series.name}: {comparison[0]}",
             comparison[1],
             f"The curves differ by {gap:.2f} of the rms residual (up to {_SIMILAR} counts as similar). The smoothing "
-            f"spline has {roughness:,.1f} times the squared curvature.",
+            f"spline has {roughness:,.{1 if roughness < 10 else 0}f} times the squared curvature.",
         ),
     ]

@@ -65,8 +65,7 @@ def add_prediction(section: Section, rows: pd.DataFrame) -> None:
 def add_backends(section: Section, rows: pd.DataFrame, settings: Settings) -> None:
     """Add the comparison with PyMC, and the files of every replicate's metrics."""
     compared = on_shared_replicates(rows, ("VB", "Gibbs", "PyMC"), "mae")
-    count = settings.count("few")
-    pymc = f"runs on the first {count} replicates, with {settings.fitter.pymc}" if count else "was not run"
+    pymc = f"runs on {settings.extent('few')}, with {settings.fitter.pymc}" if settings.few else "was not run"
     section.say(
         "### The backends on the same replicates",
         f"PyMC {pymc}. The MAE is with all predictors. The last columns give the share of `BF 0.672` decisions that "

@@ -20,9 +20,9 @@ def panels(rows: int, columns: int, *, height: float = 2.6, **sharing: Any) -> t
 
 def add_legend(figure: Figure) -> Figure:
     """Put one legend above the panels, with each label once."""
-    handles = {}
+    handles: dict[str, Any] = {}
     for ax in figure.axes:
         found, labels = ax.get_legend_handles_labels()
         handles.update(zip(labels, found, strict=True))
-    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=len(handles), frameon=False)
+    figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=len(handles), frameon=False)
     return figure

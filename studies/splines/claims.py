@@ -24,8 +24,8 @@ def claims(rows: pd.DataFrame, examples: Mapping[str, Data], paper: Mapping[str,
     modes = ", ".join(f"{' or '.join(map(str, kept))} at K = {K}" for K, kept in paper["modal_knots"].items())
     checks: dict[str, Callable[[pd.DataFrame], Finding]] = {
         f"The mean ELBO is highest at K = {paper['best_K']}": partial(_best_elbo, claimed=paper["best_K"]),
-        f"BF most often keeps {modes}": partial(_modal_knots, claimed=paper["modal_knots"]),
-        "Knots are kept where the curve rises and falls": partial(_kept_on_slopes, data=examples[stated]),
+        f"The most frequent number of knots under BF is {modes}": partial(_modal_knots, claimed=paper["modal_knots"]),
+        "The kept knots gather at the turns of the curve": partial(_kept_at_turns, data=examples[stated]),
         "BF and CI give similar results": _bf_like_ci,
         "A larger share of knots is excluded as K grows": _more_excluded,
         f"SN fits worse than BF at K = {_MOST}": _sn_is_worse,
@@ -43,7 +43,9 @@ def _best_elbo(rows: pd.DataFrame, claimed: int) -> Finding:
     elbo = {K: where(rows, K=K, rule=BF)["elbo"] for K in GRID}
     best, second = sorted(GRID, key=lambda K: -elbo[K].mean())[:2]
     rival = second if best == claimed else claimed
-    return best == claimed, f"K = {best} leads K = {rival} by {paired(elbo[best], elbo[rival]):.1f}"
+    clear = paired(elbo[rival], elbo[best]).negative
+    reason = f"K = {best} leads K = {rival} by {paired(elbo[best], elbo[rival]):.1f}"
+    return best == claimed and clear, reason + ("" if clear else ", which is too close to call")
 
 
 def _modal_knots(rows: pd.DataFrame, claimed: Mapping[str, list[int]]) -> Finding:
@@ -57,13 +59,13 @@ def _modal_knots(rows: pd.DataFrame, claimed: Mapping[str, list[int]]) -> Findin
     return all(plausible), f"{sum(plausible)} of {len(modes)} are within sampling error of our modes ({ours})"
 
 
-def _kept_on_slopes(rows: pd.DataFrame, data: Data) -> Finding:
+def _kept_at_turns(rows: pd.DataFrame, data: Data) -> Finding:
     part = where(rows, K=GRID[len(GRID) // 2], rule=BF)
-    slope = np.abs(np.interp(part["knots"].iloc[0], data.x, np.gradient(data.truth, data.x)))
-    keep, steep = stacked(part["keep"]), slope > slope.mean()
-    flat, sloped = keep[:, ~steep].mean(axis=1), keep[:, steep].mean(axis=1)
-    reason = f"{sloped.mean():.0%} are kept where the slope is above its mean, and {flat.mean():.0%} elsewhere"
-    return Mean.of(flat - sloped).negative, reason
+    curvature = np.abs(np.interp(part["knots"].iloc[0], data.x, np.gradient(np.gradient(data.truth))))
+    keep, turning = stacked(part["keep"]), curvature > curvature.mean()
+    straight, bent = keep[:, ~turning].mean(axis=1), keep[:, turning].mean(axis=1)
+    reason = f"{bent.mean():.0%} are kept where the curvature is above its mean, and {straight.mean():.0%} elsewhere"
+    return Mean.of(straight - bent).negative, reason
 
 
 def _bf_like_ci(rows: pd.DataFrame) -> Finding:

@@ -81,13 +81,16 @@ def exclusion_by_knot(rows: pd.DataFrame, examples: Mapping[str, Data]) -> Figur
 def knot_counts(rows: pd.DataFrame, examples: Mapping[str, Data]) -> Figure:
     """Draw how often each number of knots was kept."""
     figure, cells = _grid(rows, examples)
+    most = max(part["kept"].max() for _, _, parts in cells for part in parts.values())
     for ax, _, parts in cells:
+        ax.set_xlim(-0.7, most + 0.7)
         width = 0.84 / len(parts)
         for place, (label, part) in enumerate(parts.items()):
             counts = part["kept"].value_counts()
             shift = (place - (len(parts) - 1) / 2) * width
             ax.bar(counts.index + shift, counts, width, color=_LOOKS[label]["color"], label=label)
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     figure.supxlabel("Knots kept", fontsize=10)
     figure.supylabel("Replicates", fontsize=10)
     return add_legend(figure)

@@ -74,7 +74,8 @@ def _under_printed(ours: pd.DataFrame, theirs: Mapping[str, Mapping[str, Any]]) 
 def _add_searches(section: Section, rows: pd.DataFrame) -> None:
     section.say(
         f"Methods that choose K themselves. The paper's search is its Algorithm 3 with `{BF}`. The default search is "
-        "`select_knots(x, y)`, with the library's own prior."
+        "`select_knots(x, y)`, with the library's own prior: its curve averages over the search, and its knots are "
+        "those of the best compact model."
     )
     lines = [
         (*key, f"{Mean.of(part['mse']):.4f}", _count_cell(part))
@@ -87,16 +88,14 @@ def _add_backends(section: Section, rows: pd.DataFrame, settings: Settings) -> N
     grid = rows[rows["K"] > 0].assign(scenario=lambda frame: frame["scenario"] + ", K = " + frame["K"].astype(str))
     section.say(
         "### The backends on the same replicates",
-        f"Gibbs runs on the first {settings.count('some')} replicates, with {settings.fitter.gibbs}. The MSE is "
+        f"Gibbs runs on {settings.extent('some')}, with {settings.fitter.gibbs}. The MSE is "
         f"with all knots. The last columns give the share of `{BF}` decisions that match those of Gibbs.",
     )
     compared = on_shared_replicates(grid, ("VB", "Gibbs"), "mse")
     section.show(backend_table(compared, "mse", ".4f"))
     section.attach("backends", compared)
     if settings.count("few"):
-        section.say(
-            f"PyMC runs on the first {settings.count('few')} at K = {COMPARED_AT}, with {settings.fitter.pymc}."
-        )
+        section.say(f"PyMC runs on {settings.extent('few')} at K = {COMPARED_AT}, with {settings.fitter.pymc}.")
         compared = on_shared_replicates(grid[grid["K"] == COMPARED_AT], ("VB", "Gibbs", "PyMC"), "mse")
         section.show(backend_table(compared, "mse", ".4f"))
         section.attach("backends-with-pymc", compared)

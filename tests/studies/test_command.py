@@ -1,0 +1,102 @@
+"""``python -m studies``."""
+
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from studies import catalogue, regenerate
+from studies.cli import main
+from studies.reporting.section import Section
+from studies.study import Method
+
+
+@pytest.fixture(autouse=True)
+def checkout(tmp_path, monkeypatch):
+    """Move the default folders to a temporary place, cut the network, and leave one instant exercise."""
+    for name, path in (("CHECKOUT", ""), ("RESULTS", "results"), ("QUICK_RESULTS", "results-quick")):
+        monkeypatch.setattr(regenerate, name, tmp_path / path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pooch.retrieve", lambda *args, **options: throw(ConnectionError()))
+    use_method(monkeypatch, lambda data, fitter: [])
+    return tmp_path
+
+
+def throw(error):
+    raise error
+
+
+def use_method(monkeypatch, estimate):
+    study = replace(
+        catalogue.EXERCISE2,
+        scenarios=catalogue.EXERCISE2.scenarios[:1],
+        methods=(Method("M", estimate),),
+        report=lambda study, rows, settings: Section(study.name),
+    )
+    monkeypatch.setattr(catalogue, "EXERCISES", (study,))
+
+
+def call(*arguments):
+    return main([*arguments, "--workers", "1"])
+
+
+def test_without_the_data_the_exercises_run_and_the_message_says_how_to_get_it(checkout, capsys):
+    assert call("all", "--quick") == 0
+    assert "--data-dir" in capsys.readouterr().err
+    assert sorted(path.name for path in checkout.iterdir()) == [".study-cache", "results-quick"]
+    assert "--data-dir" in (checkout / "results-quick/README.md").read_text(encoding="utf-8")
+    assert call("applications") == 2
+
+
+@pytest.mark.parametrize("out", ["results", "results/inner", "other/../results"])
+def test_a_quick_run_refuses_the_committed_results(checkout, out, capsys):
+    assert call("exercise2", "--quick", "--out", out) == 2
+    assert "quick run never replaces" in capsys.readouterr().err
+    assert not list(checkout.iterdir())
+
+
+def test_a_quick_run_refuses_any_folder_that_holds_a_full_run(checkout):
+    assert call("exercise2", "--out", "mine", "--replicates", "3") == 0
+    assert len(list(checkout.glob("mine/.study-cache/*/*.pickle"))) == 3
+    assert call("exercise2", "--out", "mine", "--quick") == 2
+
+
+def test_another_readme_is_never_replaced(checkout):
+    (checkout / "README.md").write_text("# Mine")
+    assert call("exercise2", "--out", ".") == 2
+    assert (checkout / "README.md").read_text() == "# Mine"
+
+
+@pytest.mark.parametrize(("error", "status"), [(RuntimeError, 1), (KeyboardInterrupt, 130)])
+def test_the_exit_status_tells_of_failures_and_interruptions(monkeypatch, error, status):
+    use_method(monkeypatch, lambda data, fitter: throw(error))
+    assert call("exercise2", "--quick") == status
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "exercise6",
+        "all --workers 0",
+        "all --replicates 1",
+        "all --only x",
+        "all --data-dir absent",
+        "calibration --seed 1",
+    ],
+)
+def test_bad_arguments_exit_with_2(arguments):
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "passed"),
+    [("benchmarks --only a --only b", {"only": ("a", "b")}), ("calibration --workers 3", {"workers": 3})],
+)
+def test_the_librarys_checks_get_their_folder_and_options(checkout, monkeypatch, arguments, passed):
+    name, calls = arguments.split()[0], []
+    stub = SimpleNamespace(run=lambda out, **options: calls.append((out, options)))
+    monkeypatch.setitem(sys.modules, f"studies.{name}", stub)
+    assert main([*arguments.split(), "--quick"]) == 0
+    assert calls == [(checkout / "results-quick" / name, {"quick": True, **passed})]
