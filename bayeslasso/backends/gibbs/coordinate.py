@@ -36,7 +36,8 @@ def _pass(rng: Generator, gram: Array, beta: Array, w: Array, sd: float, gradien
         k = int(rng.random() * (i + 1))
         order[i], order[k] = order[k], order[i]
     for first in range(0, size, 4):
-        a, b, c, d = order[first], order[(first + 1) % size], order[(first + 2) % size], order[(first + 3) % size]
+        last = size - 1
+        a, b, c, d = order[first], order[min(first + 1, last)], order[min(first + 2, last)], order[min(first + 3, last)]
         da = db = dc = dd = 0.0
         for slot in range(min(4, size - first)):
             j = order[first + slot]
@@ -53,8 +54,10 @@ def _pass(rng: Generator, gram: Array, beta: Array, w: Array, sd: float, gradien
             elif slot == 2:
                 dc, dd = dd, 0.0
         A, B, C, D = gram[a], gram[b], gram[c], gram[d]
+        real = gram.dtype.type
+        ra, rb, rc, rd = real(da / sd), real(db / sd), real(dc / sd), real(dd / sd)
         for i in range(size):
-            gradient[i] -= da * A[i] + db * B[i] + dc * C[i] + dd * D[i]
+            gradient[i] -= sd * (ra * A[i] + rb * B[i] + rc * C[i] + rd * D[i])
     return change
 
 

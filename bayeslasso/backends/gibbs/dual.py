@@ -11,6 +11,7 @@ from bayeslasso.backends.gibbs.linalg import back_substitute, cholesky, copy, do
 from bayeslasso.backends.gibbs.steps import (
     PHI,
     STEP,
+    SWEEPS,
     Constants,
     S,
     adapt,
@@ -23,6 +24,8 @@ from bayeslasso.backends.gibbs.steps import (
     update_s,
 )
 from bayeslasso.compiled import inner, kernel
+
+_CARRIED = -0.7  # twice the other scans' over-relaxation, on every other sweep
 
 
 @inner
@@ -62,7 +65,8 @@ def dual(
 ) -> None:
     """Take ``tries`` Metropolis steps in ln s with s²τ fixed and β integrated out; then draw φ, β, s and τ.
 
-    ``columns`` is X'. β is drawn by the method of Bhattacharya, Chakraborty and Mallick (2016).
+    ``columns`` is X'. β is drawn by the method of Bhattacharya, Chakraborty and Mallick (2016). The Metropolis steps
+    discard β, so every other sweep skips them and over-relaxes β instead.
     """
     beta, w, scalars, scratch = state
     penalized, normal, U, other, panel, z = work
@@ -72,7 +76,8 @@ def dual(
         _cross_products(columns[p:], w[p:], panel, normal)
         first = s = scalars[S]
         phi, rate, level = scalars[PHI], math.nan, -math.inf
-        for attempt in range(tries + 1):
+        carried = _CARRIED if scalars[SWEEPS] % 2 else 0.0
+        for attempt in range(1 if carried else tries + 1):
             trial = s * math.exp(scalars[STEP] * rng.standard_normal()) if attempt else s
             new_rate = c.b0 + 0.5 * _factor(penalized, normal, (first / trial) ** 2, y, other, z)
             new_level = log_marginal(trial, log_diagonal(other, rows), new_rate, phi, p == size, c)
@@ -86,12 +91,14 @@ def dual(
         if p == size:
             phi = rng.standard_gamma(c.a0 + 0.5 * c.n) / rate
 
-        sd = 1.0 / math.sqrt(phi) if rate > 0 else math.nan
+        sd = math.sqrt((1.0 - carried**2) / phi) if rate > 0 else math.nan
+        carried *= math.sqrt(scalars[PHI] / phi)
         for j in range(size):
-            beta[j] = sd * rng.standard_normal() / math.sqrt(w[j])
+            scratch[j] = sd * rng.standard_normal() / math.sqrt(w[j])
+            beta[j] = carried * beta[j] + scratch[j]
         for i in range(rows):
-            z[i] = y[i] - sd * rng.standard_normal()
-        dgemv((NO, rows, size, -1.0, columns, rows, beta, 1, 1.0, z, 1))
+            z[i] = (1.0 - carried) * y[i] - sd * rng.standard_normal()
+        dgemv((NO, rows, size, -1.0, columns, rows, scratch, 1, 1.0, z, 1))
         forward_substitute(U, z)
         back_substitute(U, z)
         dgemv((TRANSPOSE, rows, size, 1.0, columns, rows, z, 1, 0.0, scratch, 1))

@@ -89,7 +89,7 @@ class Chain:
             rows = len(problem.rows)
             work = *(padded(rows) for _ in range(4)), np.zeros((min(size, 256), rows)), np.zeros(rows)
             columns = problem.rows.T
-            return self._call(dual.dual, columns[:-1], columns[-1], work, min(max(size // (2 * rows), 1), 4))
+            return self._call(dual.dual, columns[:-1], columns[-1], work, min(max(size // rows, 1), 6))
         if plan.scan == "coordinate":
             return self._bind_coordinate(plan.refresh)
         factors = [padded(size + 1) for _ in range(2 if plan.scan == "marginal" else 1)]
@@ -108,7 +108,7 @@ class Chain:
         problem, (beta, w, scalars, _) = self._problem, self._arguments[0]
         gram, sums = problem.gram.T, np.array([problem.gram[-1], np.zeros(problem.size + 1)])
         # A sweep is as slow as reading the matrix. It multiplies only the distance moved within a burst, so single
-        # precision costs about 1e-6 of a posterior sd when the columns are well conditioned.
+        # precision costs about 1e-5 of a posterior sd when the columns are well conditioned.
         if not refresh and 1e-20 < gram.diagonal()[:-1].min() <= gram.diagonal()[:-1].max() < 1e20:
             gram = gram[:-1, :-1].astype(np.float32)
         sweep = self._call(coordinate.coordinate, gram, sums, np.arange(problem.size))
