@@ -103,7 +103,9 @@ def load(path: str | os.PathLike[str]) -> Fit | Curve:
                 )
             group = stored[_GROUP]
             document = json.loads(group["document"][:].tobytes())
-            arrays = [group[f"array_{k}"][:] for k in range(sum(name.removeprefix("array_").isdigit() for name in group))]
+            arrays = [
+                group[f"array_{k}"][:] for k in range(sum(name.removeprefix("array_").isdigit() for name in group))
+            ]
             digest = np.ravel(group.attrs["sha256"])[0]
             if _digest([*arrays, group["document"][:]]) != (digest.decode() if isinstance(digest, bytes) else digest):
                 raise OSError("its checksum does not match")
@@ -148,7 +150,9 @@ def _decode(node: Any, arrays: list[Array]) -> Any:
     if "mapping" in node:
         return {key: _decode(item, arrays) for key, item in node["mapping"].items()}
     record = object.__new__(_CLASSES[node["record"]])
-    vars(record).update({field.name: _decode(node["fields"][field.name], arrays) for field in dataclasses.fields(record)})
+    vars(record).update(
+        {field.name: _decode(node["fields"][field.name], arrays) for field in dataclasses.fields(record)}
+    )
     Record.__post_init__(record)
     return record
 

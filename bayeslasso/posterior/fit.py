@@ -149,15 +149,15 @@ class Fit:
 
         save(self, path)
 
-    def plot(self, ax: Any = None, *, prob: float = 0.95, rule: str = "bf") -> Any:
+    def plot(self, ax: Any = None, *, prob: float = 0.95, rule: str = "bf", cost_ratio: float = 3) -> Any:
         """Draw the coefficients' intervals, or a spline's curve and knots, marking what ``rule`` keeps."""
-        from bayeslasso.plots import plot_fit
+        from bayeslasso.reporting.plots import plot_fit
 
-        return plot_fit(self, ax, prob, rule)
+        return plot_fit(self, ax, prob, rule, cost_ratio)
 
     def plot_elbo(self, ax: Any = None) -> Any:
         """Draw VB's ELBO against the iteration."""
-        from bayeslasso.plots import plot_elbo
+        from bayeslasso.reporting.plots import plot_elbo
 
         return plot_elbo(self, ax)
 

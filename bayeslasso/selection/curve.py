@@ -91,13 +91,13 @@ class Curve(Record):
 
     def plot(self, ax: Any = None, *, prob: float = 0.95) -> Any:
         """Draw the data, the curve, its bands, and the kept and dropped knots."""
-        from bayeslasso.plots import plot_curve
+        from bayeslasso.reporting.plots import plot_curve
 
         return plot_curve(self, ax, prob)
 
     def plot_path(self, ax: Any = None) -> Any:
         """Draw the evidence of each model in ``path``."""
-        from bayeslasso.plots import plot_path
+        from bayeslasso.reporting.plots import plot_path
 
         return plot_path(self, ax)
 

@@ -77,7 +77,14 @@ class _State:
         self.c, self.vectors = solved.variance, np.empty((4, len(w)))
         self.vectors[W] = w
         self.s, self.h, self.freedom, self.distance, scales = update_scales(
-            self.m, self.c, solved.leverage, self.a / self.b, problem.g0, problem.h0, problem.normal_variance, self.vectors
+            self.m,
+            self.c,
+            solved.leverage,
+            self.a / self.b,
+            problem.g0,
+            problem.h0,
+            problem.normal_variance,
+            self.vectors,
         )
         self.elbo = elbo + scales + 0.5 * solved.log_det + math.lgamma(self.a) - self.a * math.log(self.b)
 

@@ -37,9 +37,9 @@ def new_axes(ax: Any, width: float = 7.0, height: float = 4.2) -> Any:
     return ax
 
 
-def plot_fit(fit: Fit, ax: Any, prob: float, rule: str) -> Any:
+def plot_fit(fit: Fit, ax: Any, prob: float, rule: str, cost_ratio: float) -> Any:
     """Draw a spline's curve, or a linear model's coefficients."""
-    model, keep = fit.model, fit.select(rule).to_numpy()
+    model, keep = fit.model, fit.select(rule, cost_ratio=cost_ratio).to_numpy()
     if isinstance(model, SplineModel):
         kept = keep[model.degree :]
         data = model._held("A plot")
@@ -62,8 +62,10 @@ def plot_fit(fit: Fit, ax: Any, prob: float, rule: str) -> Any:
         ax.set(xlabel=value, ylim=(max(len(names), 1) - 0.4, -0.6))
     else:
         ax.set(xlabel="Column", ylabel=value)
-        _name_the_largest(ax, names, table["mean"].to_numpy(), table["upper"].to_numpy(), table["lower"].to_numpy(), keep)
-    _legend_above(ax)
+        _name_the_largest(
+            ax, names, table["mean"].to_numpy(), table["upper"].to_numpy(), table["lower"].to_numpy(), keep
+        )
+    legend_above(ax)
     return ax
 
 
@@ -110,7 +112,7 @@ def plot_path(curve: Curve, ax: Any) -> Any:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     best = path[path["chosen"]]
     ax.plot(best[x], best[y], "o", ms=14, mfc="none", color="black", label="chosen")
-    _legend_above(ax)
+    legend_above(ax)
     return ax
 
 
@@ -136,10 +138,13 @@ def _draw_curve(
     if axis.dates:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=axis.zone))
     ax.set(xlabel=literal(axis.name), ylabel=literal(target))
-    _legend_above(ax)
+    legend_above(ax)
     return ax
 
 
-def _legend_above(ax: Any) -> None:
+def legend_above(ax: Any) -> None:
+    """Put the legend where it cannot hide anything."""
     wide = ax.get_position().width * ax.figure.get_figwidth() > 5.5
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5 if wide else 3, frameon=False, fontsize=8, borderaxespad=0)
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=5 if wide else 3, frameon=False, fontsize=8, borderaxespad=0
+    )

@@ -1,0 +1,136 @@
+"""What each command does."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+
+import bayeslasso as bl
+from bayeslasso.cli.inputs import build_model, given, read_new_rows, read_points
+from bayeslasso.cli.output import check_destinations, deliver, status, write_files
+from bayeslasso.errors import listing, require_between, require_choice
+from bayeslasso.model.base import Model
+from bayeslasso.reporting.text import backend_rows, cell
+from bayeslasso.selection.rules import RULES
+
+_SAMPLING = ("draws", "tune", "chains", "thin", "cores", "scan")
+
+
+def fit(flags: SimpleNamespace) -> None:
+    """Fit a linear model, and print its summary and selection."""
+    check_destinations(flags)
+    require_choice("--rule", flags.rule, RULES)
+    require_between("--prob", flags.prob, 0, 1)
+    require_between("--cost-ratio", flags.cost_ratio, 0)
+    model = build_model(flags)
+    result = bl.fit(model, flags.backend, random_seed=flags.seed, **given(flags, *_SAMPLING))
+    selected = result.select(flags.rule, cost_ratio=flags.cost_ratio)
+    table = result.summary(flags.prob).assign(selected=selected.astype("boolean")).rename_axis("name")
+    write_files(flags, result, rule=flags.rule, cost_ratio=flags.cost_ratio)
+    record = {
+        **given(flags, "backend", "rule", "prob"),
+        "target": model._target,
+        "seed": result.random_seed,
+        "coefficients": table.iloc[: len(selected)],
+        "parameters": table.iloc[len(selected) :].drop(columns="selected"),
+        "diagnostics": result.diagnostics,
+        "seconds": result.seconds,
+    }
+    kept = selected.index[selected]
+    found = [f"{key} {cell(value, key)}" for key, value in result.diagnostics.items() if key != "warnings"]
+    deliver(
+        flags,
+        record,
+        table,
+        f"{model!r}\nIntervals hold {flags.prob * 100:g}%. phi is the noise precision, and lam the penalty.",
+        table if len(selected) <= 100 else table[table["selected"].fillna(True)],
+        f"Selected by {flags.rule.upper()}, {len(kept):,} of {len(selected):,}: {listing(kept, 30) or 'none'}",
+        f"Fitted by {flags.backend} in {result.seconds:.2g} s: {', '.join(found)}",
+    )
+
+
+def spline(flags: SimpleNamespace) -> None:
+    """Choose a spline's knots, and print them."""
+    check_destinations(flags)
+    require_between("--prob", flags.prob, 0, 1)
+    x, y, weights = read_points(flags, flags.x, flags.y)
+    curve = bl.select_knots(x, y, method=flags.method, degree=flags.degree, weights=weights, random_seed=flags.seed)
+    write_files(flags, curve)
+    table = None
+    if flags.csv is not None:
+        columns = [
+            curve.predict(x, prob=flags.prob, kind="mean"),
+            curve.predict(x, prob=flags.prob)[["lower", "upper"]].add_prefix("predictive_"),
+            curve.derivative(x, prob=flags.prob).set_axis(["slope", "slope_lower", "slope_upper"], axis=1),
+        ]
+        fitted = pd.concat(columns, axis=1)
+        taken = [*fitted.columns, fitted.index.name]
+        table = pd.concat(
+            [*(v.rename(f"{v.name} (column)" if v.name in taken else v.name) for v in (x, y)), fitted], axis=1
+        )
+    record = {
+        "method": curve.method,
+        "degree": curve.degree,
+        "knots": curve.knots,
+        "path": curve.path.to_dict("records"),
+    }
+    heading = f"{flags.y} on {flags.x}, {len(x):,} rows: degree {curve.degree}, "
+    heading += f"{len(curve.knots)} knots of {len(curve.candidates)} candidates"
+    labels = pd.Index(curve._axis.labels(curve._knots), name="knot")
+    at_knots = curve.predict(curve.knots, prob=flags.prob, kind="mean").set_axis(labels)
+    parts = [f"The curve at each knot, with its {flags.prob * 100:g}% band:", at_knots] if len(labels) else []
+    deliver(flags, record, table, heading, *parts)
+
+
+def compare(flags: SimpleNamespace) -> None:
+    """Compare backends on a file."""
+    check_destinations(flags)
+    names = [name.strip() for name in flags.backends.split(",")]
+    _compare(flags, build_model(flags), names, **given(flags, "reference", "rule", *_SAMPLING))
+
+
+def demo(flags: SimpleNamespace) -> None:
+    """Compare every backend on the diabetes data."""
+    from sklearn.datasets import load_diabetes
+
+    check_destinations(flags)
+    X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+    model = bl.LinearModel(X, y.rename("progression"))
+    _compare(flags, model, ["vb", "ep", "gibbs", "pymc"], options={"gibbs": {"draws": 10_000}})
+
+
+def predict(flags: SimpleNamespace) -> None:
+    """Print predictions for the rows of a file, by its line numbers."""
+    check_destinations(flags)
+    result = bl.load(flags.fit)
+    rows = read_new_rows(flags, result.model if isinstance(result, bl.Fit) else result.fit.model)
+    table = result.predict(rows, prob=flags.prob, kind=flags.kind)
+    record = {
+        **given(flags, "kind", "prob"),
+        "predictions": table.reset_index().to_dict("records") if flags.json else [],
+    }
+    to_file = flags.csv is not None
+    deliver(flags, record, table, f"Wrote {len(table):,} predictions to {flags.csv}" if to_file else table)
+
+
+def _compare(flags: SimpleNamespace, model: Model, backends: list[str], **options: Any) -> None:
+    status(f"Fitting with {', '.join(backends)}." + " PyMC takes a while to compile." * ("pymc" in backends))
+    result = bl.compare(model, backends, random_seed=flags.seed, **options)
+    if flags.report is not None:
+        result.report(flags.report)
+    each = {name: result.parameters.xs(name, level="backend") for name in result.fits}
+    record = {
+        "reference": result.reference,
+        "verdict": result.verdict,
+        "backends": result.table,
+        "coefficients": each[result.reference].loc[list(model.names), ["mean", "sd", "lower", "upper", "selected"]],
+        "parameters": each,
+    }
+    side_by_side = pd.DataFrame({name: rows.apply(_estimate, axis=1) for name, rows in each.items()})
+    legend = f"{model!r}\nPosterior mean ± sd; * marks the selected."
+    deliver(flags, record, result.table, legend, side_by_side, backend_rows(result.table), result.verdict)
+
+
+def _estimate(row: pd.Series) -> str:
+    mark = "*" if pd.notna(row["selected"]) and row["selected"] else " "
+    return f"{mark} {row['mean']:.4g} ± {row['sd']:.3g}"

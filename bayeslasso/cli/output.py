@@ -1,0 +1,100 @@
+"""What the commands print and write."""
+
+import json
+import math
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslasso.cli.inputs import given
+from bayeslasso.errors import InputError, require_choice
+from bayeslasso.files import replacing, writable_path
+from bayeslasso.reporting.text import formatted
+from bayeslasso.tables import write_table
+
+_MOST_ROWS = 200  # of a printed table
+
+
+def check_destinations(flags: SimpleNamespace) -> None:
+    """Refuse, before any work, an output that cannot be written or that would overwrite an input or another output."""
+    taken = {path.resolve() for path in given(flags, "file", "fit").values()}
+    for name, path in given(flags, "csv", "plot", "save", "report").items():
+        if name == "csv" and str(path) == "-":
+            if flags.json:
+                raise InputError("--json and --csv - would both be printed. Give --csv a file name.")
+            continue
+        if name == "plot":
+            require_choice("The ending of --plot", path.suffix.lower(), (".png", ".svg", ".pdf", ".jpg"))
+        if (target := writable_path(path)) in taken:
+            raise InputError(f"--{name} {path} would overwrite another file of this command. Choose another name.")
+        taken.add(target)
+
+
+def deliver(flags: SimpleNamespace, record: dict[str, Any], table: pd.DataFrame | None, *parts: Any) -> None:
+    """Write ``table`` if --csv asks, then print ``record`` as JSON, or else the ``parts``: sentences and frames."""
+    if table is not None and flags.csv is not None:
+        write_table(table, sys.stdout if str(flags.csv) == "-" else flags.csv)
+    if flags.json:
+        print(json.dumps(_plain(record), indent=2, allow_nan=False))
+    elif str(flags.csv) != "-":
+        for part in parts:
+            _print_frame(part) if isinstance(part, pd.DataFrame) else print(_printable(part))
+
+
+def write_files(flags: SimpleNamespace, result: Any, **plot_options: Any) -> None:
+    """Save and draw a fit or a curve, as the flags ask."""
+    if flags.save is not None:
+        result.save(flags.save)
+    if flags.plot is not None:
+        import matplotlib
+
+        matplotlib.use("agg")
+        figure = result.plot(prob=flags.prob, **plot_options).figure
+        with replacing(flags.plot) as temporary:
+            figure.savefig(temporary, dpi=150, format=Path(flags.plot).suffix[1:].lower())
+
+
+def status(message: str) -> None:
+    """Say what is happening, only to a person at a terminal."""
+    if sys.stderr.isatty():
+        print(message, file=sys.stderr)
+
+
+def _print_frame(frame: pd.DataFrame) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column(Text(str(frame.index.name or "")), overflow="fold")
+    for name in frame.columns:
+        table.add_column(Text(_printable(name)), justify="right", overflow="fold")
+    for name, *cells in formatted(frame.head(_MOST_ROWS)).itertuples():
+        table.add_row(*(Text(_printable(text)) for text in (name, *cells)))
+    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+    if len(frame) > _MOST_ROWS:
+        print(f"{len(frame) - _MOST_ROWS:,} more rows are not shown. --csv and --json give them all.")
+
+
+def _printable(text: object) -> str:
+    """Keep a name from a file from sending control codes to the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in str(text))
+
+
+def _plain(value: Any) -> Any:
+    """Return a value in JSON's own types, with null for what is missing or infinite."""
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("index"))
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray | pd.Index):
+        return [_plain(item) for item in value]
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat()
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value

@@ -1,0 +1,70 @@
+"""Simulation-based calibration (Talts and others 2018): on data drawn from the prior, the truth ranks uniformly."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends import find_backend
+from bayeslasso.backends.results import Draws
+from bayeslasso.errors import InputError, require_count
+from bayeslasso.model.base import Model
+from bayeslasso.model.layout import Layout
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.reduction import compress
+from bayeslasso.posterior.analytic import Analytic
+from bayeslasso.posterior.fitting import require_model, resolve_seed
+
+_RANKED_DRAWS = 199  # evenly spaced, so that they are nearly independent
+
+
+def calibrate(
+    model: Model, backend: str = "vb", *, replicates: int = 200, random_seed: Any = None, **options: Any
+) -> pd.DataFrame:
+    """Return the posterior probability below each true parameter, in a row for each simulated data set.
+
+    The design and the prior are the model's; its y is not used. Every column is uniform on (0, 1) if the backend is
+    exact, and piles up at the ends if it is too narrow. Coefficients with a flat prior have no column.
+    """
+    require_model(model)
+    require_count("replicates", replicates)
+    problem, run = model.problem, find_backend(backend, options)
+    if not (problem.a0 and problem.b0 and problem.g0 and problem.h0):
+        raise InputError("Calibration draws from the prior, so it must be proper: try Prior(a0=3, b0=3, g0=3, h0=3).")
+    size, rows = problem.size, []
+    identity = Layout(np.zeros(size), np.arange(size), np.ones(size), np.arange(0), np.zeros((0, size)), np.eye(0))
+    for rng in np.random.default_rng(resolve_seed(random_seed)).spawn(replicates):
+        beta, _, phi, lam = draw_from_prior(problem, rng)
+        simulated, truth = with_new_response(problem, beta, phi, rng), np.append(beta, [phi, lam])
+        posterior = run(simulated, rng, **options)
+        if isinstance(posterior, Draws):
+            draws = np.dstack([posterior.beta, posterior.phi, posterior.lam]).reshape(-1, size + 2)
+            draws = draws[np.linspace(0, len(draws) - 1, min(len(draws), _RANKED_DRAWS)).astype(int)]
+            rows.append(((draws < truth).sum(axis=0) + rng.random(size + 2)) / (len(draws) + 1))
+        else:
+            rows.append(Analytic(identity, simulated, posterior).parameters.cdf(truth))
+    labels = [*model.names, "intercept"]
+    return pd.DataFrame(rows, columns=[*(labels[j] for j in model._layout.inner), "phi", "lam"])
+
+
+def draw_from_prior(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, float]:
+    """Return (β, τ, φ, λ)."""
+    phi, lam = rng.gamma(problem.a0, 1 / problem.b0), rng.gamma(problem.g0, 1 / problem.h0)
+    tau = rng.exponential(1 / lam, problem.p)
+    variances = np.append(tau / phi, np.full(problem.size - problem.p, problem.normal_variance))
+    return rng.normal(0, np.sqrt(variances)), tau, phi, lam
+
+
+def with_new_response(problem: Problem, beta: Array, phi: float, rng: np.random.Generator) -> Problem:
+    """Return the problem with y drawn from the likelihood. Rows beyond X's rank matter only through one chi-square."""
+    X = problem.X[: problem.size]
+    if problem.n < len(X):
+        raise InputError("Data cannot be simulated when the weights sum to less than the number of rows.")
+    rows = np.column_stack([X, X @ beta + rng.standard_normal(len(X)) / math.sqrt(phi)])
+    if problem.n > len(X):
+        residual = math.sqrt(rng.chisquare(problem.n - len(X)) / phi)
+        rows = np.vstack([rows, np.append(np.zeros(problem.size), residual)])
+    return replace(problem, rows=np.asfortranarray(compress(rows) if problem.wide else rows))

@@ -1,0 +1,96 @@
+"""One fit against the reference: the differences, whether Monte Carlo error explains them, and a plain verdict."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayeslasso.comparison.measures import Measured
+from bayeslasso.errors import listing
+from bayeslasso.selection.rules import margin
+
+HYPERPARAMETERS = ["phi", "lam"]
+_FALSE_ALARMS = 0.002  # the chance that two exact backends are said to differ anywhere
+_NOTABLE_MEAN, _NOTABLE_SD = 0.1, 0.05
+_DISPLAY_NAMES = {"vb": "VB", "ep": "EP", "gibbs": "Gibbs", "pymc": "PyMC"}
+
+
+def display_name(backend: str) -> str:
+    """Return a backend's name as it is written in a sentence."""
+    return _DISPLAY_NAMES.get(backend, backend)
+
+
+def differences(own: Measured, reference: Measured, rule: str) -> pd.DataFrame:
+    """Return, for each parameter, how ``own`` differs from the reference, and whether that is beyond chance."""
+    a, b = own.table, reference.table
+    sd = b["sd"].where((b["sd"] > 0) & np.isfinite(b["sd"]))
+    limit = -special.ndtri(_FALSE_ALARMS / (4 * len(a)))  # two tails of two tests for each parameter
+    noise_mean, noise_sd = (limit * np.hypot(a[column], b[column]) for column in ("mcse_mean", "mcse_sd"))
+    # Kolmogorov's distance: the largest gap between the distribution functions, here over 19 of the quantiles.
+    gaps = [own.marginals.cdf(reference.marginals.quantile(level)) - level for level in np.linspace(0.05, 0.95, 19)]
+    # Selection turns on z = mean/sd, or on probabilities that change less than z does.
+    doubt = (noise_mean + noise_sd * (b["mean"] / sd).abs()) / sd * (1 if rule == "bf" else 0.4)
+    apart = np.abs(margin(own.marginals, rule) - margin(reference.marginals, rule))
+    return pd.DataFrame(
+        {
+            "mean_error": (a["mean"] - b["mean"]) / sd,
+            "sd_ratio": a["sd"] / sd,
+            "distance": pd.Series(np.abs(gaps).max(axis=0), a.index).where(sd.notna()),
+            "mean_differs": (a["mean"] - b["mean"]).abs() > noise_mean + 1e-9 * sd,
+            "sd_differs": (a["sd"] - b["sd"]).abs() > noise_sd + 1e-9 * sd,
+            "selection_differs": (a["selected"] != b["selected"]).fillna(False).astype(bool),
+            "borderline": apart <= doubt,
+        }
+    )
+
+
+def scores(own: Measured, gaps: pd.DataFrame) -> dict[str, float | bool]:
+    """Return a backend's row of differences. The ranges leave out φ and λ, whose sd has a column of its own."""
+    main = gaps.drop(index=HYPERPARAMETERS)
+    penalized = gaps["selection_differs"].iloc[own.fit.model._penalized]
+    return {
+        "mean_error": main["mean_error"].abs().max(),
+        "sd_ratio_min": main["sd_ratio"].min(),
+        "sd_ratio_max": main["sd_ratio"].max(),
+        "lam_sd_ratio": gaps.loc["lam", "sd_ratio"],
+        "distance": main["distance"].max(),
+        "selection_agreement": 1 - penalized.mean() if len(penalized) else 1.0,
+        "within_mc_error": not (gaps["mean_differs"] | gaps["sd_differs"]).any(),
+    }
+
+
+def verdict(own: Measured, reference: Measured, gaps: pd.DataFrame) -> str:
+    """Say what a user of ``own`` would get wrong. Only differences both real and large enough to matter are named."""
+    name, other = display_name(own.fit.backend), display_name(reference.fit.backend)
+    shift, stretch = gaps["mean_error"].where(gaps["mean_differs"]), (gaps["sd_ratio"] - 1).where(gaps["sd_differs"])
+    findings = []
+    for rows in (gaps.index.drop(HYPERPARAMETERS), ["phi"], ["lam"]):
+        if stretch[rows].abs().max() > _NOTABLE_SD:
+            worst = stretch[rows].abs().idxmax()
+            verb = "understates" if stretch[worst] < 0 else "overstates"
+            findings.append(f"{verb} the sd of {worst} by {abs(stretch[worst]):.0%}")
+    if shift.abs().max() > _NOTABLE_MEAN:
+        worst = shift.abs().idxmax()
+        findings.append(
+            f"puts the mean of {worst} {abs(shift[worst]):.2f} sd too {'low' if shift[worst] < 0 else 'high'}"
+        )
+    if findings:
+        accuracy = f"{name} {', '.join(findings[:-1])}{' and ' * (len(findings) > 1)}{findings[-1]}"
+    elif shift.notna().any() or stretch.notna().any():
+        accuracy = f"{name} is within {_NOTABLE_MEAN} sd of {other} in every mean and {_NOTABLE_SD:.0%} in every sd"
+        accuracy += ", allowing for Monte Carlo error"
+    else:
+        accuracy = f"{name} agrees with {other} within Monte Carlo error"
+    return f"{accuracy}; {_selection(own, gaps)}."
+
+
+def _selection(own: Measured, gaps: pd.DataFrame) -> str:
+    changed = gaps[gaps["selection_differs"]]
+    if changed.empty:
+        return "selection is unchanged"
+    if changed["borderline"].all():
+        return f"selection differs only for {listing(changed.index, 4)}, at the rule's threshold"
+    kept = own.table.loc[changed.index, "selected"].to_numpy(dtype=bool)
+    parts = [
+        f"{verb} {listing(changed.index[rows], 4)}" for verb, rows in (("adds", kept), ("drops", ~kept)) if rows.any()
+    ]
+    return f"its selection {' and '.join(parts)}"

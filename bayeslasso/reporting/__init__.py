@@ -1,0 +1,1 @@
+"""Results as people see them: plots, formatted tables and the HTML report."""
