@@ -29,7 +29,7 @@ class Fitter:
     gibbs: Schedule = Schedule(tune=5000, draws=1000, thin=10)  # the paper's
     pymc: Schedule = Schedule(tune=500, draws=1000)
 
-    def fit(self, model: Any, backend: str = "vb", **options: Any) -> bl.Fit:
+    def fit(self, model: Any, backend: str = "vb", **options: Any) -> "bl.Fit":
         """Fit on one core, with the backend's schedule if it has one."""
         if schedule := {"gibbs": self.gibbs, "pymc": self.pymc}.get(backend):
             options = {**vars(schedule), "chains": 1, "progressbar": False, **options}

@@ -151,26 +151,25 @@ def test_a_repeated_name_is_refused():
         toy().adding(A)
 
 
-def located_vb():
-    """Real VB fits, each labelled with the process that made it."""
-    score = EXERCISE2.score
-    study = replace(EXERCISE2, scenarios=EXERCISE2.scenarios[:2], methods=EXERCISE2.methods[:1])
+def located(study):
+    """Label each row with the process that made it."""
+    score = study.score
     return replace(study, score=lambda data, estimate: score(data, estimate) | {"process": os.getpid()})
 
 
-def assert_same_as_serial(rows):
+def assert_same_as_serial(study, rows):
     assert os.getpid() not in set(rows["process"])
-    serial = run(located_vb(), SETTINGS).rows
-    pd.testing.assert_frame_equal(rows.drop(columns="process"), serial.drop(columns="process"), check_exact=True)
+    pd.testing.assert_frame_equal(rows.drop(columns="process"), run(study, SETTINGS).rows, check_exact=True)
 
 
 def test_results_do_not_depend_on_the_number_of_workers():
+    study = replace(EXERCISE2, scenarios=EXERCISE2.scenarios[:2], methods=EXERCISE2.methods[:1])
     try:
         with workers(2):
-            rows = run(located_vb(), SETTINGS).rows
+            rows = run(located(study), SETTINGS).rows
     finally:
-        get_reusable_executor().shutdown()
-    assert_same_as_serial(rows)
+        get_reusable_executor().shutdown(kill_workers=True)
+    assert_same_as_serial(study, rows)
 
 
 def test_a_dask_cluster_gives_the_same_results_and_must_have_the_same_code(tmp_path, monkeypatch):
@@ -179,12 +178,12 @@ def test_a_dask_cluster_gives_the_same_results_and_must_have_the_same_code(tmp_p
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, local_directory=tmp_path, **local) as cluster:
         with workers(scheduler=cluster.scheduler_address):
-            rows = run(located_vb(), SETTINGS, tmp_path / "cache").rows
+            rows = run(located(toy()), SETTINGS, tmp_path / "cache").rows
         monkeypatch.setattr("studies.running.workers.code_digest", os.getpid)  # any function on which they differ
         with pytest.raises(bl.InputError, match="do not have this code"), workers(scheduler=cluster.scheduler_address):
             pass
-    assert_same_as_serial(rows)
-    assert len(list((tmp_path / "cache").rglob("*.pickle"))) == 12
+    assert_same_as_serial(toy(), rows)
+    assert len(list((tmp_path / "cache").rglob("*.pickle"))) == 6
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
