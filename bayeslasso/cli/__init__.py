@@ -1,5 +1,6 @@
 """The command line. Nothing numerical is imported until a command runs, so that help is immediate."""
 
+import gc
 import sys
 import warnings
 from typing import Any
@@ -9,6 +10,8 @@ from bayeslasso.errors import BayesLassoWarning, InputError
 
 def main() -> None:
     """Run a command. Bad input prints one message and exits with 2."""
+    # Loading the libraries makes a million long-lived objects, and looking among them for garbage is a third of a run.
+    gc.set_threshold(1_000_000)
     from bayeslasso.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):
@@ -23,6 +26,8 @@ def main() -> None:
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(2)
+        finally:
+            gc.freeze()
 
 
 class _WarningPrinter:

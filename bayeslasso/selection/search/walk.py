@@ -13,6 +13,7 @@ The prior, in which every constant below has its place:
 import math
 from typing import NamedTuple
 
+from numba import int64  # a bare 0 is a type of its own, for which callees would be compiled again
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
@@ -50,7 +51,7 @@ class Visits(NamedTuple):
 @kernel
 def walk(rng: Generator, s: Active, k: int, lam: float, n: float, a: float, h0: float, out: Visits) -> None:
     """Walk from the first k of ``s.knots``, and fill ``out``."""
-    g, window = n, (0, len(s.gram) - 2)
+    g, window = n, (int64(0), len(s.gram) - 2)
     rebuild(s, k, g)
     for step in range(-BURN, len(out.g)):
         for move in range(MOVES):
@@ -87,7 +88,7 @@ def eliminate(s: Active, k: int, g: float, a: float, levels: Array) -> None:
     for size in range(k, 0, -1):
         least, weakest = math.inf, 0
         for slot in range(size):  # a full turn, which leaves the order as it was
-            move_to_end(s, size, 0)
+            move_to_end(s, size, int64(0))
             value = last_gain(s, size, a)
             if value < least:
                 least, weakest = value, slot
