@@ -1,0 +1,44 @@
+"""The benchmarks' one figure, drawn from whichever parts have been run."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from studies.benchmarks import samplers, smoothers
+from studies.reporting.style import BLUE, GREY, PALETTE, panels
+
+
+def draw(out: Path) -> None:
+    """Write ``benchmarks.png``."""
+    figure, axes = panels(1, 3, height=3.4)
+    for ax, name, panel in zip(axes[0], ("gibbs", "vb", "splines"), (_samplers, _speed, _smoothers), strict=True):
+        if (out / f"{name}.csv").exists():
+            panel(ax, pd.read_csv(out / f"{name}.csv"))
+            ax.invert_yaxis()
+        else:
+            ax.set_axis_off()
+    figure.savefig(out / "benchmarks.png", dpi=130)
+
+
+def _samplers(ax: Any, data: pd.DataFrame) -> None:
+    shown = data[~data["sampler"].isin([samplers.OURS_DEFAULT, samplers.PLAIN])]
+    for k, (name, rows) in enumerate(shown.groupby("sampler", sort=False)):
+        style = {"color": PALETTE[k], "ms": 5 if k else 9, "mfc": "none" if k else None, "label": name}
+        ax.plot(rows["ess_per_second"], rows["problem"], "osD^vP"[k], **style)
+    ax.set(xscale="log", xlabel="Smallest ESS per second")
+    ax.grid(axis="y", color="#EEEEEE")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=8, columnspacing=0.5)
+
+
+def _speed(ax: Any, data: pd.DataFrame) -> None:
+    ax.bar_label(ax.barh(data["problem"], data["speedup"], color=BLUE, height=0.6), fmt="%.0f×", padding=3)
+    ax.set(xlabel="VB: times faster than LassoCV", xlim=(0, 1.15 * data["speedup"].max()))
+
+
+def _smoothers(ax: Any, data: pd.DataFrame) -> None:
+    if smoothers.ADAPTIVE in set(data["smoother"]):
+        ratios = smoothers.error_ratios(data).loc[data["curve"].unique()]
+        ax.axvline(1, color=GREY)
+        ax.errorbar(ratios["ratio"], ratios.index, xerr=2 * ratios["se"], fmt="o", color=BLUE)
+    ax.set(xlabel="Splines: MSE over adaptive mgcv's, ± 2 se")

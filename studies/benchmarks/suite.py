@@ -1,0 +1,50 @@
+"""Runs the parts, and writes their tables into the benchmarks page."""
+
+import re
+import sys
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+import bayeslasso as bl
+from studies import markdown, provenance
+from studies.benchmarks import approximations, figure, processes, samplers, smoothers
+from studies.benchmarks.measure import Part, peer_versions
+
+ROOT = Path(__file__).parents[2]
+PAGE = ROOT / "docs" / "benchmarks.md"
+PARTS = {
+    "gibbs": samplers.against_peers,
+    "cores": samplers.across_cores,
+    "vb": approximations.speed,
+    "ep": approximations.accuracy,
+    "splines": smoothers.against_peers,
+    "scale": processes.scale,
+    "startup": processes.startup,
+}
+
+
+def run(out: Path, *, quick: bool = False, only: tuple[str, ...] = ()) -> None:
+    """Write a CSV file for each part. The page is updated in place for the project's own results, or else copied."""
+    if unknown := set(only) - set(PARTS):
+        raise bl.InputError(f"There is no benchmark called {', '.join(sorted(unknown))}. They are: {', '.join(PARTS)}.")
+    out.mkdir(parents=True, exist_ok=True)
+    page = PAGE if out.resolve() == (ROOT / "results" / "benchmarks").resolve() else out / "README.md"
+    if not page.exists():
+        blank = re.sub(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", r"\1Not run.\n\3", PAGE.read_text("utf-8"), flags=re.S)
+        page.write_text(blank.replace("../results/benchmarks/", ""), "utf-8")
+    for name in only or PARTS:
+        print(f"Benchmark: {name}", file=sys.stderr)
+        with threadpool_limits(1):
+            part: Part = PARTS[name](quick)
+        part.data.to_csv(out / f"{name}.csv", index=False, float_format="%.6g")
+        _fill(page, name, "\n\n".join(filter(None, [markdown.table(part.shown), part.note])))
+    facts = provenance.describe() | peer_versions() | ({"Run": "quick, so not for quoting"} if quick else {})
+    _fill(page, "machine", "; ".join(f"{key} {value}" for key, value in facts.items()) + ".")
+    figure.draw(out)
+    print(f"Wrote {page}", file=sys.stderr)
+
+
+def _fill(page: Path, name: str, text: str) -> None:
+    before, opening, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
+    page.write_text(f"{before}{opening}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
