@@ -67,7 +67,7 @@ def coordinate(
 ) -> None:
     """Draw each βⱼ in turn, then φ; s with τ integrated out, then τ.
 
-    ``sums`` has two rows: X'y; and X'(y − Xβ) followed by 2b₀ + ‖y − Xβ‖², which is kept up to date.
+    ``sums`` has two rows: X'y followed by 2b₀ + y'y; and X'(y − Xβ) followed by 2b₀ + ‖y − Xβ‖², which is kept up to date.
     """
     beta, w, scalars, scratch = state
     size = len(beta)
@@ -80,11 +80,11 @@ def coordinate(
             cross = dot(beta, projection)
             square = cross - dot(beta, gradient)
             r = rescale(rng, beta, phi, s, cross, square, c)
-            if r != 1.0:
+            if r != 1.0:  # start the sums again: scaling them would scale their rounding errors too, without bound
                 s /= abs(r)
-                residual[size] += (r * r - 1.0) * square - 2.0 * (r - 1.0) * cross
                 for j in range(size):
-                    gradient[j] = projection[j] + r * (gradient[j] - projection[j])
+                    gradient[j] = projection[j] - dot(beta, gram[j])
+                residual[size] = projection[size] - r * cross - dot(beta, gradient)
         scalars[PHI], scalars[S] = phi, update_s(rng, beta, phi, s, c)
         draw_precisions(rng, beta, w, phi, scalars[S], c.p, scratch)
         record(beta, scalars, c, out)
