@@ -65,7 +65,9 @@ def against_peers(quick: bool) -> Part:
 def _shown(name: Any, rows: pd.DataFrame) -> dict[str, str]:
     rows = rows.set_index("sampler").drop(index=PLAIN, errors="ignore")
     rate, peers = rows["ess_per_second"], rows.drop(index=[OURS, OURS_DEFAULT])
-    cells = {label: figure3(rate[label]) + "†" * bool(rows.loc[label, "r_hat"] > 1.05) for label in [OURS, *peers.index]}
+    cells = {
+        label: figure3(rate[label]) + "†" * bool(rows.loc[label, "r_hat"] > 1.05) for label in [OURS, *peers.index]
+    }
     best, tail = peers["ess_per_second"].max(), rows["tail_ess"] / rows["seconds"]
     return {
         "Problem": f"`{name}`",

@@ -1,0 +1,61 @@
+import re
+
+import numba
+import numpy as np
+import pytest
+
+from bayeslasso.backends.gibbs import coordinate, linalg, steps
+from bayeslasso.backends.ridge import ridge
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.reduction import compress
+
+
+@numba.njit
+def cholesky(A, w, U):
+    linalg.cholesky(A, w, U)
+
+
+@pytest.mark.parametrize("size", [1, 2, 4, 5, 8, 9, 13, 16, 41, 130])
+def test_tiled_cholesky_matches_lapack(size):
+    rng = np.random.default_rng(size)
+    Z, w, U = rng.standard_normal((2 * size, size)), rng.random(size - 1), linalg.padded(size)
+    cholesky(linalg.padded(size, Z.T @ Z), w, U)
+    expected = np.linalg.cholesky(Z.T @ Z + np.diag(np.append(w, 0))).T
+    np.testing.assert_allclose(np.triu(U[:size, :size]), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(("rows", "size", "twins"), [(30, 6, False), (30, 6, True), (5, 12, False), (6, 6, False)])
+def test_every_form_of_the_ridge_matches_dense_algebra(rows, size, twins):
+    rng = np.random.default_rng(0)
+    Z, w, new = rng.standard_normal((rows, size + 1)), rng.random(size), rng.standard_normal((3, size))
+    Z[:, 1], w[2] = Z[:, 0 if twins else 1], 1e-8
+    X, y = Z[:, :-1], Z[:, -1]
+    solved = ridge(Problem(np.asfortranarray(compress(Z)), rows, size, 0.0, 0.7, 1.0, 1.0), w)
+    C = np.linalg.inv(X.T @ X + np.diag(w))
+    found = solved.mean, solved.variance, solved.rate, solved.log_det, solved.quadratic(new), solved.solve(new[0])
+    m = C @ X.T @ y
+    expected = m, np.diag(C), 0.7 + y @ (y - X @ m) / 2, np.linalg.slogdet(C)[1], np.diag(new @ C @ new.T), C @ new[0]
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-6)
+
+
+VECTOR = numba.float64[::1]
+RNG = numba.typeof(np.random.default_rng())
+HOT_LOOPS = {
+    "tau": (steps.draw_precisions, (RNG, VECTOR, VECTOR, numba.float64, numba.float64, numba.int64, VECTOR)),
+    "gradient": (
+        coordinate._pass,
+        (RNG, numba.float32[:, ::1], VECTOR, VECTOR, numba.float64, VECTOR, numba.int64[::1]),
+    ),
+    "substitution": (linalg.back_substitute, (numba.float64[:, ::1], VECTOR)),
+    "cholesky": (linalg.cholesky, (numba.float64[:, ::1], VECTOR, numba.float64[:, ::1])),
+}
+
+
+@pytest.mark.parametrize("name", HOT_LOOPS)
+def test_hot_loops_vectorise_and_do_not_allocate(name):
+    function, signature = HOT_LOOPS[name]
+    function.compile(signature)
+    code = function.inspect_llvm(signature)
+    assert re.search(r"fmul [a-z ]*<\d+ x (double|float)>", code)
+    assert "NRT_MemInfo_alloc" not in code

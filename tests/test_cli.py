@@ -1,0 +1,127 @@
+import gc
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayeslasso as bl
+from bayeslasso.cli import main
+from tests.support import points, python, regression
+
+X, y = regression(60, 3)
+DATA = pd.DataFrame(X, columns=["[bold]a[/]", "=b", "phi"]).assign(kind=np.resize(["Red", "blue"], 60), Price=y)
+EXPECTED = DATA.drop(columns="Price"), DATA["Price"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(gc, "freeze", lambda: None)
+    monkeypatch.setattr(gc, "set_threshold", lambda _: None)
+    DATA.to_csv("data.csv", index=False)
+
+    def command(line, status=0):
+        monkeypatch.setattr("sys.argv", ["bayeslasso", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        shown = capsys.readouterr()
+        assert stop.value.code == status, shown.err
+        return shown
+
+    return command
+
+
+def test_json_is_the_librarys_result(run):
+    found, fit = json.loads(run("fit data.csv --target price --json --prob 0.9").out), bl.fit(bl.LinearModel(*EXPECTED))
+    table = pd.DataFrame(found["coefficients"]).T
+    assert list(table.columns) == ["mean", "sd", "lower", "upper", "selected"]
+    assert table["selected"].to_dict() == fit.select().to_dict()
+    np.testing.assert_allclose(table.iloc[:, :4].astype(float), fit.summary(0.9)[:4])
+    assert list(found["parameters"]) == ["intercept", "phi", "lam"]
+
+
+def test_tables_keep_names_as_text_and_stderr_quiet(run, tmp_path):
+    run("fit data.csv --target Price --backend gibbs --draws 10")  # any compiling is announced here
+    shown = run("fit data.csv --target Price --backend gibbs --draws 5000 --seed 1 --csv out.csv --plot out.svg")
+    assert all(name in shown.out for name in ("[bold]a[/]", "phi (column)", "kind[blue]", "r_hat"))
+    assert shown.err == ""
+    assert "\n'=b," in (tmp_path / "out.csv").read_text()
+    assert "<svg" in (tmp_path / "out.svg").read_text()
+
+
+def test_predict_scores_a_file_saved_another_way(run):
+    run("fit data.csv --target Price --save fit.nc")
+    new = DATA.iloc[:5, ::-1].rename(columns=str.upper).replace({"Red": "RED"}).assign(note="unused")
+    new.to_csv("new.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+    found = pd.read_csv(io.StringIO(run("predict fit.nc new.csv --csv -").out), index_col="line")
+    np.testing.assert_allclose(found, bl.fit(bl.LinearModel(*EXPECTED)).predict(DATA[:5]))
+    assert list(found.index) == [2, 3, 4, 5, 6]
+
+
+def test_spline_on_dates(run, tmp_path):
+    frame = pd.DataFrame({"day": pd.date_range("2020-03-01", periods=300), "mean": points()[1]})
+    frame.to_csv("curve.csv", index=False, date_format="%d/%m/%Y")
+    curve = bl.select_knots(frame["day"], frame["mean"])
+    shown = run("spline curve.csv --x Day --y mean --csv fitted.csv --plot curve.png --save curve.nc")
+    assert all(day in shown.out for day in curve.knots.strftime("%Y-%m-%d"))
+    fitted = pd.read_csv("fitted.csv")
+    np.testing.assert_allclose(fitted[["mean", "slope"]].T, [curve.predict()["mean"], curve.derivative()["mean"]])
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+    predicted = json.loads(run("predict curve.nc curve.csv --json").out)["predictions"]
+    np.testing.assert_allclose([row["upper"] for row in predicted], fitted["predictive_upper"])
+    assert json.loads(run("spline curve.csv --x day --y mean --method paper --json").out)["path"][0]["K"] == 10
+
+
+def test_compare(run, tmp_path):
+    shown = run("compare data.csv --target Price --backends vb,gibbs --report report.html --seed 1")
+    assert "Gibbs is the reference" in shown.out
+    assert "phi (column)" in (tmp_path / "report.html").read_text()
+    found = json.loads(run("compare data.csv --target Price --spline phi --knots 3 --backends ep,gibbs --json").out)
+    assert found["backends"]["ep"]["r_hat"] is None
+    assert len(found["coefficients"]) == 6
+
+
+def test_missing_rows_go_only_on_request_and_are_counted(run):
+    DATA.assign(phi=DATA["phi"].where(DATA.index > 2)).to_csv("data.csv", index=False)
+    assert "--drop-missing" in run("fit data.csv --target Price", 2).err
+    shown = run("fit data.csv --target Price --drop-missing")
+    assert "57 rows" in shown.out
+    assert "warning:" in shown.err
+    assert "60 rows" in run("fit data.csv --target Price --drop phi").out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit data.csv --target Prise", "Did you mean 'Price'"),
+        ("fit absent.csv --target y", "absent.csv"),
+        ("fit data.csv --target kind", "must hold numbers"),
+        ("fit data.csv --target Price --backend mcmc", "'gibbs'"),
+        ("fit data.csv --target Price --draws 5", "no option 'draws'"),
+        ("fit data.csv --target Price --prob 95", "--prob"),
+        ("fit data.csv --target Price --csv data.csv", "overwrite"),
+        ("fit data.csv --target Price --save absent/fit.nc", "does not exist"),
+        ("fit data.csv --target Price --plot figure.doc", "'.png'"),
+        ("fit data.csv --target Price --weights price", "different columns"),
+        ("spline data.csv --x kind --y Price", "must hold numbers"),
+        ("compare data.csv --target Price --knots 5", "--spline"),
+        ("predict data.csv data.csv", "not a saved"),
+    ],
+)
+def test_bad_input_is_one_message_and_status_2(run, line, message):
+    shown = run(line, 2)
+    assert message in shown.err
+    assert shown.err.count("\n") == 1
+    assert shown.out == ""
+
+
+@pytest.mark.parametrize("command", ["", "fit", "spline", "compare", "predict", "demo"])
+def test_help_has_examples(run, command):
+    assert "Examples" in run(f"{command} --help").out
+
+
+def test_version_and_help_import_nothing_numerical():
+    assert python("-m", "bayeslasso", "--version").stdout == f"bayeslasso {bl.__version__}\n"
+    assert " numpy\n" not in python("-X", "importtime", "-m", "bayeslasso", "fit", "--help").stderr

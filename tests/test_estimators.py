@@ -1,0 +1,67 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.feature_selection import SelectFromModel
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, parametrize_with_checks
+
+import bayeslasso as bl
+from tests.support import points, regression
+
+X, y = regression(120, 6)
+FRAME = pd.DataFrame(X, columns=list("abcdef"))
+
+
+@pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
+@parametrize_with_checks([bl.BayesianLasso(), bl.BayesianLasso(backend="ep", rule="bf"), bl.BayesianLassoSpline()])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+def test_feature_names_are_kept():
+    check_dataframe_column_names_consistency("BayesianLasso", bl.BayesianLasso())
+    assert bl.BayesianLasso(unpenalized=["c"]).fit(FRAME, y).fit_.model.names == tuple("abcdef")
+
+
+@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "options", [{}, {"rule": "bf"}, {"fit_intercept": False}, {"backend": "gibbs", "random_state": 0}]
+)
+def test_predictions_are_the_fits(options):
+    estimator = pickle.loads(
+        pickle.dumps(bl.BayesianLasso(**options).fit(FRAME, y, sample_weight=1 + np.arange(120) % 2))
+    )
+    expected = estimator.fit_.predict(FRAME, return_sd=True)
+    np.testing.assert_allclose(estimator.predict(FRAME, return_std=True), expected[["mean", "sd"]].T)
+    np.testing.assert_allclose(estimator.predict(FRAME), expected["mean"])
+    np.testing.assert_allclose(X @ estimator.coef_ + estimator.intercept_, expected["mean"])
+    assert estimator.fit_.model.problem.n == 180 - estimator.fit_intercept
+
+
+def test_select_from_model_keeps_what_the_rule_does():
+    selector = SelectFromModel(bl.BayesianLasso(rule="bf", cost_ratio=1000)).fit(FRAME, y)
+    assert list(selector.get_feature_names_out()) == ["a", "b"]
+
+
+def test_grid_search_in_a_pipeline():
+    pipeline = make_pipeline(StandardScaler(), bl.BayesianLasso())
+    search = GridSearchCV(pipeline, {"bayesianlasso__fit_intercept": [False, True]}, cv=3).fit(FRAME, y + 50)
+    assert search.best_params_ == {"bayesianlasso__fit_intercept": True}
+    assert search.best_score_ > 0.85
+
+
+def test_the_spline_is_the_knot_search():
+    x, response = points()
+    frame = pd.DataFrame({"other": -x, "age": x})
+    estimator, curve = bl.BayesianLassoSpline(feature="age").fit(frame, response), bl.select_knots(x, response)
+    np.testing.assert_array_equal(estimator.knots_, curve.knots)
+    np.testing.assert_allclose(
+        estimator.predict(frame, return_std=True), curve.predict(return_sd=True)[["mean", "sd"]].T
+    )
+    assert isinstance(estimator.fit_, bl.Fit)
+    with pytest.warns(bl.BayesLassoWarning, match="feature="):
+        bl.BayesianLassoSpline().fit(frame, response)

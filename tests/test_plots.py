@@ -1,0 +1,48 @@
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import bayeslasso as bl
+from tests.support import points, quiet_fit, regression
+
+
+@pytest.fixture
+def ax():
+    axes = Figure().subplots()
+    yield axes
+    axes.figure.draw_without_rendering()
+
+
+def lines(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+def test_coefficients_mark_the_selection_and_keep_names_as_text(ax):
+    X, y = regression(p=3)
+    fit = bl.fit(bl.LinearModel(pd.DataFrame(X, columns=[r"$\bad{$", "b", "c"]), y))
+    assert fit.plot(ax, cost_ratio=1000) is ax
+    assert list(lines(ax)["selected by BF (2)"].get_xdata()) == list(fit.summary()["mean"][:2])
+    assert ax.get_yticklabels()[0].get_text() == r"\$\bad{\$"
+
+
+def test_a_thousand_coefficients_name_only_a_few(ax):
+    bl.fit(bl.LinearModel(*regression(1200, 1000))).plot(ax)
+    assert {"x0", "x1"} <= {text.get_text() for text in ax.texts}
+    assert len(ax.texts) + len(ax.get_xticks()) < 30
+
+
+def test_the_elbo_trace(ax):
+    model = bl.LinearModel(*regression())
+    assert list(bl.fit(model).plot_elbo(ax).lines[0].get_ydata()) == list(bl.fit(model).elbo_trace)
+    with pytest.raises(bl.InputError, match="Only the"):
+        quiet_fit(model, "ep").plot_elbo(ax)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_a_curve_shows_its_knots_and_its_path(ax, method):
+    curve = bl.select_knots(pd.date_range("2020-01-01", periods=300), points()[1], method=method)
+    drawn = lines(curve.plot(ax))
+    assert pd.DatetimeIndex(drawn[f"{len(curve.knots)} knots kept"].get_xdata()).equals(curve.knots)
+    assert f"{len(curve.candidates) - len(curve.knots)} knots dropped" in drawn
+    chosen = lines(curve.plot_path(Figure().subplots()))["chosen"].get_ydata()
+    assert list(chosen) == [curve.path.iloc[:, 2].max()]

@@ -1,0 +1,97 @@
+import json
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayeslasso as bl
+from bayeslasso.storage import FORMAT_VERSION
+from tests.fixtures.make import examples, results
+from tests.support import FIXTURES, az, diabetes, quiet_fit, regression
+
+EXAMPLES = examples()
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_everything_is_restored_exactly(name, tmp_path):
+    make, rows = EXAMPLES[name]
+    original = make()
+    original.save(tmp_path / "first.nc")
+    bl.load(tmp_path / "first.nc").save(tmp_path / "second.nc")
+    loaded = bl.load(tmp_path / "second.nc")
+    assert type(loaded) is type(original)
+    assert repr(loaded) == repr(original)
+    assert results(loaded, rows) == results(original, rows)
+    opened = az.from_netcdf(tmp_path / "first.nc")
+    np.testing.assert_array_equal(opened.posterior["beta"], loaded.to_arviz().posterior["beta"])
+
+
+@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_files_of_every_format_version_open(name, version):
+    folder = FIXTURES / f"format-{version}"
+    loaded, expected = bl.load(folder / f"{name}.nc"), json.loads((folder / "expected.json").read_text())[name]
+    found = results(loaded, EXAMPLES[name][1])
+    assert found.keys() == expected.keys()
+    for key, values in expected.items():
+        assert found[key] == pytest.approx(values, rel=1e-7, abs=1e-9), key
+    assert np.isfinite(getattr(loaded, "fit", loaded).refit().summary()["mean"]).all()
+
+
+def test_a_wide_fit_is_restored(tmp_path):
+    X, y = regression(10, 30)
+    fit = bl.fit(bl.LinearModel(X, y), "ep")
+    fit.save(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(bl.load(tmp_path / "fit.nc").predict(X), fit.predict(X), check_exact=True)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    quiet_fit(diabetes(), "gibbs", draws=50).save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def edit(path, change):
+    with h5py.File(path, "r+") as file:
+        change(file)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda path: path.unlink(), "no such file"),
+        (lambda path: path.write_bytes(b""), "not a saved"),
+        (lambda path: path.write_text("a,b\n1,2\n"), "not a saved"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-2000]), "truncated"),
+        (lambda path: xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf"), "not a saved"),
+        (
+            lambda path: edit(path, lambda file: file.attrs.create("bayeslasso_format_version", 99)),
+            "version 99.*Upgrade",
+        ),
+        (lambda path: edit(path, lambda file: file["bayeslasso/array_0"].__setitem__(0, 5.0)), "checksum"),
+        (lambda path: edit(path, lambda file: file.__delitem__("bayeslasso/array_1")), "damaged"),
+    ],
+)
+def test_a_bad_file_is_named(saved, damage, message):
+    damage(saved)
+    with pytest.raises(bl.InputError, match=message):
+        bl.load(saved)
+
+
+def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
+    before, fit = saved.read_bytes(), bl.fit(diabetes())
+
+    def fill_the_disk(self, path, **options):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(bl.InputError, match="No space"):
+        fit.save(saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+    with pytest.raises(bl.InputError, match="does not exist"):
+        fit.save(saved.parent / "absent" / "fit.nc")
