@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bayeslasso.arrays import Array
-from bayeslasso.errors import InputError
+from bayeslasso.errors import InputError, warn
 from bayeslasso.model.inputs import require_same_index
 from bayeslasso.model.linear import LinearModel
 from bayeslasso.model.prior import Prior
@@ -29,7 +29,7 @@ class _Regressor(RegressorMixin, BaseEstimator):
 
     def _new_data(self, X: Any) -> Any:
         check_is_fitted(self)
-        return self._named(validate_data(self, X, reset=False, ensure_all_finite=False))
+        return self._named(validate_data(self, X, reset=False))
 
     def _named(self, X: Array) -> Any:
         return pd.DataFrame(X, columns=self.feature_names_in_) if hasattr(self, "feature_names_in_") else X
@@ -105,7 +105,7 @@ class BayesianLassoSpline(_Regressor):
     Args:
         method: "auto" or "paper".
         degree: 1, 2 or 3, or ``None`` to let the method choose.
-        feature: The name or position of the column to use. It may be left out when X has only one.
+        feature: The name or position of the column to use. By default the first, with a warning if there are more.
         random_state: Seeds the search.
 
     Attributes:
@@ -129,6 +129,8 @@ class BayesianLassoSpline(_Regressor):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the knots and fit. A weight counts how often its row was observed."""
         X, y, weights = self._training_data(X, y, sample_weight)
+        if self.feature is None and X.shape[1] > 1:
+            warn(f"A spline has one predictor, so only the first of {X.shape[1]} is used. Choose it with feature=.")
         options = {"method": self.method, "degree": self.degree, "random_seed": self.random_state}
         self.curve_ = select_knots(self._column(X), y, weights=weights, **options)
         self.knots_, self.degree_ = self.curve_.knots, self.curve_.degree
@@ -145,10 +147,13 @@ class BayesianLassoSpline(_Regressor):
         mean, sd = _mean_and_sd(self.curve_.predict(x, return_sd=True))
         return (mean, sd) if return_std else mean
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True  # on data whose signal is in a column that it does not use
+        return tags
+
     def _column(self, X: Any) -> pd.Series:
         frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(X).add_prefix("x")
-        if self.feature is None and frame.shape[1] > 1:
-            raise InputError(f"A spline has one predictor, and X has {frame.shape[1]}. Choose one with feature=.")
         try:
             return frame[self.feature] if isinstance(self.feature, str) else frame.iloc[:, self.feature or 0]
         except (KeyError, IndexError) as error:

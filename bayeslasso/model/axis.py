@@ -42,10 +42,7 @@ class Axis:
     def numbers(self, x: Any, role: str = "x") -> Array:
         """Return values of x as finite numbers."""
         series = as_series(x, role)
-        if self.dates and len(series):
-            values = to_days(self._as_dates(series, role))
-        else:
-            values = to_numbers(series, role)
+        values = to_days(self._as_dates(series, role)) if self.dates and len(series) else to_numbers(series, role)
         require_finite(values, role, series.index)
         return values
 

@@ -17,7 +17,7 @@ _DAY = np.timedelta64(86400, "s")
 def plain(data: Any) -> Any:
     """Turn Polars, Arrow, sparse and masked data into pandas or NumPy."""
     if isinstance(data, np.ma.MaskedArray):
-        return data.astype(float).filled(np.nan)
+        return np.ma.filled(data.astype(float), np.nan)
     if isinstance(data, np.ndarray | pd.DataFrame | pd.Series):
         return data
     if hasattr(data, "npartitions"):

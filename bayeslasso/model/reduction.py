@@ -96,5 +96,5 @@ def reciprocal_condition(R: Array) -> float:
 def squared_norms(columns: Array) -> Array:
     """Return the sum of squares of each column."""
     if columns.size < 4096 or columns.flags.f_contiguous:
-        return np.vecdot(columns, columns, axis=0)
+        return np.asarray(np.vecdot(columns.T, columns.T))
     return np.asarray(np.einsum("ij,ij->j", columns, columns))

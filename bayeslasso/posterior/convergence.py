@@ -5,6 +5,7 @@ from scipy import special
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.results import Draws
+from bayeslasso.model.reduction import squared_norms
 from bayeslasso.resources import blocks
 
 RHAT_LIMIT = 1.01
@@ -23,7 +24,7 @@ def worst_rhat(draws: Draws) -> float:
         return np.nan
     thinned = slice(None, None, max(length // _SCREEN_DRAWS, 1))
     scalars = np.log(np.stack([draws.phi[:, thinned], draws.lam[:, thinned]], axis=-1) + 1e-300)
-    parts = [draws.beta[:, thinned, columns] for columns in blocks(size, 8 * chains * _SCREEN_DRAWS)]
+    parts = [draws.beta[:, thinned, columns] for columns in blocks(size, 8 * chains * _SCREEN_DRAWS) if size]
     values = np.concatenate([split_rhat(part) for part in [*parts, scalars]])
     worst = np.argsort(-values)[:_MOST_REFINED]
     if (suspects := worst[values[worst] > 1.004]).size:
@@ -40,26 +41,26 @@ def split_rhat(x: Array) -> Array:
 def rank_rhat(x: Array) -> Array:
     """Return the larger of the R-hats of the normal scores of x, and of its distance from the median."""
     halves = _halves(x)
-    folded = np.abs(halves - np.median(halves, axis=(0, 1)))
-    count = halves.shape[0] * halves.shape[1]
+    folded = np.abs(halves - np.median(halves, axis=(0, 1, 2)))
+    count = halves[..., 0].size
     scores = special.ndtri((np.arange(1, count + 1) - 3 / 8) / (count + 1 / 4))
     results = []
     for values in (halves, folded):
-        rows = np.ascontiguousarray(values.reshape(count, -1).T)
+        rows = values.reshape(count, -1).T.copy()
         np.put_along_axis(rows, rows.argsort(axis=1), scores[None], axis=1)
         results.append(_rhat(rows.T.reshape(halves.shape)))
     return np.asarray(np.maximum(*results))
 
 
 def _halves(x: Array) -> Array:
-    half = x.shape[1] // 2
-    return np.concatenate([x[:, :half], x[:, -half:]])
+    """Return a view as (chain, half, draw, variable), without the first draw if their number is odd."""
+    return x[:, x.shape[1] % 2 :].reshape(len(x), 2, -1, x.shape[2])
 
 
 def _rhat(x: Array) -> Array:
-    length = x.shape[1]
+    chains, _, length, _ = x.shape
     means = np.full(length, 1 / length) @ x
-    gaps = x - means[:, None]
-    within = np.einsum("cij,cij->j", gaps, gaps) / (len(x) * (length - 1))
-    ratio = np.divide(means.var(axis=0, ddof=1), within, out=np.full(len(within), np.inf), where=within > 0)
+    gaps = (x - means[:, :, None]).reshape(2 * chains * length, -1)
+    within, between = squared_norms(gaps) / (2 * chains * (length - 1)), means.var(axis=(0, 1), ddof=1)
+    ratio = np.divide(between, within, out=np.full(len(within), np.inf), where=within > 0)
     return np.asarray(np.sqrt((length - 1) / length + ratio))

@@ -7,6 +7,7 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, require_count
 from bayeslasso.lazy import import_heavy
+from bayeslasso.model.inputs import from_days
 from bayeslasso.model.mixing import scaled_tau
 from bayeslasso.model.problem import LOG_2PI
 from bayeslasso.model.spline import SplineModel
@@ -62,8 +63,8 @@ def groups(fit: "Fit", log_likelihood: bool, posterior_predictive: bool, draws: 
         coords["obs"] = used = np.arange(len(data.y)) if data.weights is None else np.flatnonzero(data.weights)
         variables["observed_data"] = {"y": ("obs", data.y[used])}
         if isinstance(model, SplineModel):
-            x = model._axis.values(data.X[used, 0])
-            variables["constant_data"] = {"x": ("obs", getattr(x, "values", x))}
+            x = data.X[used, 0]  # netCDF has no time zones, so dates are in UTC
+            variables["constant_data"] = {"x": ("obs", from_days(x, None).to_numpy() if model._axis.dates else x)}
         else:
             variables["constant_data"] = {"X": (("obs", "coef"), data.X if data.weights is None else data.X[used])}
         if data.weights is not None:

@@ -64,7 +64,7 @@ class Sampled:
 
     @cached_property
     def _errors(self) -> Array:
-        """Normal quantiles in a scrambled order: far less Monte Carlo error than fresh noise, and the same each call."""
+        """Normal quantiles in a scrambled order: less Monte Carlo error than fresh noise, and the same each call."""
         rank = np.argsort(np.argsort(np.arange(self.width) * (5**0.5 - 1) / 2 % 1))
         errors = special.ndtri((rank + 0.5) / self.width) / np.sqrt(self.draws.phi.ravel())
         return np.asarray(errors - errors.mean())

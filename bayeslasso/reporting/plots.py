@@ -72,7 +72,7 @@ def plot_fit(fit: Fit, ax: Any, prob: float, rule: str, cost_ratio: float) -> An
 def _name_the_largest(ax: Any, names: list[str], mean: Array, upper: Array, lower: Array, keep: Array) -> None:
     """Label the largest selected coefficients, passing over any that would print on top of another."""
     placed: list[int] = []
-    for j in sorted(np.flatnonzero(keep), key=lambda j: -abs(mean[j])):
+    for j in sorted(np.flatnonzero(keep).tolist(), key=lambda j: -abs(mean[j])):
         if len(placed) < 12 and all(abs(j - k) > len(names) / 16 or mean[j] * mean[k] < 0 for k in placed):
             placed.append(j)
             end, side = (upper[j], "bottom") if mean[j] > 0 else (lower[j], "top")

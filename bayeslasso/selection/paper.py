@@ -1,14 +1,14 @@
 """The paper's Algorithm 3: raise the number of candidate knots in tens for as long as the ELBO rises."""
 
-import itertools
-
 import numpy as np
 
+from bayeslasso.arrays import Array
 from bayeslasso.model.axis import Axis
 from bayeslasso.model.base import Observations
 from bayeslasso.model.basis import place_knots, report_reduced_knots
 from bayeslasso.model.prior import Prior
 from bayeslasso.model.spline import SplineModel
+from bayeslasso.posterior.fit import Fit
 from bayeslasso.posterior.fitting import fit
 from bayeslasso.selection.curve import Curve
 
@@ -29,10 +29,11 @@ def paper_search(
     prior: Prior | None = None,
 ) -> Curve:
     """At each K, fit by VB, select, and refit on the kept knots. The ELBO compared is the refit's."""
-    tried, elbos = [], []
-    for asked in itertools.count(_STEP, _STEP):
+    tried: list[tuple[int, Array, Array, Fit]] = []  # K, its knots, those kept, and the refit
+    elbos: list[float] = []
+    for asked in range(_STEP, _MOST + 1, _STEP):
         knots, _ = place_knots(axis, data, degree, asked, placement)
-        if asked > _MOST or (tried and len(knots) <= len(tried[-1][1])):
+        if tried and len(knots) <= len(tried[-1][1]):
             break
         full = fit(SplineModel._at(axis, data, target, degree, knots, prior or Prior.paper()), random_seed=seed)
         keep = full.select(rule, cost_ratio=cost_ratio).to_numpy()

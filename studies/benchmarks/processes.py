@@ -62,7 +62,7 @@ def startup(quick: bool) -> Part:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.csv")
         pd.DataFrame(X).add_prefix("x").assign(y=y).to_csv(file, index=False)
-        commands = {
+        commands: dict[str, tuple[list[object], float]] = {
             "--help": (["--help"], 0.5),
             "fit": (["fit", file, "--target", "y"], 2),
             "fit --backend ep": (["fit", file, "--target", "y", "--backend", "ep"], 2),

@@ -54,7 +54,7 @@ def against_peers(quick: bool) -> Part:
                 draws, seconds = sample()
                 row = {"problem": name, "sampler": label, "draws": draws[..., 0].size, "seconds": seconds}
                 rows.append(row | mixing(draws))
-                print(f"  {name}, {label}: {rows[-1]['ess'] / seconds:,.1f} a second", file=sys.stderr)
+                print(f"  {name}, {label}: {seconds:.3g} s", file=sys.stderr)
     data = pd.DataFrame(rows).eval("ess_per_second = ess / seconds")
     rate = data.set_index(["problem", "sampler"])["ess_per_second"]["diabetes"]
     note = f"On `diabetes` that is {figure3(rate[OURS] / rate[PLAIN])} times a plain NumPy version of the paper's scan"

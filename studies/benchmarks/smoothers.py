@@ -58,7 +58,8 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     )
     shown = mse.map("{:.4f}".format)
     covered = coverage[OURS].mean()
-    note = f"Our bands cover {covered:.1%} on average (target 92% to 98%{'' if 0.92 <= covered <= 0.98 else ', **missed**'})."
+    missed = "" if 0.92 <= covered <= 0.98 else ", **missed**"
+    note = f"Our bands cover {covered:.1%} on average (target 92% to 98%{missed})."
     if ADAPTIVE in mse:
         ratios, faster = error_ratios(data), seconds[ADAPTIVE] / seconds[OURS]
         shown["Ours over adaptive"] = ratios.apply(lambda row: f"**{row['ratio']:.2f}** ± {row['se']:.2f}", axis=1)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import bayeslasso as bl
 from tests.support import quiet_fit, regression
 
 X, y = regression(3000, 4)
-FRAME = pd.DataFrame(X + [0, 1e6, 0, 0], columns=list("abcd")).assign(
+FRAME = pd.DataFrame(X + np.array([0, 1e6, 0, 0]), columns=list("abcd")).assign(
     step=np.arange(3000) // 1000,  # constant within most chunks
     group=np.repeat(["west", "east", "north", "east"], 750),  # levels that arrive late
     count=np.resize([1, 0, 2.5], 3000),
@@ -28,9 +30,7 @@ def assert_same_posterior(model):
 
 def test_an_iterator_of_uneven_frames():
     cuts = [0, 1, 2, 2, 5, 700, 701, 2400, 3000]
-    chunks = (
-        FRAME[start:stop].iloc[:, :: 1 if start < 700 else -1] for start, stop in zip(cuts, cuts[1:], strict=False)
-    )
+    chunks = (FRAME[start:stop].iloc[:, :: 1 if start < 700 else -1] for start, stop in pairwise(cuts))
     assert_same_posterior(bl.LinearModel.from_chunks(chunks, "y", weights="count", **OPTIONS))
 
 

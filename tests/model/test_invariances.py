@@ -19,7 +19,7 @@ def fitted(backend, *data, **options):
 
 
 def assert_same(first, second, factor=1.0, rows=None):
-    """``factor`` turns the first's coefficients into the second's. EP stops within 0.01 sd, so rounding may move it so far."""
+    """``factor`` turns the first's coefficients into the second's."""
     a, b = (fit.summary().loc[rows or list(first.model.names)] for fit in (first, second))
     assert (np.abs(a["mean"] * factor - b["mean"]) < 1e-3 * b["sd"]).all()
     np.testing.assert_allclose(a["sd"] * np.abs(factor), b["sd"], rtol=1e-3)

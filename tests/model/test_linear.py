@@ -107,7 +107,7 @@ def test_the_model_is_immutable_and_shares_nothing_with_the_caller():
 @backends
 def test_a_constant_column_is_told_from_a_tiny_one(backend):
     Z, response = regression(1000, 2)
-    with pytest.warns(bl.BayesLassoWarning, match="never selected: 'flat'.$"):
+    with pytest.warns(bl.BayesLassoWarning, match=r"never selected: 'flat'\.$"):
         model = bl.LinearModel({"flat": np.full(1000, 14.62), "tiny": Z[:, 0] * 1e-12, "b": Z[:, 1]}, response)
     fit = quiet_fit(model, backend)
     assert all(fit.select(rule, cost_ratio=1e-3).tolist() == [False, True, True] for rule in ("bf", "ci", "sn"))
@@ -143,7 +143,7 @@ def test_pure_noise_is_shrunk(backend):
 
 @backends
 def test_a_duplicated_predictor_shares_its_effect(backend):
-    with pytest.warns(bl.BayesLassoWarning, match="'a', 'twin'.*drop both"):
+    with pytest.warns(bl.BayesLassoWarning, match=r"'a', 'twin'.*drop both"):
         model = bl.LinearModel(FRAME.assign(twin=FRAME["a"]), y)
     fit = quiet_fit(model, backend, **({"draws": 20_000} if backend == "gibbs" else {}))
     (first, second), alone = fit.summary().loc[["a", "twin"]].to_numpy(), summary(FRAME, y).loc["a"]
@@ -191,7 +191,7 @@ def test_labels_become_dummies_and_dates_days():
         fit.summary(), summary(np.column_stack([X[:, 0], colour == "green", colour == "red", day]), y)
     )
     pd.testing.assert_frame_equal(fit.predict(frame[2:3]), fit.predict(frame)[2:3])
-    with pytest.raises(bl.InputError, match="'colour' has the level 'Red' in row 0.*Did you mean 'red'"):
+    with pytest.raises(bl.InputError, match=r"'colour' has the level 'Red' in row 0.*Did you mean 'red'"):
         fit.predict(frame.replace("red", "Red"))
     ordered = frame.assign(colour=pd.Categorical(colour, ["red", "unused", "green", "blue"]))
     assert bl.LinearModel(ordered, y).names[1:3] == ("colour[green]", "colour[blue]")

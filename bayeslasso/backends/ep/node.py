@@ -11,8 +11,8 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.ep.sites import match_moments
-from bayeslasso.model.problem import LOG_2PI, Problem
 from bayeslasso.backends.ridge import ridge
+from bayeslasso.model.problem import LOG_2PI, Problem
 
 
 @dataclass(slots=True)

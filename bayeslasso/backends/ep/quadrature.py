@@ -8,9 +8,9 @@ import numpy as np
 from bayeslasso.backends import vb
 from bayeslasso.backends.ep.node import Node, solve_node
 from bayeslasso.backends.results import Mixture
+from bayeslasso.backends.ridge import ridge_flops
 from bayeslasso.errors import require_between, require_count
 from bayeslasso.model.problem import Problem
-from bayeslasso.backends.ridge import ridge_flops
 from bayeslasso.model.reduction import compress
 from bayeslasso.resources import blas_threads_for
 

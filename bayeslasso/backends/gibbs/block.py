@@ -15,18 +15,20 @@ from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,
     PHI,
+    PHI_REFLECTION,
     STEP,
     SWEEPS,
     Constants,
     S,
     adapt,
-    draw_phi,
     draw_precisions,
     log_marginal,
     penalty,
     record,
     rescale,
     set_normal_precisions,
+    update_gamma,
+    update_phi,
     update_s,
 )
 from bayeslasso.compiled import inner, kernel
@@ -64,16 +66,17 @@ def draw_beta(rng: Generator, U: Array, phi: float, old_phi: float, beta: Array)
 
 @inner
 def _collapsed_sweep(rng: Generator, U: Array, state: Any, c: Constants, old_phi: float) -> None:
+    """``old_phi`` is 0 when the last β and φ were integrated out by an earlier step, and cannot be relaxed against."""
     beta, w, scalars, scratch = state
     p, phi, s = c.p, scalars[PHI], scalars[S]
     if p == len(beta):
-        phi = rng.standard_gamma(c.a0 + 0.5 * c.n) / (0.5 * U[p, p] ** 2)
+        phi = update_gamma(rng, phi, c.a0 + 0.5 * c.n, 0.5 * U[p, p] ** 2, 0.0, PHI_REFLECTION if old_phi else 0.0)
     cross, square, squares = draw_beta(rng, U, phi, old_phi, beta)
     fit = square - penalty(beta[:p], w)
     if fit > 1e-6 * square and p == len(beta):
         s /= abs(rescale(rng, beta, phi, s, cross, fit, c))
     if p < len(beta):  # a normal prior does not scale with φ, so β cannot be integrated out of φ's conditional
-        phi = draw_phi(rng, squares - penalty(beta[p:], w[p:]), c)
+        phi = update_phi(rng, phi, squares - penalty(beta[p:], w[p:]), c, PHI_REFLECTION)
         set_normal_precisions(w, phi, c)
     scalars[PHI], scalars[S] = phi, update_s(rng, beta, phi, s, c)
     draw_precisions(rng, beta, w, phi, scalars[S], p, scratch)
@@ -122,7 +125,7 @@ def paper(rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, matri
         factor(matrix, qr, w, U)
         residual = draw_beta(rng, U, scalars[PHI], 0.0, beta)[2] - penalty(beta, w)
         draw_precisions(rng, beta, w, scalars[PHI], scalars[S], c.p, scratch)
-        scalars[PHI] = draw_phi(rng, residual + penalty(beta[: c.p], w), c)
+        scalars[PHI] = update_phi(rng, scalars[PHI], residual + penalty(beta[: c.p], w), c, 0.0)
         set_normal_precisions(w, scalars[PHI], c)
         rate = c.h0
         for j in range(c.p):

@@ -11,14 +11,15 @@ from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,
     PHI,
+    PHI_REFLECTION,
     Constants,
     S,
-    draw_phi,
     draw_precisions,
     penalty,
     record,
     rescale,
     set_normal_precisions,
+    update_phi,
     update_s,
 )
 from bayeslasso.compiled import inner, kernel
@@ -67,14 +68,15 @@ def coordinate(
 ) -> None:
     """Draw each βⱼ in turn, then φ; s with τ integrated out, then τ.
 
-    ``sums`` has two rows: X'y followed by 2b₀ + y'y; and X'(y − Xβ) followed by 2b₀ + ‖y − Xβ‖², which is kept up to date.
+    ``sums`` has the rows [X'y, 2b₀ + y'y] and [X'(y − Xβ), 2b₀ + ‖y − Xβ‖²]. The second is kept up to date.
     """
     beta, w, scalars, scratch = state
     size = len(beta)
     projection, residual, gradient = sums[0], sums[1], sums[1, :size]
     for _ in range(sweeps):
         residual[size] += _pass(rng, gram, beta, w, 1.0 / math.sqrt(scalars[PHI]), gradient, order)
-        phi, s = draw_phi(rng, residual[size] + penalty(beta[: c.p], w), c), scalars[S]
+        phi = update_phi(rng, scalars[PHI], residual[size] + penalty(beta[: c.p], w), c, PHI_REFLECTION)
+        s = scalars[S]
         set_normal_precisions(w, phi, c)
         if c.p == size:
             cross = dot(beta, projection)

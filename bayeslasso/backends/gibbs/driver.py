@@ -1,6 +1,7 @@
 """Runs chains in short bursts, so that progress can be shown and Ctrl-C heard."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from bayeslasso.errors import InputError
 from bayeslasso.model.problem import Problem
 from bayeslasso.resources import blas_threads, resolve_cores
 
-_BURST = 0.05  # seconds, by the plan's estimate, so that the bursts are the same on every run
+_BURST = 0.03  # seconds, by the plan's estimate, so that the bursts are the same on every run
 
 
 def run(
@@ -66,22 +67,26 @@ def constants_for(problem: Problem, tune: int, thin: int) -> Constants:
 
 
 def _run_chains(runners: list[Chain], total: int, burst: int, workers: int, refresh: Callable[[], None]) -> None:
-    stop = threading.Event()
+    """Workers take turns at whichever chain has waited longest, so that all finish together even on unequal cores."""
+    waiting, stop = deque(runners), threading.Event()
 
-    def finish(chain: Chain) -> None:
-        for done in range(0, total, burst):
-            if stop.is_set():
+    def work() -> None:
+        while not stop.is_set():
+            try:
+                chain = waiting.popleft()
+            except IndexError:
                 return
-            chain.advance(min(burst, total - done))
+            chain.advance(min(burst, total - int(chain.scalars[SWEEPS])))
+            if chain.scalars[SWEEPS] < total:
+                waiting.append(chain)
             refresh()
 
     if workers == 1:
-        for chain in runners:
-            finish(chain)
+        work()
         return
     with ThreadPoolExecutor(workers) as pool:
         try:
-            futures = [pool.submit(finish, chain) for chain in runners]
+            futures = [pool.submit(work) for _ in range(workers)]
             while wait(futures, timeout=0.1).not_done:  # an untimed wait cannot be interrupted on Windows
                 pass
             for future in futures:

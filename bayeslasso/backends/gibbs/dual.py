@@ -6,7 +6,6 @@ from typing import Any
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.lapack import LOWER, NO, TRANSPOSE, dgemv, dsyrk
 from bayeslasso.backends.gibbs.linalg import back_substitute, cholesky, copy, dot, forward_substitute, log_diagonal
 from bayeslasso.backends.gibbs.steps import (
     PHI,
@@ -15,17 +14,18 @@ from bayeslasso.backends.gibbs.steps import (
     Constants,
     S,
     adapt,
-    draw_phi,
     draw_precisions,
     log_marginal,
     penalty,
     record,
     set_normal_precisions,
+    update_phi,
     update_s,
 )
+from bayeslasso.backends.lapack import LOWER, NO, TRANSPOSE, dgemv, dsyrk
 from bayeslasso.compiled import inner, kernel
 
-_CARRIED = -0.7  # twice the other scans' over-relaxation, on every other sweep
+_CARRIED = -0.7  # Adler's factor, stronger than in the other scans because only every other sweep has it
 
 
 @inner
@@ -108,7 +108,7 @@ def dual(
         if p < size:
             copy(y, z)
             dgemv((NO, rows, size, -1.0, columns, rows, beta, 1, 1.0, z, 1))
-            phi = draw_phi(rng, 2.0 * c.b0 + dot(z, z) + penalty(beta[:p], w), c)
+            phi = update_phi(rng, phi, 2.0 * c.b0 + dot(z, z) + penalty(beta[:p], w), c, 0.0)
             set_normal_precisions(w, phi, c)
         scalars[PHI], scalars[S] = phi, update_s(rng, beta, phi, s, c)
         draw_precisions(rng, beta, w, phi, scalars[S], p, scratch)

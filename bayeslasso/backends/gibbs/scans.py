@@ -12,10 +12,10 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs import block, coordinate, dual
 from bayeslasso.backends.gibbs.linalg import padded
 from bayeslasso.backends.gibbs.steps import PHI, STEP, Constants, S
+from bayeslasso.backends.ridge import ridge
 from bayeslasso.errors import require_choice
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reduction import squared_norms
-from bayeslasso.backends.ridge import ridge
 
 SCANS = ("block", "marginal", "coordinate", "dual", "paper")
 _MOST_RELAXATION = 30  # sweeps; beyond this, single-coefficient moves need a block draw beside them
@@ -29,6 +29,9 @@ class Plan:
     sweeps: int
     seconds: float
     refresh: bool = False
+    """Whether the coordinate scan needs a block draw before each sweep."""
+    gram: Array | None = None
+    """X'X in single precision, which the coordinate scan's chains share."""
 
 
 def plan(problem: Problem, scan: str) -> Plan:
@@ -49,8 +52,18 @@ def plan(problem: Problem, scan: str) -> Plan:
     if scan == "dual":
         return Plan(scan, 2 if problem.wide else 1, 3e-6 + 4e-11 * rows**2 * (size + 2 * rows) + 5e-8 * size)
     if scan == "coordinate" and relaxation <= _MOST_RELAXATION:
-        return Plan(scan, math.ceil(relaxation / 3), 1e-6 + 3e-8 * size + 2e-10 * size**2)
+        return Plan(scan, math.ceil(relaxation / 3), 1e-6 + 3e-8 * size + 2e-10 * size**2, gram=_narrow_gram(problem))
     return Plan(scan, 1, factorisation * (2 if scan == "marginal" else 1), refresh=scan == "coordinate")
+
+
+def _narrow_gram(problem: Problem) -> Array | None:
+    """Return X'X in single precision, if its range allows.
+
+    A sweep is as slow as reading this matrix. It multiplies only the distance moved within a burst, so on well
+    conditioned columns the rounding is about 1e-5 of a posterior sd.
+    """
+    gram = problem.gram.T[:-1, :-1]
+    return gram.astype(np.float32) if 1e-20 < gram.diagonal().min() <= gram.diagonal().max() < 1e20 else None
 
 
 def _relaxation(problem: Problem) -> float:
@@ -79,7 +92,8 @@ class Chain:
         beta, w, phi, s = start
         self.scalars = np.zeros(4)
         self.scalars[[PHI, S, STEP]] = phi, s, 0.5
-        self._arguments = (np.array(beta), np.array(w), self.scalars, np.zeros(problem.size)), constants, out
+        self.beta, self.w = np.array(beta), np.array(w)
+        self._arguments = (self.beta, self.w, self.scalars, np.zeros(problem.size)), constants, out
         self._problem, self._rng = problem, rng
         self.advance: Callable[[int], None] = self._bind(plan)
 
@@ -91,12 +105,13 @@ class Chain:
             columns = problem.rows.T
             return self._call(dual.dual, columns[:-1], columns[-1], work, min(max(size // rows, 1), 6))
         if plan.scan == "coordinate":
-            return self._bind_coordinate(plan.refresh)
+            return self._bind_coordinate(problem.gram.T if plan.gram is None else plan.gram, plan.refresh)
         factors = [padded(size + 1) for _ in range(2 if plan.scan == "marginal" else 1)]
         return self._call(getattr(block, plan.scan), *self._matrix(), *factors)
 
     def _call(self, kernel: Any, *workspace: Any) -> Callable[[int], None]:
-        return lambda sweeps: kernel(self._rng, sweeps, *self._arguments, *workspace)
+        rng, arguments = self._rng, self._arguments  # not self: a cycle would keep the draws alive until a collection
+        return lambda sweeps: kernel(rng, sweeps, *arguments, *workspace)
 
     def _matrix(self) -> tuple[Array, Array | None]:
         problem = self._problem
@@ -104,20 +119,16 @@ class Chain:
             return problem.triangle.T, np.zeros((4, *problem.triangle.shape))
         return padded(problem.size + 1, problem.gram.T), None
 
-    def _bind_coordinate(self, refresh: bool) -> Callable[[int], None]:
-        problem, (beta, w, scalars, _) = self._problem, self._arguments[0]
-        gram, sums = problem.gram.T, np.array([problem.gram[-1], np.zeros(problem.size + 1)])
-        # A sweep is as slow as reading the matrix. It multiplies only the distance moved within a burst, so single
-        # precision costs about 1e-5 of a posterior sd when the columns are well conditioned.
-        if not refresh and 1e-20 < gram.diagonal()[:-1].min() <= gram.diagonal()[:-1].max() < 1e20:
-            gram = gram[:-1, :-1].astype(np.float32)
+    def _bind_coordinate(self, gram: Array, refresh: bool) -> Callable[[int], None]:
+        problem, rng, beta, w, scalars = self._problem, self._rng, self.beta, self.w, self.scalars
+        sums = np.array([problem.gram[-1], np.zeros(problem.size + 1)])
         sweep = self._call(coordinate.coordinate, gram, sums, np.arange(problem.size))
 
         def advance(sweeps: int) -> None:
             for count in [1] * sweeps if refresh and sweeps else [sweeps]:
                 if refresh and count:
                     solved = ridge(problem, w)
-                    beta[:] = solved.mean + solved.draw(1, self._rng)[0] / math.sqrt(scalars[PHI])
+                    beta[:] = solved.mean + solved.draw(1, rng)[0] / math.sqrt(scalars[PHI])
                 error = problem.y - problem.X @ beta  # from scratch, so that rounding cannot build up
                 sums[1, :-1], sums[1, -1] = error @ problem.X, error @ error + 2 * problem.b0
                 sweep(count)

@@ -10,10 +10,10 @@ from bayeslasso.compiled import inner
 from bayeslasso.model import mixing
 
 PHI, S, STEP, SWEEPS = range(4)  # the slots of a chain's scalars; STEP is the scale of its proposals for ln s
-REFLECTION = 0.6  # the share of sweeps in which s is over-relaxed
+S_REFLECTION, PHI_REFLECTION = 0.55, 0.3  # the shares of sweeps in which they are over-relaxed
 # Adler's over-relaxation of β: a standardised draw z becomes ADLER·z + FRESH·N(0, 1), which leaves N(0, 1) as it is.
 # It cancels the memory that τ carries from one sweep to the next. Stronger, and the tails would mix more slowly.
-ADLER = -0.35
+ADLER = -0.45
 FRESH = math.sqrt(1 - ADLER**2)
 
 scaled_tau = inner(mixing.scaled_tau)
@@ -60,34 +60,40 @@ def penalty(beta: Array, w: Array) -> float:
 
 
 @inner
-def draw_phi(rng: Generator, squares: float, c: Constants) -> float:
-    """Draw φ given β and τ, where ``squares`` = 2b₀ + ‖y − Xβ‖² + β'Wβ over the penalised coefficients."""
-    return rng.standard_gamma(c.a0 + 0.5 * (c.n + c.p)) / (0.5 * squares)
+def update_gamma(rng: Generator, x: float, k: float, B: float, h: float, reflection: float) -> float:
+    """Update x > 0, whose density is x^(k−1) exp(−Bx − hx²/2).
+
+    With probability ``reflection``, reflect √x about its mode with a Metropolis correction, which cancels the memory
+    that the other parameters carry. Otherwise draw exactly, by rejection from a gamma.
+    """
+    if k > 1.5 and rng.random() < reflection:
+        mode = 2.0 * (k - 0.5) / (B + math.sqrt(B * B + 4.0 * h * (k - 0.5)))
+        mirror = 2.0 * math.sqrt(mode) - math.sqrt(x)
+        new = mirror * mirror
+        gain = (k - 0.5) * math.log(new / x) - (new - x) * (B + 0.5 * h * (new + x))
+        return new if mirror > 0 and gain > -rng.standard_exponential() else x
+    if h == 0.0:
+        return rng.standard_gamma(k) / B
+    touch = 2.0 * k / (B + math.sqrt(B * B + 4.0 * h * k))
+    while True:
+        new = rng.standard_gamma(k) * touch / k
+        if not 0.5 * h * (new - touch) ** 2 > rng.standard_exponential():
+            return new
+
+
+@inner
+def update_phi(rng: Generator, phi: float, squares: float, c: Constants, reflection: float) -> float:
+    """Update φ given β and τ, where ``squares`` = 2b₀ + ‖y − Xβ‖² + β'Wβ over the penalised coefficients."""
+    return update_gamma(rng, phi, c.a0 + 0.5 * (c.n + c.p), 0.5 * squares, 0.0, reflection)
 
 
 @inner
 def update_s(rng: Generator, beta: Array, phi: float, s: float, c: Constants) -> float:
-    """Update s with τ integrated out, from s^(k−1) exp(−Bs − h₀s²/2), where k = p + 2g₀ and B = √φ‖β‖₁.
-
-    β holds s back, which makes λ the slowest parameter. Reflecting √s about its mode, with a Metropolis correction,
-    cancels much of that. The other sweeps draw exactly, by rejection from a gamma.
-    """
-    B = 0.0
+    """Update s with τ integrated out, from s^(p+2g₀−1) exp(−s√φ‖β‖₁ − h₀s²/2)."""
+    norm = 0.0
     for j in range(c.p):
-        B += abs(beta[j])
-    B *= math.sqrt(phi)
-    k = c.p + 2.0 * c.g0
-    if c.p > 1 and rng.random() < REFLECTION:
-        mode = 2.0 * (k - 0.5) / (B + math.sqrt(B * B + 4.0 * c.h0 * (k - 0.5)))
-        mirror = 2.0 * math.sqrt(mode) - math.sqrt(s)
-        new = mirror * mirror
-        gain = (k - 0.5) * math.log(new / s) - (new - s) * (B + 0.5 * c.h0 * (new + s))
-        return new if mirror > 0 and gain > -rng.standard_exponential() else s
-    touch = 2.0 * k / (B + math.sqrt(B * B + 4.0 * c.h0 * k))
-    while True:
-        new = rng.standard_gamma(k) * touch / k
-        if not 0.5 * c.h0 * (new - touch) ** 2 > rng.standard_exponential():
-            return new
+        norm += abs(beta[j])
+    return update_gamma(rng, s, c.p + 2.0 * c.g0, norm * math.sqrt(phi), c.h0, S_REFLECTION)
 
 
 @inner

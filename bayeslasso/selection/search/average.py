@@ -30,9 +30,7 @@ class Found:
 
 def search(axis: Axis, data: Observations, degrees: Iterable[int], seed: int) -> Found:
     """Search the knots at each degree that the data can support."""
-    weights = np.ones(len(data.y)) if data.weights is None else data.weights
-    used = weights > 0
-    u, y, weights = (data.X[used, 0] - axis.low) / axis.span, data.y[used], weights[used]
+    u, y, weights = _canonical_rows(axis, data)
     distinct, n = np.unique(u), float(weights.sum())
     degrees = [d for d in degrees if len(distinct) > d and n >= d + (2 if d == 1 else 4)]
     if not degrees:
@@ -43,7 +41,7 @@ def search(axis: Axis, data: Observations, degrees: Iterable[int], seed: int) ->
 
     level, slope, scale, residual = _detrend(u, y, weights)
     moments = Moments.of(edges, u, residual, weights)
-    outcomes = [search_degree(moments, degree, np.random.default_rng([seed, degree])) for degree in degrees]
+    outcomes = [search_degree(moments, d, len(distinct), np.random.default_rng([seed, d])) for d in degrees]
 
     dic = np.array([outcome.dic for outcome in outcomes])
     share = np.exp((dic.min() - dic) / (2 * _TEMPERATURE))
@@ -70,6 +68,14 @@ def search(axis: Axis, data: Observations, degrees: Iterable[int], seed: int) ->
     path["chosen"] = (path["degree"] == best.degree) & (path["n_knots"] == size)
     candidates = axis.low + axis.span * edges[1:-1]
     return Found(best.degree, candidates[np.sort(best.order[:size])], candidates, path, band)
+
+
+def _canonical_rows(axis: Axis, data: Observations) -> tuple[Array, Array, Array]:
+    """Return (u, y, weights), sorted and with repeated rows merged, so that not even rounding can steer the walk."""
+    weights = np.ones(len(data.y)) if data.weights is None else data.weights
+    used = weights > 0
+    rows, inverse = np.unique(data.X[used, 0] + 1j * data.y[used], return_inverse=True)
+    return (rows.real - axis.low) / axis.span, rows.imag.copy(), np.bincount(inverse, weights[used])
 
 
 def _detrend(u: Array, y: Array, weights: Array) -> tuple[float, float, float, Array]:

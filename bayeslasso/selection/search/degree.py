@@ -17,7 +17,7 @@ _FIRST_KNOTS = 20
 
 @dataclass(frozen=True)
 class Outcome:
-    """``mean`` is (piece, a) and ``covariance`` (piece, a, b). ``order[:j]`` is the set of j knots with ``scores[j]``."""
+    """``mean`` is (piece, a) and ``covariance`` (piece, a, b). The set of knots ``order[:j]`` has ``scores[j]``."""
 
     degree: int
     mean: Array
@@ -29,8 +29,11 @@ class Outcome:
     scores: Array
 
 
-def search_degree(moments: Moments, degree: int, rng: np.random.Generator) -> Outcome:
-    """Walk over sets of knots and average the curves visited. y must have unit mean square about its line."""
+def search_degree(moments: Moments, degree: int, distinct: int, rng: np.random.Generator) -> Outcome:
+    """Walk over sets of knots and average the curves visited. y must have unit mean square about its line.
+
+    With ``distinct`` values of x, knots beyond distinct − degree − 1 would add nothing.
+    """
     dictionary = Dictionary.of(moments, degree)
     gram, n = dictionary.gram, moments.n
     gram[-1, -1] += 1e-12 * n  # the least noise that the Gram matrix can resolve
@@ -38,9 +41,10 @@ def search_degree(moments: Moments, degree: int, rng: np.random.Generator) -> Ou
     typical = max(float(gram.diagonal()[:-1].mean()), 1e-100)
 
     # Start from many knots, weakly shrunk: a cubic needs several at once to make a peak, and adds them slowly.
-    first, tau = min(_FIRST_KNOTS, count), 100.0**degree / typical
-    knots = ((np.arange(first) + 0.5) * count / first).astype(int)
-    active = activate(gram, knots, np.full(first, tau), min(count, MOST_KNOTS))
+    capacity = min(count, MOST_KNOTS, distinct - degree - 1)
+    first, tau = min(_FIRST_KNOTS, capacity), 100.0**degree / typical
+    knots = ((np.arange(first) + 0.5) * count / max(first, 1)).astype(int)
+    active = activate(gram, knots, np.full(first, tau), capacity)
     visits = Visits(*np.zeros((3, KEPT, count)), *np.zeros((3, KEPT)))
     walk(rng, active, first, 1 / tau, n, a, G0 / (5 * typical), visits)
 
