@@ -65,9 +65,10 @@ def stacked(fit, *names):
 def moments(draws):
     """Return the means and sds of (chain, draw, k), and the Monte Carlo errors of both."""
     mean, sd = draws.mean(axis=(0, 1)), draws.std(axis=(0, 1))
-    data = xr.Dataset({"x": (("chain", "draw", "k"), (draws - mean) / sd)})
+    z = (draws - mean) / sd
     with ignoring():
-        return mean, sd, *(az.mcse(data, method=method)["x"].values * sd for method in ("mean", "sd"))
+        errors = az.mcse(xr.Dataset({"z": (("chain", "draw", "k"), z), "square": (("chain", "draw", "k"), z**2)}))
+    return mean, sd, errors["z"].values * sd, errors["square"].values * sd / 2
 
 
 def assert_moments(draws, mean, sd=None, mean_error=0.0, sd_error=0.0):

@@ -68,11 +68,16 @@ def leave_one_out(fit: Fit) -> dict[str, float]:
     return {"elpd_loo": float(elpd), "loo_se": float(loo.se), "loo_doubtful": int((loo.pareto_k > 0.7).sum())}
 
 
-def _monte_carlo_errors(draws: Array) -> Any:
-    az = import_heavy("arviz")
-    scale = draws.std(axis=(0, 1))  # ArviZ takes a range below 1e-15 for a constant
-    data = import_heavy("xarray").Dataset({"x": (("chain", "draw", "k"), (draws - draws.mean(axis=(0, 1))) / scale)})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        mean, sd = (az.mcse(data, method=method)["x"].values * scale for method in ("mean", "sd"))
-        return np.column_stack([mean, sd, az.ess(data, method="bulk")["x"].values])
+def _monte_carlo_errors(draws: Array) -> Array:
+    """Return the errors of the mean and the sd, and the bulk ESS. ArviZ 0.23's own error of the sd fails with numba."""
+
+    def ess(values: Array, method: str) -> Any:
+        data = import_heavy("xarray").Dataset({"x": (("chain", "draw", "k"), values)})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return import_heavy("arviz").ess(data, method=method)["x"].values
+
+    sd = draws.std(axis=(0, 1))
+    z = (draws - draws.mean(axis=(0, 1))) / sd  # ArviZ takes a range below 1e-15 for a constant
+    sd_error = np.square(z).std(axis=(0, 1)) / (2 * np.sqrt(ess(np.square(z), "mean")))
+    return np.column_stack([sd / np.sqrt(ess(z, "mean")), sd * sd_error, ess(z, "bulk")])

@@ -1,5 +1,7 @@
 """A spline's x: numbers or dates, measured from the smallest training value."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,6 +98,9 @@ def read_points(x: Any, y: Any, weights: Any) -> tuple[Axis, Observations, str]:
     """Check a spline's data, and return its axis, a copy of the rows, and the name of y."""
     require_same_index(x=x, y=y, weights=weights)
     series = as_series(x, "x")
+    if series.dtype.kind == "O" and len(series) and re.match(r"\d{4}-\d\d-\d\d", str(series.iloc[0])):
+        with suppress(ValueError, TypeError):  # ISO text is the one spelling that needs no guess
+            series = pd.to_datetime(series, format="ISO8601")
     dates = is_date(series)
     name = name_of(series, "x")
     role = "x" if name == "x" else f"x (column {name!r})"

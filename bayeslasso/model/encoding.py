@@ -172,6 +172,8 @@ def _levels(column: pd.Series) -> tuple[str, ...] | None:
     """Return a column's labels, or None if it is mostly numbers: a stray word there is a fault, not a level."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return tuple(_label(level) for level in column.cat.remove_unused_categories().cat.categories)
+    if column.dtype == object and not all(map(pd.api.types.is_scalar, column)):
+        raise InputError(f"Column {column.name!r} holds lists or other containers. Give one value in each cell.")
     counts = column.value_counts()
     numeric = pd.to_numeric(pd.Series(counts.index, dtype=object), errors="coerce").notna().to_numpy()
     if 2 * counts[numeric].sum() >= counts.sum():

@@ -80,6 +80,8 @@ def _checked(posterior: Posterior, model: Model, backend: str) -> Posterior:
     with blas_threads(1):
         r_hat = worst_rhat(posterior)
     faults = posterior.faults
-    if not r_hat <= RHAT_LIMIT:
-        faults += (f"R-hat is {r_hat:.3f}, not within {RHAT_LIMIT}: the chains have not mixed. Raise draws or thin.",)
+    if math.isnan(r_hat):
+        faults += ("There are too few draws to compute R-hat. Raise draws.",)
+    elif r_hat > RHAT_LIMIT:
+        faults += (f"R-hat is {r_hat:.3f}, above {RHAT_LIMIT}: the chains have not mixed. Raise draws or thin.",)
     return replace(posterior, info={**posterior.info, "r_hat": r_hat}, faults=faults)

@@ -57,6 +57,16 @@ def test_log_evidence_of_a_spline_agrees_with_importance_sampling(prior):
     assert abs(weights.mean() - 1) < 0.1 + Z * stats.sem(weights)
 
 
+def test_finds_a_second_mode_in_lam_behind_a_valley():
+    X, y = regression(80, 30)
+    y = y - 1 + 2 * X[:, 1]
+    X[:, 0] *= 0.01  # VB starts where λ is small enough for this effect, and the null model has far more of the mass
+    prior = bl.Prior(a0=0.1, b0=0.1, g0=1, h0=0.01)
+    exact, error = exact_evidence(X, y, prior, count=10_000)
+    fit = bl.fit(bl.LinearModel(X, y, prior=prior, intercept=False, standardize=False), "ep")
+    assert abs(fit.log_evidence - exact) < 0.1 + Z * error
+
+
 def test_intervals_and_draws_agree():
     fit = bl.fit(diabetes(intercept=True), "ep", random_seed=0)
     draws, table = stacked(fit, "beta", "intercept", "phi", "lam")[0], fit.summary(0.8)

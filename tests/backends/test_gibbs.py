@@ -78,6 +78,10 @@ def test_the_scan_follows_the_shape(name, scan):
     assert quiet_fit(bl.LinearModel(*problem(name)), "gibbs", draws=4, tune=0).diagnostics["scan"] == scan
 
 
+def test_a_spline_gets_the_marginal_scan():
+    assert quiet_fit(bl.SplineModel(*points(), degree=1), "gibbs", draws=4).diagnostics["scan"] == "marginal"
+
+
 def test_collinear_columns_rule_out_the_coordinate_scan():
     X, y = regression(1000, 100)
     assert quiet_fit(bl.LinearModel(X, y), "gibbs", draws=4).diagnostics["scan"] == "coordinate"

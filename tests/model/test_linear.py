@@ -36,6 +36,7 @@ def with_cell(value, dtype=float):
         ((X, ["high"] * 80), {}, "y must hold numbers"),
         ((X, y[1:]), {}, "80 rows, but y has 79"),
         ((X, X), {}, r"shape \(80, 5\)"),
+        ((FRAME.assign(tags=[[1, 2]] * 80), y), {}, "'tags' holds lists"),
         ((X + 1j, y), {}, "complex"),
         ((X * 1e200, y), {}, "too extreme"),
         (([[1, 2], [3]], [1, 2]), {}, "differ in length"),

@@ -51,7 +51,7 @@ def test_unsupported_knots_are_dropped_and_reported(values, knots, kept):
 def test_order_origin_and_dates_do_not_change_the_curve(smooth):
     expected, order, days = smooth(x, y), np.random.default_rng(0).permutation(300), np.arange(300)
     dates = pd.Timestamp("2020-03-01") + pd.to_timedelta(days, "D")
-    for other in (1.6e9 + 86400.0 * days, dates, dates.tz_localize("Etc/GMT+5"), dates.date, dates.to_numpy("M8[D]")):
+    for other in (1.6e9 + 86400.0 * days, dates, dates.tz_localize("Etc/GMT+5"), dates.date, dates.astype(str)):
         result = smooth(other[order], y[order])
         np.testing.assert_allclose(result.predict(other), expected.predict(x), atol=1e-5)
         np.testing.assert_allclose(result.predict(knots_of(result)), expected.predict(knots_of(expected)), atol=1e-5)

@@ -87,7 +87,7 @@ class _Grid:
                 floor = 0.3 * sites[0]
                 sites += sites - self.nodes[end - direction].sites * ((ratio**4,), (ratio**2,))
                 np.maximum(sites[0], floor, out=sites[0])
-            tol = self.tol * math.exp(min(fall, 2.0))  # a node of little weight need not be as exact
+            tol = self.tol * math.exp(min(max(fall, 0.0), 2.0))  # a node of little weight need not be as exact
             self._add(len(self.nodes) if direction > 0 else 0, near.s * ratio, sites, near.mean, near.rho, tol)
 
     def _null_tail(self) -> float:

@@ -47,13 +47,24 @@ def plan(problem: Problem, scan: str) -> Plan:
         elif relaxation < min(size / 25, _MOST_RELAXATION):
             scan = "coordinate"
         else:
-            scan = "marginal" if size > problem.n / 2 or (problem.needs_qr and size > 12) else "block"
+            scan = "marginal" if size > problem.n / 2 or _mostly_redundant(problem) else "block"
     factorisation = 1e-6 + 1e-9 * size**2 + (4e-11 if problem.needs_qr else 1e-11) * size**3
     if scan == "dual":
         return Plan(scan, 2 if problem.wide else 1, 3e-6 + 4e-11 * rows**2 * (size + 2 * rows) + 5e-8 * size)
     if scan == "coordinate" and relaxation <= _MOST_RELAXATION:
         return Plan(scan, math.ceil(relaxation / 3), 1e-6 + 3e-8 * size + 2e-10 * size**2, gram=_narrow_gram(problem))
-    return Plan(scan, 1, factorisation * (2 if scan == "marginal" else 1), refresh=scan == "coordinate")
+    if scan == "marginal":  # one Metropolis step a draw leaves λ slow, and a second sweep is cheap when p is small
+        return Plan(scan, 2 if size <= 100 else 1, 2 * factorisation)
+    return Plan(scan, 1, factorisation, refresh=scan == "coordinate")
+
+
+def _mostly_redundant(problem: Problem) -> bool:
+    """Say whether most columns are largely explained by those before, as in a spline.
+
+    Most of β is then drawn from its prior, and pins λ where it was unless β is integrated out of λ's update.
+    """
+    unexplained = problem.X.diagonal() ** 2 / (squared_norms(problem.X) + 1e-300)
+    return bool(2 * np.count_nonzero(unexplained < 0.2) > problem.size)
 
 
 def _narrow_gram(problem: Problem) -> Array | None:
