@@ -41,4 +41,4 @@ def _smoothers(ax: Any, data: pd.DataFrame) -> None:
         ratios = smoothers.error_ratios(data).loc[data["curve"].unique()]
         ax.axvline(1, color=GREY)
         ax.errorbar(ratios["ratio"], ratios.index, xerr=2 * ratios["se"], fmt="o", color=BLUE)
-    ax.set(xlabel="Splines: MSE over adaptive mgcv's, ± 2 se")
+    ax.set(xlabel="MSE over adaptive mgcv's, ± 2 se")
