@@ -45,7 +45,8 @@ def test_agrees_with_gibbs_on_a_splines_curve_and_bands(prior):
     assert_moments(curve_and_inside(nuts), *moments(curve_and_inside(gibbs)))
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+# pytest.warns re-issues the other warnings without their module, so Python's notice of PyMC's fork needs naming here.
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:.*use of fork:DeprecationWarning")
 def test_divergences_are_flagged_and_cores_do_not_change_the_draws():
     options = {"chains": 2, "tune": 30, "draws": 50, "target_accept": 0.01, "random_seed": 0}
     fits = []
