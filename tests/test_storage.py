@@ -8,7 +8,7 @@ import xarray as xr
 
 import bayeslasso as bl
 from bayeslasso.storage import FORMAT_VERSION
-from tests.fixtures.make import examples, results
+from tests.fixtures.make import description, examples, results
 from tests.support import FIXTURES, az, diabetes, quiet_fit, regression
 
 EXAMPLES = examples()
@@ -33,8 +33,9 @@ def test_everything_is_restored_exactly(name, tmp_path):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_files_of_every_format_version_open(name, version):
     folder = FIXTURES / f"format-{version}"
-    loaded, expected = bl.load(folder / f"{name}.nc"), json.loads((folder / "expected.json").read_text())[name]
-    found = results(loaded, EXAMPLES[name][1])
+    loaded, saved = bl.load(folder / f"{name}.nc"), json.loads((folder / f"{name}.json").read_text())
+    found, expected = results(loaded, EXAMPLES[name][1]), saved["results"]
+    assert description(loaded) == saved["description"]
     assert found.keys() == expected.keys()
     for key, values in expected.items():
         assert found[key] == pytest.approx(values, rel=1e-7, abs=1e-9), key
