@@ -11,38 +11,38 @@ from bayeslasso.version import __version__
 
 if TYPE_CHECKING:
     from bayeslasso.backends import register_backend
-    from bayeslasso.backends.results import Draws
+    from bayeslasso.backends.running import fit
     from bayeslasso.comparison.calibration import calibrate
-    from bayeslasso.comparison.compare import Comparison, compare
     from bayeslasso.estimators import BayesianLasso, BayesianLassoSpline
     from bayeslasso.model.linear import LinearModel
     from bayeslasso.model.prior import Prior
     from bayeslasso.model.problem import Problem
     from bayeslasso.model.spline import SplineModel
-    from bayeslasso.posterior.fit import Fit
-    from bayeslasso.posterior.fitting import fit
+    from bayeslasso.posterior.results import Draws
     from bayeslasso.pymc_model import to_pymc
-    from bayeslasso.selection.curve import Curve
-    from bayeslasso.selection.knots import select_knots
+    from bayeslasso.results.comparison import Comparison, compare
+    from bayeslasso.results.curve import Curve
+    from bayeslasso.results.fit import Fit
+    from bayeslasso.results.knots import select_knots
     from bayeslasso.storage import load
 
 _HOMES = {
     "BayesianLasso": "estimators",
     "BayesianLassoSpline": "estimators",
-    "Comparison": "comparison.compare",
-    "Curve": "selection.curve",
-    "Draws": "backends.results",
-    "Fit": "posterior.fit",
+    "Comparison": "results.comparison",
+    "Curve": "results.curve",
+    "Draws": "posterior.results",
+    "Fit": "results.fit",
     "LinearModel": "model.linear",
     "Prior": "model.prior",
     "Problem": "model.problem",
     "SplineModel": "model.spline",
     "calibrate": "comparison.calibration",
-    "compare": "comparison.compare",
-    "fit": "posterior.fitting",
+    "compare": "results.comparison",
+    "fit": "backends.running",
     "load": "storage",
     "register_backend": "backends",
-    "select_knots": "selection.knots",
+    "select_knots": "results.knots",
     "to_pymc": "pymc_model",
 }
 

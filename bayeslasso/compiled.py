@@ -14,7 +14,7 @@ from numba.core import event
 
 # Reordered sums let loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-_SHARED_SOURCES = ("compiled.py", "model/mixing.py", "backends/factor.py", "backends/lapack.py")
+_SHARED_SOURCES = ("compiled.py", "model/mixing.py", "linalg/*.py", "priors/*.py")
 
 
 def inner(function: Callable[..., Any]) -> Any:
@@ -34,8 +34,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 @functools.cache
 def _fingerprint(folder: Path) -> str:
-    files = [*sorted(folder.glob("*.py")), *(Path(__file__).parent / name for name in _SHARED_SOURCES)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.exists())).hexdigest()[:8]
+    shared = (file for pattern in _SHARED_SOURCES for file in Path(__file__).parent.glob(pattern))
+    files = sorted({*folder.glob("*.py"), *shared})
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
 class _Announcer(event.Listener):

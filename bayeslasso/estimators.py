@@ -8,13 +8,13 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bayeslasso.arrays import Array
+from bayeslasso.backends.running import fit
+from bayeslasso.data.inputs import require_same_index
 from bayeslasso.errors import InputError, warn
-from bayeslasso.model.inputs import require_same_index
 from bayeslasso.model.linear import LinearModel
 from bayeslasso.model.prior import Prior
-from bayeslasso.posterior.fit import Fit
-from bayeslasso.posterior.fitting import fit
-from bayeslasso.selection.knots import select_knots
+from bayeslasso.results.fit import Fit
+from bayeslasso.results.knots import select_knots
 
 
 class _Regressor(RegressorMixin, BaseEstimator):

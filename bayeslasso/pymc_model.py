@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from bayeslasso.backends.pymc import declare_prior
+from bayeslasso.backends.running import require_model
 from bayeslasso.lazy import import_heavy
 from bayeslasso.model.base import Model
-from bayeslasso.posterior.fitting import require_model
 
 
 def to_pymc(model: Model) -> Any:

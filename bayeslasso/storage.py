@@ -16,24 +16,24 @@ from typing import Any
 import numpy as np
 
 from bayeslasso.arrays import Array, Record
-from bayeslasso.backends.results import Draws, Mixture
+from bayeslasso.data.axis import Axis
+from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError
 from bayeslasso.files import replacing
-from bayeslasso.model.axis import Axis
 from bayeslasso.model.base import Observations
 from bayeslasso.model.encoding import Encoding
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.linear import LinearModel
 from bayeslasso.model.prior import Prior
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reduction import Reduction
 from bayeslasso.model.spline import SplineModel
 from bayeslasso.posterior import export
 from bayeslasso.posterior.analytic import DEFAULT_DRAWS
-from bayeslasso.posterior.fit import Fit
+from bayeslasso.posterior.band import Band
+from bayeslasso.posterior.results import Draws, Mixture
 from bayeslasso.posterior.sampled import Sampled
-from bayeslasso.selection.band import Band
-from bayeslasso.selection.curve import Curve
+from bayeslasso.results.curve import Curve
+from bayeslasso.results.fit import Fit
 from bayeslasso.version import __version__
 
 FORMAT_VERSION = 1

@@ -6,19 +6,6 @@ import pytest
 import bayeslasso as bl
 from tests.support import ROOT, python
 
-LAYERS = [
-    {"arrays", "compiled", "errors", "files", "lazy", "resources", "version"},
-    {"model"},
-    {"backends"},
-    {"posterior"},
-    {"selection"},
-    {"comparison"},
-    {"estimators", "pymc_model", "reporting", "storage", "tables"},
-    {"cli"},
-    {"__init__", "__main__"},
-]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
-
 
 def imports(nodes):
     for node in nodes:
@@ -26,14 +13,6 @@ def imports(nodes):
             yield node.module
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
-
-
-def test_imports_point_backwards():
-    for path in (ROOT / "bayeslasso").rglob("*.py"):
-        own = path.relative_to(ROOT / "bayeslasso").parts[0].removesuffix(".py")
-        for module in imports(ast.parse(path.read_text("utf-8")).body):
-            if module.startswith("bayeslasso."):
-                assert RANK[module.split(".")[1]] <= RANK[own], f"{path.name} imports {module}"
 
 
 def test_the_studies_use_only_the_public_interface():

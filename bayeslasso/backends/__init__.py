@@ -6,8 +6,8 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
-from bayeslasso.backends.results import Posterior
 from bayeslasso.errors import InputError, listing, require_choice, suggestion
+from bayeslasso.posterior.results import Posterior
 
 Backend: TypeAlias = Callable[..., Posterior]
 

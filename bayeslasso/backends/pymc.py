@@ -14,12 +14,12 @@ from scipy import linalg
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends import vb
-from bayeslasso.backends.results import Draws
 from bayeslasso.backends.schedule import require_schedule, wants_progress
 from bayeslasso.errors import InputError, require_between, require_choice
 from bayeslasso.lazy import import_heavy
+from bayeslasso.linalg.dense import triangular_factor
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reduction import triangular_factor
+from bayeslasso.posterior.results import Draws
 from bayeslasso.resources import blas_threads, resolve_cores
 
 _STATS = {

@@ -10,8 +10,8 @@ from bayeslasso.cli.inputs import build_model, given, read_new_rows, read_points
 from bayeslasso.cli.output import check_destinations, deliver, status, write_files
 from bayeslasso.errors import listing, require_between, require_choice
 from bayeslasso.model.base import Model
+from bayeslasso.posterior.rules import RULES
 from bayeslasso.reporting.text import backend_rows, cell
-from bayeslasso.selection.rules import RULES
 
 _SAMPLING = ("draws", "tune", "chains", "thin", "cores", "scan")
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends import find_backend
-from bayeslasso.backends.results import Draws
+from bayeslasso.backends.running import require_model, resolve_seed
 from bayeslasso.errors import InputError, require_count
+from bayeslasso.linalg.dense import compress
 from bayeslasso.model.base import Model
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reduction import compress
 from bayeslasso.posterior.analytic import Analytic
-from bayeslasso.posterior.fitting import require_model, resolve_seed
+from bayeslasso.posterior.results import Draws
 
 _RANKED_DRAWS = 199  # evenly spaced, so that they are nearly independent
 

@@ -6,7 +6,7 @@ from scipy import special
 
 from bayeslasso.comparison.measures import Measured
 from bayeslasso.errors import listing
-from bayeslasso.selection.rules import margin
+from bayeslasso.posterior.rules import margin
 
 HYPERPARAMETERS = ["phi", "lam"]
 _FALSE_ALARMS = 0.002  # the chance that two exact backends are said to differ anywhere

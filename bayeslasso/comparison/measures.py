@@ -11,9 +11,9 @@ from bayeslasso.arrays import Array
 from bayeslasso.lazy import import_heavy
 from bayeslasso.model.spline import SplineModel
 from bayeslasso.posterior.distributions import Joined, Marginals
-from bayeslasso.posterior.fit import Fit
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import COLUMNS, describe
+from bayeslasso.results.fit import Fit
 
 _CURVE_POINTS = 11
 _MOST_LOO_CELLS = 4e7  # rows times draws; PSIS sorts every row

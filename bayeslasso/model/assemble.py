@@ -8,11 +8,12 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError, listing, warn
+from bayeslasso.linalg.dense import compress, mean_eigenvalue, squared_norms, triangular_factor
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.prior import Prior
-from bayeslasso.model.problem import Problem, mean_eigenvalue
-from bayeslasso.model.reduction import Reduction, compress, squared_norms, triangular_factor
+from bayeslasso.model.problem import Problem
 
 _ROUNDING = 4 * np.finfo(float).eps
 _EXACT = 1e-12  # a residual this small, relative to y, is rounding error

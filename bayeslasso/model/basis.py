@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.axis import Axis
 from bayeslasso.errors import require_choice, require_count, warn
-from bayeslasso.model.axis import Axis
 from bayeslasso.model.base import Observations
 
 PLACEMENTS = ("quantile", "uniform")

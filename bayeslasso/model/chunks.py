@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayeslasso.data.inputs import as_vector, as_weights
+from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError, listing, suggestion
 from bayeslasso.model.encoding import Encoding, as_table
-from bayeslasso.model.inputs import as_vector, as_weights
-from bayeslasso.model.reduction import Reduction
 from bayeslasso.resources import blocks
 
 _BATCH_ROWS = 32_768

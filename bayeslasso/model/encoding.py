@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.inputs import is_date, plain, require_finite, to_days, to_numbers
 from bayeslasso.errors import InputError, listing, suggestion
-from bayeslasso.model.inputs import is_date, plain, require_finite, to_days, to_numbers
 from bayeslasso.resources import require_memory
 
 Table: TypeAlias = pd.DataFrame | Array

@@ -9,14 +9,15 @@ from typing import Any, Self
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.inputs import as_vector, as_weights, name_of, require_rows, require_same_index
+from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError, listing, suggestion, warn
+from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.model.assemble import assemble, screen
 from bayeslasso.model.base import Model, Observations
 from bayeslasso.model.chunks import reduce_chunks
 from bayeslasso.model.encoding import Encoding, as_table
-from bayeslasso.model.inputs import as_vector, as_weights, name_of, require_rows, require_same_index
 from bayeslasso.model.prior import Prior, resolve_prior
-from bayeslasso.model.reduction import Reduction, squared_norms
 from bayeslasso.resources import blas_threads_for
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bayeslasso.arrays import Array, Record
-from bayeslasso.model.reduction import compress, reciprocal_condition, squared_norms, triangular_factor
+from bayeslasso.linalg.dense import compress, mean_eigenvalue, reciprocal_condition, triangular_factor
 from bayeslasso.resources import require_memory
 
 LOG_2PI = math.log(2 * math.pi)
@@ -130,8 +130,3 @@ class Problem(Record):
     def _require_square(self) -> None:
         what = f"A {self.size:,} × {self.size:,} matrix and its factors"
         require_memory(4.0 * self.size**2, what, 'Use the "vb" or "ep" backend, or Gibbs with scan="auto".')
-
-
-def mean_eigenvalue(X: Array) -> float:
-    """Return the mean of the eigenvalues of X'X that its shape allows to be non-zero, or 1 if there are none."""
-    return float(squared_norms(X).sum()) / max(min(X.shape), 1) or 1.0

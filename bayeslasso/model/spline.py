@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.axis import Axis, read_points
+from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError
 from bayeslasso.model.assemble import assemble, screen
-from bayeslasso.model.axis import Axis, read_points
 from bayeslasso.model.base import Model, Observations
 from bayeslasso.model.basis import place_knots, report_reduced_knots, truncated_powers
 from bayeslasso.model.prior import Prior, resolve_prior
-from bayeslasso.model.reduction import Reduction
 from bayeslasso.resources import blas_threads, blocks, require_memory
 
 DEGREES = (1, 2, 3)

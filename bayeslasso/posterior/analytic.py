@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.results import Draws, Mixture
-from bayeslasso.backends.ridge import Ridge, ridge
+from bayeslasso.linalg.ridge import Ridge, ridge
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import LOG_2PI, Problem
 from bayeslasso.posterior.distributions import GammaMixture, Joined, LogGrid, Marginals, StudentMixture
+from bayeslasso.posterior.results import Draws, Mixture
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.resources import blocks, require_memory
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.results import Draws
-from bayeslasso.model.reduction import squared_norms
+from bayeslasso.linalg.dense import squared_norms
+from bayeslasso.posterior.results import Draws
 from bayeslasso.resources import blocks
 
 RHAT_LIMIT = 1.01

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.inputs import from_days
 from bayeslasso.errors import InputError, require_count
 from bayeslasso.lazy import import_heavy
-from bayeslasso.model.inputs import from_days
 from bayeslasso.model.mixing import scaled_tau
 from bayeslasso.model.problem import LOG_2PI
 from bayeslasso.model.spline import SplineModel
@@ -16,7 +16,7 @@ from bayeslasso.resources import blocks, require_memory
 from bayeslasso.version import __version__
 
 if TYPE_CHECKING:
-    from bayeslasso.posterior.fit import Fit
+    from bayeslasso.results.fit import Fit
 
 _SAMPLE = ("chain", "draw")
 

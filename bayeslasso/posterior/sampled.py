@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.results import Draws
 from bayeslasso.model.layout import Layout
 from bayeslasso.posterior.distributions import Empirical, Joined, Marginals
+from bayeslasso.posterior.results import Draws
 from bayeslasso.resources import require_memory
 
 

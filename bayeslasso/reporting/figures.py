@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bayeslasso.comparison.compare import Comparison
 from bayeslasso.comparison.judgement import HYPERPARAMETERS, display_name
 from bayeslasso.comparison.measures import marginals_of
 from bayeslasso.errors import InputError, require_choice
 from bayeslasso.model.spline import SplineModel
 from bayeslasso.reporting.plots import COLOURS, MARKERS, legend_above, literal, new_axes
+from bayeslasso.results.comparison import Comparison
 
 _LINES = ("-", "--", ":", "-.")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import jinja2
 
-from bayeslasso.comparison.compare import MEANINGS, Comparison
 from bayeslasso.files import replacing
 from bayeslasso.model.spline import SplineModel
 from bayeslasso.reporting.text import backend_rows, formatted
+from bayeslasso.results.comparison import MEANINGS, Comparison
 from bayeslasso.version import __version__
 
 _MOST_PARAMETERS = 200

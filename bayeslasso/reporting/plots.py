@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib import dates, ticker
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.axis import Axis
 from bayeslasso.errors import InputError
-from bayeslasso.model.axis import Axis
 from bayeslasso.model.base import Observations
 from bayeslasso.model.spline import SplineModel
-from bayeslasso.posterior.fit import Fit
-from bayeslasso.selection.curve import Curve
+from bayeslasso.results.curve import Curve
+from bayeslasso.results.fit import Fit
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "osD^vP"

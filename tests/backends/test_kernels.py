@@ -4,10 +4,11 @@ import numba
 import numpy as np
 import pytest
 
-from bayeslasso.backends.gibbs import coordinate, linalg, steps
-from bayeslasso.backends.ridge import ridge
+from bayeslasso.backends.gibbs import coordinate, steps
+from bayeslasso.linalg import triangles as linalg
+from bayeslasso.linalg.dense import compress
+from bayeslasso.linalg.ridge import ridge
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reduction import compress
 
 
 @numba.njit

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bayeslasso as bl
-from bayeslasso.selection.search import factors, walk
-from bayeslasso.selection.search.pieces import Dictionary, Moments
+from bayeslasso.backends.knots import factors, walk
+from bayeslasso.backends.knots.pieces import Dictionary, Moments
 from studies.benchmarks.workloads import CURVES
 from tests.support import Z, assert_moments, points
 

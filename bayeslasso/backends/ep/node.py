@@ -11,7 +11,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.ep.sites import match_moments
-from bayeslasso.backends.ridge import ridge
+from bayeslasso.linalg.ridge import ridge
 from bayeslasso.model.problem import LOG_2PI, Problem
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from bayeslasso.backends import vb
 from bayeslasso.backends.ep.node import Node, solve_node
-from bayeslasso.backends.results import Mixture
-from bayeslasso.backends.ridge import ridge_flops
 from bayeslasso.errors import require_between, require_count
+from bayeslasso.linalg.dense import compress
+from bayeslasso.linalg.ridge import ridge_flops
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reduction import compress
+from bayeslasso.posterior.results import Mixture
 from bayeslasso.resources import blas_threads_for
 
 _DEPTH = 5.0  # the grid ends where the log density has fallen this far

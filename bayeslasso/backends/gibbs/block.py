@@ -10,7 +10,6 @@ from typing import Any
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.linalg import back_substitute, cholesky, factor_triangle, log_diagonal, row_dot
 from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,
@@ -32,6 +31,7 @@ from bayeslasso.backends.gibbs.steps import (
     update_s,
 )
 from bayeslasso.compiled import inner, kernel
+from bayeslasso.linalg.triangles import back_substitute, cholesky, factor_triangle, log_diagonal, row_dot
 
 
 @inner

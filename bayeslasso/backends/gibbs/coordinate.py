@@ -6,7 +6,6 @@ from typing import Any
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.linalg import dot
 from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,
@@ -23,6 +22,7 @@ from bayeslasso.backends.gibbs.steps import (
     update_s,
 )
 from bayeslasso.compiled import inner, kernel
+from bayeslasso.linalg.triangles import dot
 
 
 @inner

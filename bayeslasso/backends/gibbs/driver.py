@@ -10,10 +10,10 @@ import numpy as np
 
 from bayeslasso.backends.gibbs.scans import Chain, plan, starting_points
 from bayeslasso.backends.gibbs.steps import SWEEPS, Constants
-from bayeslasso.backends.results import Draws
 from bayeslasso.backends.schedule import require_schedule, wants_progress
 from bayeslasso.errors import InputError
 from bayeslasso.model.problem import Problem
+from bayeslasso.posterior.results import Draws
 from bayeslasso.resources import blas_threads, resolve_cores
 
 _BURST = 0.03  # seconds, by the plan's estimate, so that the bursts are the same on every run

@@ -6,7 +6,6 @@ from typing import Any
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.linalg import back_substitute, cholesky, copy, dot, forward_substitute, log_diagonal
 from bayeslasso.backends.gibbs.steps import (
     PHI,
     STEP,
@@ -22,8 +21,9 @@ from bayeslasso.backends.gibbs.steps import (
     update_phi,
     update_s,
 )
-from bayeslasso.backends.lapack import LOWER, NO, TRANSPOSE, dgemv, dsyrk
 from bayeslasso.compiled import inner, kernel
+from bayeslasso.linalg.lapack import LOWER, NO, TRANSPOSE, dgemv, dsyrk
+from bayeslasso.linalg.triangles import back_substitute, cholesky, copy, dot, forward_substitute, log_diagonal
 
 _CARRIED = -0.7  # Adler's factor, stronger than in the other scans because only every other sweep has it
 

@@ -10,12 +10,12 @@ from scipy import linalg
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs import block, coordinate, dual
-from bayeslasso.backends.gibbs.linalg import padded
 from bayeslasso.backends.gibbs.steps import PHI, STEP, Constants, S
-from bayeslasso.backends.ridge import ridge
 from bayeslasso.errors import require_choice
+from bayeslasso.linalg.dense import squared_norms
+from bayeslasso.linalg.ridge import ridge
+from bayeslasso.linalg.triangles import padded
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reduction import squared_norms
 
 SCANS = ("block", "marginal", "coordinate", "dual", "paper")
 _MOST_RELAXATION = 30  # sweeps; beyond this, single-coefficient moves need a block draw beside them

@@ -3,8 +3,8 @@
 import math
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.lapack import LOWER, dposv
 from bayeslasso.compiled import kernel
+from bayeslasso.linalg.lapack import LOWER, dposv
 
 W, F, UPDATE, RESIDUAL = range(4)  # the rows of a state's ``vectors``
 

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from bayeslasso.arrays import Array, Record
-from bayeslasso.model.axis import Axis
+from bayeslasso.backends import running
+from bayeslasso.data.axis import Axis
 from bayeslasso.model.base import Observations
 from bayeslasso.model.spline import SplineModel
-from bayeslasso.posterior import fitting
-from bayeslasso.posterior.fit import Fit
+from bayeslasso.posterior.band import Band
 from bayeslasso.posterior.tables import bands, wants_noise
-from bayeslasso.selection.band import Band
+from bayeslasso.results.fit import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +59,7 @@ class Curve(Record):
         if self._fit is not None:
             return self._fit
         model = SplineModel._at(self._axis, self._observations, self._target, self.degree, self._knots, None)
-        return fitting.fit(model, "vb", random_seed=self.random_seed)
+        return running.fit(model, "vb", random_seed=self.random_seed)
 
     def predict(
         self, x: Any = None, *, prob: float = 0.95, kind: str = "observation", return_sd: bool = False

@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from bayeslasso.backends import find_backend, options_of
-from bayeslasso.backends.results import Draws, Mixture
+from bayeslasso.backends.running import fit, require_model, resolve_seed
 from bayeslasso.comparison.judgement import differences, display_name, scores, verdict
 from bayeslasso.comparison.measures import Measured, leave_one_out, measure
 from bayeslasso.errors import BayesLassoWarning, InputError, listing, require_choice
 from bayeslasso.model.base import Model
-from bayeslasso.posterior.fit import Fit
-from bayeslasso.posterior.fitting import fit, require_model, resolve_seed
-from bayeslasso.selection.rules import RULES
+from bayeslasso.posterior.results import Draws, Mixture
+from bayeslasso.posterior.rules import RULES
+from bayeslasso.results.fit import Fit
 
 MEANINGS = {
     "seconds": "Time to fit, without compilation",

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.errors import InputError, warn
-from bayeslasso.model.base import Observations
-from bayeslasso.model.inputs import (
+from bayeslasso.data.inputs import (
     as_series,
     as_vector,
     as_weights,
@@ -24,6 +22,8 @@ from bayeslasso.model.inputs import (
     to_days,
     to_numbers,
 )
+from bayeslasso.errors import InputError, warn
+from bayeslasso.model.base import Observations
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.factor import invert
+from bayeslasso.linalg.dense import squared_norms, triangular_factor
+from bayeslasso.linalg.factor import invert
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reduction import squared_norms, triangular_factor
 
 
 class Ridge(ABC):

@@ -17,8 +17,7 @@ from numba import int64  # a bare 0 is a type of its own, for which callees woul
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.compiled import inner, kernel
-from bayeslasso.selection.search.factors import (
+from bayeslasso.backends.knots.factors import (
     Active,
     accept,
     gain,
@@ -29,6 +28,7 @@ from bayeslasso.selection.search.factors import (
     residual,
     try_knot,
 )
+from bayeslasso.compiled import inner, kernel
 
 DECAY = 0.9
 BACKGROUND = 0.1  # the share of knots that ignore the window

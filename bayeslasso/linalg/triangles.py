@@ -9,9 +9,9 @@ import numpy as np
 from numba import uint64
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.factor import add_diagonal_by_qr
-from bayeslasso.backends.gibbs.simd import LANES, less, load, store, times
 from bayeslasso.compiled import inner
+from bayeslasso.linalg.factor import add_diagonal_by_qr
+from bayeslasso.linalg.simd import LANES, less, load, store, times
 
 
 def padded(size: int, matrix: Array | None = None) -> Array:

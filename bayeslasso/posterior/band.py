@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeslasso.arrays import Array, Record
+from bayeslasso.backends.knots.pieces import ORDER, locate
 from bayeslasso.posterior.distributions import StudentMixture
-from bayeslasso.selection.search.pieces import ORDER, locate
 
 
 @dataclass(frozen=True, eq=False)

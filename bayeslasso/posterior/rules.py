@@ -9,7 +9,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.errors import require_between, require_choice, warn
 from bayeslasso.model.linear import twin_warning
 from bayeslasso.posterior.distributions import Marginals
-from bayeslasso.posterior.fit import Fit
+from bayeslasso.results.fit import Fit
 
 RULES = ("bf", "ci", "sn")
 DELTA = 2.3  # the alternative of the Bayes factor, in posterior sds

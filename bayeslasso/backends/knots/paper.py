@@ -3,14 +3,14 @@
 import numpy as np
 
 from bayeslasso.arrays import Array
-from bayeslasso.model.axis import Axis
+from bayeslasso.backends.running import fit
+from bayeslasso.data.axis import Axis
 from bayeslasso.model.base import Observations
 from bayeslasso.model.basis import place_knots, report_reduced_knots
 from bayeslasso.model.prior import Prior
 from bayeslasso.model.spline import SplineModel
-from bayeslasso.posterior.fit import Fit
-from bayeslasso.posterior.fitting import fit
-from bayeslasso.selection.curve import Curve
+from bayeslasso.results.curve import Curve
+from bayeslasso.results.fit import Fit
 
 _STEP = 10
 _MOST = 500

@@ -1,12 +1,11 @@
 """All that a linear model needs of its rows, in a form that can be merged."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from bayeslasso.arrays import Array, Record
+from bayeslasso.linalg.dense import compress, triangular_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,38 +62,3 @@ class Reduction(Record):
 
         factor = compress(pick(self.factor))
         return Reduction(self.n, self.rows, pick(self.mean), factor, pick(self.low), pick(self.high))
-
-
-def compress(rows: Array) -> Array:
-    """Return rows with the same cross-products, and no more rows than columns."""
-    return triangular_factor(rows) if rows.shape[0] >= rows.shape[1] else rows
-
-
-def triangular_factor(rows: Array) -> Array:
-    """Return the upper triangular R of rows = QR.
-
-    The Cholesky factor of the cross-products is several times faster, but squares the condition number. It is kept
-    only when that leaves at least eight digits.
-    """
-    height, width = rows.shape
-    if height == 0:
-        return rows
-    if height > width:
-        R, failed = lapack.dpotrf(blas.dsyrk(1.0, rows, trans=1), overwrite_a=True)
-        if not failed and reciprocal_condition(R) > 1e-4:
-            return np.asarray(R)
-    packed = lapack.dgeqrt(min(16, height, width), rows)[0]
-    return np.asfortranarray(np.triu(packed[:width]))
-
-
-def reciprocal_condition(R: Array) -> float:
-    """Estimate 1/condition of a square upper triangle, after scaling its columns to unit length."""
-    norms = np.sqrt(squared_norms(R))
-    return float(lapack.dtrcon(R / (norms + 1e-300))[0]) if math.isfinite(norms @ norms) else 0.0
-
-
-def squared_norms(columns: Array) -> Array:
-    """Return the sum of squares of each column."""
-    if columns.size < 4096 or columns.flags.f_contiguous:
-        return np.asarray(np.vecdot(columns.T, columns.T))
-    return np.asarray(np.einsum("ij,ij->j", columns, columns))

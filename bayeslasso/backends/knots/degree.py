@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from bayeslasso.arrays import Array
-from bayeslasso.selection.search.factors import activate
-from bayeslasso.selection.search.pieces import Dictionary, Moments
-from bayeslasso.selection.search.walk import DECAY, G0, KEPT, Visits, eliminate, walk
+from bayeslasso.backends.knots.factors import activate
+from bayeslasso.backends.knots.pieces import Dictionary, Moments
+from bayeslasso.backends.knots.walk import DECAY, G0, KEPT, Visits, eliminate, walk
 
 MOST_KNOTS = 80
 _FIRST_KNOTS = 20

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.backends.knots.degree import MOST_KNOTS, search_degree
+from bayeslasso.backends.knots.pieces import Moments
+from bayeslasso.data.axis import Axis
 from bayeslasso.errors import InputError, warn
-from bayeslasso.model.axis import Axis
 from bayeslasso.model.base import Observations
-from bayeslasso.selection.band import Band
-from bayeslasso.selection.search.degree import MOST_KNOTS, search_degree
-from bayeslasso.selection.search.pieces import Moments
+from bayeslasso.posterior.band import Band
 
 _TEMPERATURE = 3.0  # softer than Akaike weights, whose own noise would otherwise pick a single degree
 

@@ -2,15 +2,15 @@
 
 from typing import Any
 
+from bayeslasso.backends.knots.average import search
+from bayeslasso.backends.knots.paper import paper_search
+from bayeslasso.backends.running import resolve_seed
+from bayeslasso.data.axis import read_points
 from bayeslasso.errors import InputError, listing, require_choice
-from bayeslasso.model.axis import read_points
 from bayeslasso.model.prior import Prior
 from bayeslasso.model.spline import DEGREES, require_degree
-from bayeslasso.posterior.fitting import resolve_seed
 from bayeslasso.resources import blas_threads
-from bayeslasso.selection.curve import Curve
-from bayeslasso.selection.paper import paper_search
-from bayeslasso.selection.search.average import search
+from bayeslasso.results.curve import Curve
 
 METHODS = ("auto", "paper")
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.lapack import NO, UPPER, dpotrf, dtpqrt, dtrtri
 from bayeslasso.compiled import inner, kernel
+from bayeslasso.linalg.lapack import NO, UPPER, dpotrf, dtpqrt, dtrtri
 
 
 @inner

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bayeslasso.backends import find_backend
-from bayeslasso.backends.results import Draws, Mixture, Posterior
 from bayeslasso.compiled import seconds_compiling
 from bayeslasso.errors import ConvergenceWarning, InputError, require_count, warn
 from bayeslasso.model.base import Model
 from bayeslasso.posterior.convergence import RHAT_LIMIT, worst_rhat
-from bayeslasso.posterior.fit import Fit
+from bayeslasso.posterior.results import Draws, Mixture, Posterior
 from bayeslasso.resources import blas_threads
+from bayeslasso.results.fit import Fit
 
 
 def fit(model: Model, backend: str = "vb", *, random_seed: Any = None, **options: Any) -> Fit:

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.results import Draws, Mixture, Posterior
 from bayeslasso.errors import InputError
 from bayeslasso.model.base import Model
 from bayeslasso.model.spline import SplineModel
 from bayeslasso.posterior import export, importance
 from bayeslasso.posterior.analytic import Analytic
+from bayeslasso.posterior.results import Draws, Mixture, Posterior
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import COLUMNS, bands, describe, wants_noise
 from bayeslasso.resources import require_memory
@@ -114,7 +114,7 @@ class Fit:
         "bf" keeps βⱼ when its Bayes factor against zero exceeds ``cost_ratio``; "ci" when its central ``prob``
         interval excludes zero; "sn" when it lies within one sd of zero with probability at most ``prob``.
         """
-        from bayeslasso.selection.rules import select
+        from bayeslasso.posterior.rules import select
 
         return select(self, rule, cost_ratio, prob)
 
@@ -123,7 +123,7 @@ class Fit:
 
         The new intervals treat the selection as known in advance.
         """
-        from bayeslasso.posterior.fitting import fit
+        from bayeslasso.backends.running import fit
 
         model = self.model.subset(self.select(keep) if isinstance(keep, str) else keep)
         return fit(model, self.backend, **{"random_seed": self.random_seed, **self._options, **options})

@@ -1,0 +1,1 @@
+"""The user's data: checked, converted to numbers, and reduced."""

@@ -1,0 +1,1 @@
+"""Linear algebra: dense factors, the ridge, and the compiled routines under them."""

@@ -1,0 +1,1 @@
+"""What users hold: fits, curves and comparisons. They are thin, and hand the work to the layers below."""

@@ -1,1 +1,0 @@
-"""The selection rules, and the searches for knots."""

@@ -1,1 +1,0 @@
-"""The default knot search: a random walk over sets of knots, weighted by their evidence."""
