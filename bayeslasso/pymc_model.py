@@ -18,7 +18,7 @@ def to_pymc(model: Model) -> Any:
     require_model(model)
     data, layout, count = model._held("A PyMC model"), model._layout, len(model.names)
     pm, pt = import_heavy("pymc"), import_heavy("pytensor.tensor")
-    with pm.Model(coords={"coef": model.names, "obs": np.arange(len(data.y))}) as built:
+    with pm.Model(model=None, coords={"coef": model.names, "obs": np.arange(len(data.y))}) as built:
         inner, phi, typical_phi = declare_prior(model.problem)
         vector = pt.as_tensor(np.array(layout.offset))
         if model.problem.size:

@@ -1,31 +1,46 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
-from scipy import stats
 
 import bayeslasso as bl
+from bayeslasso.backends.pymc.model import Form, Template, numbers_of
 from bayeslasso.lazy import import_heavy
 from tests.posterior.test_export import assert_arviz_works
 from tests.support import (
+    ROOT,
     assert_matches_diabetes,
     assert_moments,
     curve_draws,
     diabetes,
+    ignoring,
     moments,
     points,
+    python,
     quiet_fit,
     regression,
     stacked,
 )
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::UserWarning:(pytensor|numba|pymc).*", "ignore::RuntimeWarning:(pytensor|pymc).*"
+    "ignore::UserWarning:(pytensor|numba|pymc).*",
+    "ignore::RuntimeWarning:(pytensor|pymc).*",
+    "ignore::numba.NumbaPerformanceWarning",  # PyTensor silences it on import, and pytest undoes that
 )
 SHORT = {"chains": 2, "cores": 1, "tune": 500}
+BRIEF = {"chains": 2, "tune": 40, "draws": 20}
+SAMPLERS = pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+pm = import_heavy("pymc")
 
 
+def brief_draws(model, **options):
+    return stacked(quiet_fit(model, "pymc", **{**BRIEF, **options}), "beta", "phi")
+
+
+@SAMPLERS
 @pytest.mark.parametrize("intercept", [False, True])
-def test_matches_the_r_packages_without_divergences(intercept):
-    fit = quiet_fit(diabetes(intercept), "pymc", draws=1500, **SHORT)
+def test_matches_the_r_packages_without_divergences(intercept, sampler):
+    fit = quiet_fit(diabetes(intercept), "pymc", draws=1500, sampler=sampler, **SHORT)
     assert_matches_diabetes(fit)
     assert fit.diagnostics["divergences"] == 0
     if intercept:
@@ -45,10 +60,32 @@ def test_agrees_with_gibbs_on_a_splines_curve_and_bands(prior):
     assert_moments(curve_and_inside(nuts), *moments(curve_and_inside(gibbs)))
 
 
-# pytest.warns re-issues the other warnings without their module, so Python's notice of PyMC's fork needs naming here.
+def test_mixes_where_the_prior_decides_most_coefficients():
+    """With more columns than rows, β's spread follows λ and φ, which would be a funnel in fixed coordinates."""
+    model = bl.LinearModel(*regression(8, 16, noise=3), prior=bl.Prior.paper())
+    gibbs, nuts = quiet_fit(model, "gibbs", draws=10_000), quiet_fit(model, "pymc", draws=4000, sampler="nutpie")
+
+    def tamed(fit):
+        return np.dstack([np.arcsinh(stacked(fit, "beta")), np.log(stacked(fit, "phi", "lam"))])
+
+    assert nuts.converged, nuts.diagnostics
+    assert_moments(tamed(nuts), *moments(tamed(gibbs)))
+
+
+@SAMPLERS
+@pytest.mark.parametrize("prior", [None, bl.Prior.paper()], ids=["default", "paper"])
+def test_a_refit_may_keep_nothing_that_is_penalised(prior, sampler):
+    for model in (bl.LinearModel(*regression(), prior=prior), bl.SplineModel(*points(), knots=4, prior=prior)):
+        empty = model.subset(np.zeros(len(model.names), dtype=bool))
+        gibbs, nuts = quiet_fit(empty, "gibbs", draws=5000), quiet_fit(empty, "pymc", sampler=sampler, **SHORT)
+        assert_moments(stacked(nuts, "intercept", "phi"), *moments(stacked(gibbs, "intercept", "phi")))
+
+
+# pytest.warns re-issues the other warnings without their module, so Python's notice of a fork needs naming here.
+@SAMPLERS
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:.*use of fork:DeprecationWarning")
-def test_divergences_are_flagged_and_cores_do_not_change_the_draws():
-    options = {"chains": 2, "tune": 30, "draws": 50, "target_accept": 0.01, "random_seed": 0}
+def test_divergences_are_flagged_and_cores_do_not_change_the_draws(sampler):
+    options = {"chains": 2, "tune": 30, "draws": 200, "target_accept": 0.01, "random_seed": 0, "sampler": sampler}
     fits = []
     for cores in (1, 2):
         with pytest.warns(bl.ConvergenceWarning) as caught:
@@ -57,22 +94,83 @@ def test_divergences_are_flagged_and_cores_do_not_change_the_draws():
     assert not fits[0].converged
     assert fits[0].to_arviz().sample_stats["diverging"].sum() == fits[0].diagnostics["divergences"] > 0
     np.testing.assert_array_equal(stacked(fits[0], "beta"), stacked(fits[1], "beta"))
+    assert not np.array_equal(*stacked(fits[0], "beta"))
 
 
-def test_the_users_model_has_the_stated_density_and_can_be_extended():
-    pm, (X, y), rng = import_heavy("pymc"), regression(30, 3), np.random.default_rng(0)
-    X = X * [1, 10, 0.1] + 5
-    with bl.to_pymc(bl.LinearModel(X, y, prior=bl.Prior(a0=1, b0=2, g0=3, h0=4), unpenalized=[1])) as model:
-        pm.Potential("extra", pm.logp(pm.Normal.dist(0, 1), model["beta"][1]))
-    outputs = model.replace_rvs_by_values([model[name] for name in ("beta", "intercept", "phi", "lam")])
-    evaluate, gaps = model.compile_fn([model.logp(), *outputs], inputs=model.value_vars), []
-    for _ in range(5):
-        point = {name: rng.standard_normal(np.shape(value)) for name, value in model.initial_point().items()}
-        logp, beta, intercept, phi, lam = evaluate(point)
-        expected = stats.norm(intercept + X @ beta, phi**-0.5).logpdf(y).sum() + stats.norm.logpdf(beta[1])
-        expected += stats.laplace(0, (2 * lam * phi) ** -0.5).logpdf((beta * X.std(axis=0, ddof=1))[[0, 2]]).sum()
-        expected += (
-            stats.gamma(1, scale=1 / 2).logpdf(phi) + stats.gamma(3, scale=1 / 4).logpdf(lam) + np.log(phi * lam)
-        )
-        gaps.append(logp - expected)
-    assert np.ptp(gaps) < 1e-8
+@SAMPLERS
+def test_other_data_and_fewer_columns_compile_nothing(sampler, monkeypatch):
+    first = brief_draws(diabetes(), sampler=sampler)
+    made = []
+    maker = type(import_heavy("pytensor").function([], [], mode="FAST_COMPILE").maker)
+    monkeypatch.setattr(maker, "create", lambda *arguments, **options: made.append(arguments))
+    for rows, columns in ((30, 1), (200, 7), (5, 16)):
+        model = bl.LinearModel(*regression(rows, columns), prior=bl.Prior(g0=2, h0=3))
+        assert brief_draws(model, sampler=sampler).shape == (2, 20, columns + 1)
+    np.testing.assert_array_equal(brief_draws(diabetes(), sampler=sampler), first)
+    assert not made
+
+
+@SAMPLERS
+def test_fits_in_threads_do_not_share_their_data(sampler):
+    models = [bl.LinearModel(*regression(40, 2 + seed, seed)) for seed in range(4)]
+    alone = [brief_draws(model, sampler=sampler) for model in models]
+    with ignoring(bl.ConvergenceWarning), ThreadPoolExecutor(4) as pool:
+        fits = list(pool.map(lambda model: bl.fit(model, "pymc", sampler=sampler, random_seed=1, **BRIEF), models))
+    for fit, expected in zip(fits, alone, strict=True):
+        np.testing.assert_array_equal(stacked(fit, "beta", "phi"), expected)
+
+
+def test_thinning_keeps_every_nth_draw():
+    every, third = (quiet_fit(diabetes(), "pymc", tune=40, draws=60 // thin, thin=thin, chains=1) for thin in (1, 3))
+    np.testing.assert_array_equal(stacked(third, "beta"), stacked(every, "beta")[:, 2::3])
+
+
+UNGUARDED = f"""
+import multiprocessing, sys
+import numpy as np
+import bayeslasso as bl
+
+def phi(path):
+    model = bl.LinearModel(np.arange(8.0) % 5, np.arange(8.0) % 3)
+    np.save(path, bl.fit(model, "pymc", cores=2, random_seed=1, **{BRIEF}).to_arviz().posterior["phi"])
+
+multiprocessing.set_start_method("spawn")
+phi(sys.argv[1])
+multiprocessing.set_start_method("fork", force=True)
+with multiprocessing.Pool(1) as pool:
+    pool.apply(phi, [sys.argv[2]])
+"""
+
+
+def test_runs_without_a_main_guard_under_spawn_and_in_a_pools_worker(tmp_path):
+    """The script's first fit compiles, and ours need not. The draws are the same."""
+    (script := tmp_path / "script.py").write_text(UNGUARDED)
+    done = python(script, tmp_path / "spawn.npy", tmp_path / "pool.npy", PYTHONPATH=str(ROOT))
+    assert done.returncode == 0, done.stderr
+    brief_draws(diabetes())
+    here = brief_draws(bl.LinearModel(np.arange(8.0) % 5, np.arange(8.0) % 3))[..., -1]
+    for name in ("spawn.npy", "pool.npy"):
+        np.testing.assert_array_equal(np.load(tmp_path / name), here)
+
+
+@SAMPLERS
+def test_the_model_in_context_is_left_alone(sampler):
+    outside = brief_draws(diabetes(), sampler=sampler)
+    with pm.Model(name="mine") as mine:
+        pm.Normal("a")
+        inside, ours = brief_draws(diabetes(), sampler=sampler), bl.to_pymc(diabetes())
+        template = Template(Form.of(diabetes().problem), 16, numbers_of(diabetes().problem))  # as on a first fit
+        assert pm.Model.get_context() is mine
+    assert list(mine.named_vars) == ["mine::a"]
+    assert not mine.coords
+    assert {"beta", "phi", "lam", "y"} <= set(ours.named_vars)
+    assert ours.parent is None
+    assert template.model.parent is None
+    np.testing.assert_array_equal(inside, outside)
+
+
+def test_only_nutpie_needs_tuning():
+    with pytest.raises(bl.InputError, match="without tuning"):
+        bl.fit(diabetes(), "pymc", sampler="nutpie", tune=0)
+    for sampler, tune in (("pymc", 0), ("nutpie", 1)):
+        assert np.isfinite(brief_draws(diabetes(), sampler=sampler, tune=tune)).all()

@@ -1,0 +1,60 @@
+"""The priors on the coefficients, each stated as a density in γ = √φ β.
+
+A prior's function takes the problem's numbers, among them the prior's own settings, and declares its free variables.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pt
+
+
+class Density(NamedTuple):
+    """One prior, given its free variables."""
+
+    parameters: Mapping[str, Tensor]
+    """What a fit reports of it, by name."""
+    sd: Tensor
+    """The sd of γⱼ, as one number or one for each j. It only guides the coordinates."""
+    log_density: Callable[[Tensor], Tensor]
+    """From γ to the log density of γ and the free variables together, up to a constant."""
+
+
+def lasso(given: Given, free: Free) -> Density:
+    """γⱼ ~ Laplace(rate √(2λ)) and λ ~ Ga(g₀, h₀). τ is integrated out, since it would add a funnel for each γⱼ."""
+    log_lam = free.scalar("lam_log_ratio") - 2 * pt.log(given["typical_sd"])
+    lam = pt.exp(log_lam)
+
+    def log_density(gamma: Tensor) -> Tensor:
+        laplace = 0.5 * given["p"] * log_lam - pt.sqrt(2 * lam) * pt.abs(gamma).sum()
+        return laplace + given["g0"] * log_lam - given["h0"] * lam
+
+    return Density({"lam": lam}, lam**-0.5, log_density)
+
+
+def horseshoe(given: Given, free: Free) -> Density:
+    """γⱼ ~ N(0, (g·lⱼ)²), with local scales lⱼ ~ half-Cauchy(1) and the global scale g ~ half-Cauchy(scale)."""
+    log_global = free.scalar("global_log_ratio") + pt.log(given["typical_sd"])
+    log_local = free.vector("local_log", given["p"])
+    log_sd = log_global + log_local
+
+    def log_density(gamma: Tensor) -> Tensor:
+        normal = -log_sd - 0.5 * (gamma * pt.exp(-log_sd)) ** 2
+        return (normal + _log_half_cauchy(log_local)).sum() + _log_half_cauchy(log_global - pt.log(given["scale"]))
+
+    return Density({"global_scale": pt.exp(log_global)}, pt.exp(log_sd), log_density)
+
+
+def _log_half_cauchy(u: Tensor) -> Tensor:
+    """Return the log density of u, when exp(u) is a standard half-Cauchy."""
+    return u - pt.softplus(2 * u)
+
+
+class Entry(NamedTuple):
+    """A prior's function, and whether it gives each coefficient an sd of its own."""
+
+    declare: Callable[[Given, Free], Density]
+    local: bool
+
+
+DENSITIES = {"lasso": Entry(lasso, local=False), "horseshoe": Entry(horseshoe, local=True)}

@@ -1,0 +1,57 @@
+"""From a problem and the user's options to draws."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from bayeslasso.backends.pymc.cache import compiled_sampler, width_for
+from bayeslasso.backends.pymc.model import Form, numbers_of
+from bayeslasso.backends.pymc.samplers import SAMPLERS, Settings
+from bayeslasso.backends.schedule import require_schedule, wants_progress
+from bayeslasso.errors import InputError, require_between, require_choice, require_count
+from bayeslasso.model.problem import Problem
+from bayeslasso.posterior.results import Draws
+from bayeslasso.resources import blas_threads, resolve_cores
+
+
+def run(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    draws: int = 1000,
+    tune: int = 1000,
+    chains: int = 4,
+    cores: int | None = None,
+    thin: int = 1,
+    progressbar: bool | None = None,
+    target_accept: float = 0.9,
+    sampler: str = "pymc",
+) -> Draws:
+    """Sample with NUTS. ``sampler`` is "pymc", or "nutpie" if that is installed."""
+    require_count("thin", thin)
+    padding = width_for(problem.size) / (problem.size + 2)
+    require_schedule(problem, draws, tune, chains, thin, copies=5 * thin * padding)
+    require_between("target_accept", target_accept, 0, 1)
+    require_choice("sampler", sampler, tuple(SAMPLERS))
+    if sampler == "nutpie" and tune == 0:
+        raise InputError('sampler="nutpie" cannot run without tuning. Raise tune, or use sampler="pymc".')
+    workers = min(resolve_cores(cores), int(chains))
+    settings = Settings(int(draws * thin), int(tune), int(chains), workers, target_accept, wants_progress(progressbar))
+    with blas_threads(1):
+        numbers, began = numbers_of(problem), time.perf_counter()
+        compiled = compiled_sampler(sampler, Form.of(problem), numbers)
+        compile_seconds = time.perf_counter() - began
+        trace = compiled.sample(numbers, settings, rng)
+    divergences = int(trace["diverging"].sum())
+    stats = {name: values[:, thin - 1 :: thin] for name, values in trace.items()}
+    parameters, names = stats.pop("parameters"), compiled.template.scalars
+    scalars: dict[str, Any] = {name: parameters[..., j].copy() for j, name in enumerate(names, start=-len(names))}
+    return Draws(
+        beta=parameters[..., : problem.size].copy(),
+        **scalars,
+        stats=stats,
+        info={"sampler": sampler, "divergences": divergences},
+        faults=(f"NUTS had {divergences} divergences. Raise target_accept, or use Gibbs.",) if divergences else (),
+        compile_seconds=compile_seconds,
+    )
