@@ -10,21 +10,19 @@ from bayeslasso.errors import BayesLassoWarning, ConvergenceWarning, InputError
 from bayeslasso.version import __version__
 
 if TYPE_CHECKING:
-    from bayeslasso.backends import register_backend
-    from bayeslasso.backends.running import fit
+    from bayeslasso.backends.registry import register_backend
     from bayeslasso.comparison.calibration import calibrate
     from bayeslasso.estimators import BayesianLasso, BayesianLassoSpline
-    from bayeslasso.model.linear import LinearModel
-    from bayeslasso.model.prior import Prior
+    from bayeslasso.model.models import LinearModel, SplineModel
     from bayeslasso.model.problem import Problem
-    from bayeslasso.model.spline import SplineModel
     from bayeslasso.posterior.results import Draws
+    from bayeslasso.priors.choice import Prior
     from bayeslasso.pymc_model import to_pymc
     from bayeslasso.results.comparison import Comparison, compare
     from bayeslasso.results.curve import Curve
-    from bayeslasso.results.fit import Fit
+    from bayeslasso.results.fit import Fit, fit
     from bayeslasso.results.knots import select_knots
-    from bayeslasso.storage import load
+    from bayeslasso.results.loading import load
 
 _HOMES = {
     "BayesianLasso": "estimators",
@@ -33,15 +31,15 @@ _HOMES = {
     "Curve": "results.curve",
     "Draws": "posterior.results",
     "Fit": "results.fit",
-    "LinearModel": "model.linear",
-    "Prior": "model.prior",
+    "LinearModel": "model.models",
+    "Prior": "priors.choice",
     "Problem": "model.problem",
-    "SplineModel": "model.spline",
+    "SplineModel": "model.models",
     "calibrate": "comparison.calibration",
     "compare": "results.comparison",
-    "fit": "backends.running",
-    "load": "storage",
-    "register_backend": "backends",
+    "fit": "results.fit",
+    "load": "results.loading",
+    "register_backend": "backends.registry",
     "select_knots": "results.knots",
     "to_pymc": "pymc_model",
 }

@@ -1,11 +1,13 @@
 """The array type used in annotations, and read-only records of arrays."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+LOG_2PI = math.log(2 * math.pi)
 
 
 class Record:
@@ -16,6 +18,6 @@ class Record:
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         Record.__post_init__(self)

@@ -14,7 +14,7 @@ from numba.core import event
 
 # Reordered sums let loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-_SHARED_SOURCES = ("compiled.py", "model/mixing.py", "linalg/*.py", "priors/*.py")
+_SHARED_SOURCES = ("compiled.py", "linalg/*.py", "priors/*.py")
 
 
 def inner(function: Callable[..., Any]) -> Any:

@@ -1,7 +1,7 @@
 """The package's exceptions and warnings."""
 
 import difflib
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,7 +24,7 @@ class ConvergenceWarning(BayesLassoWarning):
 
 def warn(message: str, category: type[Warning] = BayesLassoWarning) -> None:
     """Warn at the first calling line outside this package."""
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

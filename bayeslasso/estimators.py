@@ -5,43 +5,55 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.running import fit
-from bayeslasso.data.inputs import require_same_index
+from bayeslasso.data.inputs import Table, as_vector, common_index, plain
 from bayeslasso.errors import InputError, warn
-from bayeslasso.model.linear import LinearModel
-from bayeslasso.model.prior import Prior
-from bayeslasso.results.fit import Fit
+from bayeslasso.model.models import LinearModel
+from bayeslasso.priors.choice import Prior
+from bayeslasso.results.fit import Fit, fit
 from bayeslasso.results.knots import select_knots
 
 
 class _Regressor(RegressorMixin, BaseEstimator):
-    def _training_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Any]:
-        """Validate as scikit-learn expects, leaving NaN in X to the model, whose message names the column."""
-        require_same_index(X=X, y=y, sample_weight=sample_weight)
-        X, y = validate_data(self, X, y, y_numeric=True, ensure_all_finite=False, ensure_min_samples=2)
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _training_data(self, X: Any, y: Any, sample_weight: Any, precision: Any) -> tuple[Table, Array, dict[str, Any]]:
+        """Check as the models do, and then as scikit-learn expects. NaN in X is left to the model, which names it."""
+        index = common_index(X=X, y=y, sample_weight=sample_weight, precision=precision)
+        X, y = plain(X), plain(y)
+        if (values := np.asarray(y)).dtype.kind in "fO" and values.shape[1:] in ((), (1,)) and values.ndim:
+            as_vector(y, "y")
+        values, y = self._validated(X, y, y_numeric=True, ensure_all_finite=False, ensure_min_samples=2)
         weights = np.full(len(y), sample_weight) if np.isscalar(sample_weight) else sample_weight
-        if weights is not None and not np.asarray(weights).any():
+        if weights is not None and not np.asarray(plain(weights)).any():
             raise InputError("Every weight is zero. At least two rows need a positive weight.")
-        return self._named(X), y, weights
+        return _labelled(values, X, index), y, {"weights": weights, "precision": precision}
 
-    def _new_data(self, X: Any) -> Any:
+    def _new_data(self, X: Any, precision: Any) -> Table:
         check_is_fitted(self)
-        return self._named(validate_data(self, X, reset=False))
+        index, X = common_index(X=X, precision=precision), plain(X)
+        return _labelled(self._validated(X, reset=False), X, index)
 
-    def _named(self, X: Array) -> Any:
-        return pd.DataFrame(X, columns=self.feature_names_in_) if hasattr(self, "feature_names_in_") else X
+    def _validated(self, *data: Any, **options: Any) -> Any:
+        try:
+            return validate_data(self, *data, **options)
+        except ValueError as error:
+            raise InputError(str(error)) from error
 
 
 class BayesianLasso(_Regressor):
     """The Bayesian Lasso, which needs no cross-validation.
 
     Args:
-        backend: "vb", "ep", "gibbs", "pymc", or a registered name.
-        rule: With "bf", "ci" or "sn", select by that rule and refit, so that ``coef_`` is sparse. Use this in
-            ``SelectFromModel``. ``None`` keeps every column, which predicts better.
+        backend: "vb", "ep", "gibbs", "pymc", or a registered name. By default, as ``bayeslasso.fit`` chooses.
+        rule: With "bf", "ci" or "sn", select by that rule and refit, so that ``coef_`` is sparse. ``None`` keeps
+            every column, which predicts better.
         cost_ratio: The threshold of the "bf" rule.
         prior, fit_intercept, standardize, unpenalized: As in ``LinearModel``.
         backend_options: Passed to ``bayeslasso.fit``.
@@ -49,17 +61,18 @@ class BayesianLasso(_Regressor):
 
     Attributes:
         coef_, intercept_: Posterior means.
-        support_: The columns that ``rule`` keeps, or that "bf" would.
+        support_: The columns that ``rule`` keeps, or that "bf" would. To select by it, whatever the units, use
+            ``SelectFromModel(estimator, importance_getter="support_", threshold=0.5)``.
         fit_: The ``Fit`` behind the predictions.
     """
 
     def __init__(
         self,
         *,
-        backend: str = "vb",
+        backend: str | None = None,
         rule: str | None = None,
         cost_ratio: float = 3,
-        prior: Prior | None = None,
+        prior: Prior | str | None = None,
         fit_intercept: bool = True,
         standardize: bool = True,
         unpenalized: Any = (),
@@ -76,27 +89,27 @@ class BayesianLasso(_Regressor):
         self.backend_options = backend_options
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model. A weight counts how often its row was observed."""
-        X, y, weights = self._training_data(X, y, sample_weight)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, precision: Any = None) -> Self:
+        """Fit the model. A weight counts how often its row was observed; ``precision`` is relative."""
+        X, y, rows = self._training_data(X, y, sample_weight, precision)
         structure = {"intercept": self.fit_intercept, "standardize": self.standardize, "unpenalized": self.unpenalized}
-        model = LinearModel(X, y, prior=self.prior, weights=weights, **structure)
+        model = LinearModel(X, y, prior=self.prior, **rows, **structure)
         result = fit(model, self.backend, random_seed=self.random_state, **(self.backend_options or {}))
         self.support_ = result.select(self.rule or "bf", cost_ratio=self.cost_ratio).to_numpy()
         self.fit_ = result.refit(self.support_) if self.rule else result
-        means, count = self.fit_._view.parameters.mean, len(self.fit_.model.names)
+        means, count = self.fit_.inference.view.parameters.mean, len(self.fit_.model.names)
         self.coef_ = np.zeros(self.n_features_in_)
         self.coef_[self.support_ if self.rule else slice(None)] = means[:count]
         self.intercept_ = float(means[count]) if self.fit_intercept else 0.0
         return self
 
-    def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
+    def predict(self, X: Any, return_std: bool = False, *, precision: Any = None) -> Array | tuple[Array, Array]:
         """Return the posterior mean at each row, and on request the sd of a new observation there."""
-        X = self._new_data(X)
+        X = self._new_data(X, precision)
         if return_std:
-            return _mean_and_sd(self.fit_.predict(X, return_sd=True))
-        used = self.coef_[self.support_] if self.rule else self.coef_
-        return np.asarray(self.fit_.model._predictors(X)[0] @ used + self.intercept_)
+            return _mean_and_sd(self.fit_.predict(X, return_sd=True, precision=precision))
+        design, used = self.fit_.model.spec.design, self.coef_[self.support_] if self.rule else self.coef_
+        return np.asarray(design.read(design.align(X)) @ used + self.intercept_)
 
 
 class BayesianLassoSpline(_Regressor):
@@ -105,7 +118,7 @@ class BayesianLassoSpline(_Regressor):
     Args:
         method: "auto" or "paper".
         degree: 1, 2 or 3, or ``None`` to let the method choose.
-        feature: The name or position of the column to use. By default the first, with a warning if there are more.
+        feature: The label or position of the column to use. By default the first, with a warning if there are more.
         random_state: Seeds the search.
 
     Attributes:
@@ -126,13 +139,13 @@ class BayesianLassoSpline(_Regressor):
         self.feature = feature
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Choose the knots and fit. A weight counts how often its row was observed."""
-        X, y, weights = self._training_data(X, y, sample_weight)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, precision: Any = None) -> Self:
+        """Choose the knots and fit. A weight counts how often its row was observed; ``precision`` is relative."""
+        X, y, rows = self._training_data(X, y, sample_weight, precision)
         if self.feature is None and X.shape[1] > 1:
             warn(f"A spline has one predictor, so only the first of {X.shape[1]} is used. Choose it with feature=.")
         options = {"method": self.method, "degree": self.degree, "random_seed": self.random_state}
-        self.curve_ = select_knots(self._column(X), y, weights=weights, **options)
+        self.curve_ = select_knots(self._column(X), y, **rows, **options)
         self.knots_, self.degree_ = self.curve_.knots, self.curve_.degree
         return self
 
@@ -141,23 +154,31 @@ class BayesianLassoSpline(_Regressor):
         """The VB fit on the kept knots."""
         return self.curve_.fit
 
-    def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
+    def predict(self, X: Any, return_std: bool = False, *, precision: Any = None) -> Array | tuple[Array, Array]:
         """Return the curve at each row, and on request the sd of a new observation there."""
-        x = self._column(self._new_data(X))
-        mean, sd = _mean_and_sd(self.curve_.predict(x, return_sd=True))
+        x = self._column(self._new_data(X, precision))
+        mean, sd = _mean_and_sd(self.curve_.predict(x, return_sd=True, precision=precision))
         return (mean, sd) if return_std else mean
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.regressor_tags.poor_score = True  # on data whose signal is in a column that it does not use
         return tags
 
-    def _column(self, X: Any) -> pd.Series:
+    def _column(self, X: Table) -> pd.Series:
         frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(X).add_prefix("x")
+        if self.feature in frame.columns:
+            return frame[self.feature]
+        names = list(getattr(self, "feature_names_in_", ()))
         try:
-            return frame[self.feature] if isinstance(self.feature, str) else frame.iloc[:, self.feature or 0]
-        except (KeyError, IndexError) as error:
+            return frame.iloc[:, names.index(self.feature) if isinstance(self.feature, str) else self.feature or 0]
+        except (ValueError, IndexError) as error:
             raise InputError(f"X has no feature {self.feature!r}.") from error
+
+
+def _labelled(values: Array, X: Any, index: pd.Index | None) -> Table:
+    """Give checked values the labels that they came with."""
+    return pd.DataFrame(values, index, X.columns) if isinstance(X, pd.DataFrame) else values
 
 
 def _mean_and_sd(table: pd.DataFrame) -> tuple[Array, Array]:

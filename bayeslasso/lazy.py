@@ -6,10 +6,10 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 
-def import_heavy(name: str) -> Any:
+def import_heavy(name: str) -> ModuleType:
     """Import ArviZ, PyMC or nutpie. They write to the home folder as they load, so lend them one if it is read-only."""
     if name not in sys.modules:
         home = Path(os.path.expanduser("~"))

@@ -1,22 +1,24 @@
 """A model as a ``pm.Model`` that users can extend."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayeslasso.backends.pymc import declare_prior
-from bayeslasso.backends.running import require_model
 from bayeslasso.lazy import import_heavy
-from bayeslasso.model.base import Model
+from bayeslasso.model.models import Model, spec_of
+
+if TYPE_CHECKING:
+    import pymc
 
 
-def to_pymc(model: Model) -> Any:
-    """Return the model in PyMC, with "beta", "intercept", "phi" and "lam" in the user's units, and "y" observed.
+def to_pymc(model: Model) -> "pymc.Model":
+    """Return the model in PyMC, with "y" observed, and "beta" and the other parameters as a fit reports them.
 
     Add variables or potentials inside ``with to_pymc(model):``. With weights, the likelihood is a potential.
     """
-    require_model(model)
-    data, layout, count = model._held("A PyMC model"), model._layout, len(model.names)
+    spec = spec_of(model)
+    data, layout, count = spec.data.held("A PyMC model"), spec.layout, len(spec.names)
     pm, pt = import_heavy("pymc"), import_heavy("pytensor.tensor")
     with pm.Model(model=None, coords={"coef": model.names, "obs": np.arange(len(data.y))}) as built:
         inner, phi, typical_phi = declare_prior(model.problem)
@@ -30,9 +32,10 @@ def to_pymc(model: Model) -> Any:
         pm.Deterministic("beta", vector[:count], dims="coef")
         if model.intercept:
             pm.Deterministic("intercept", vector[count])
-        mean = pt.dot(model._design(data.X), vector)
+        mean = pt.dot(spec.rows(data.X), vector)
+        tau = phi if data.precision is None else phi * data.relative_precision
         if data.weights is None:
-            pm.Normal("y", mean, tau=phi, observed=np.array(data.y), dims="obs")
+            pm.Normal("y", mean, tau=tau, observed=np.array(data.y), dims="obs")
         else:
-            pm.Potential("y", (data.weights * pm.logp(pm.Normal.dist(mean, tau=phi), data.y)).sum())
+            pm.Potential("y", (data.weights * pm.logp(pm.Normal.dist(mean, tau=tau), data.y)).sum())
     return built

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import bayeslasso as bl
-from bayeslasso.storage import FORMAT_VERSION
+from bayeslasso.storage.netcdf import FORMAT_VERSION
 from tests.fixtures.make import description, examples, results
 from tests.support import FIXTURES, az, diabetes, quiet_fit, regression
 

@@ -3,52 +3,40 @@
 import math
 import os
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayeslasso.backends import find_backend
+from bayeslasso.backends.registry import backends_for, find_backend
 from bayeslasso.compiled import seconds_compiling
-from bayeslasso.errors import ConvergenceWarning, InputError, require_count, warn
-from bayeslasso.model.base import Model
+from bayeslasso.errors import ConvergenceWarning, InputError, listing, require_count, warn
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.convergence import RHAT_LIMIT, worst_rhat
+from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.results import Draws, Mixture, Posterior
 from bayeslasso.resources import blas_threads
-from bayeslasso.results.fit import Fit
 
 
-def fit(model: Model, backend: str = "vb", *, random_seed: Any = None, **options: Any) -> Fit:
-    """Compute the posterior of ``model``.
-
-    Args:
-        model: A ``LinearModel`` or a ``SplineModel``.
-        backend: "vb", "ep", "gibbs", "pymc", or a registered name.
-        random_seed: An integer or a NumPy generator. The global random state is never used.
-        **options: For "vb" and "ep": tol, max_iter, cores. For "gibbs" and "pymc": draws, tune, chains, cores, thin,
-            progressbar. "gibbs" also has scan, and "pymc" has target_accept and sampler.
-    """
-    require_model(model)
-    seed, asked = resolve_seed(random_seed), time.perf_counter()
-    run = find_backend(backend, options)
+def infer(spec: Specification, backend: str | None, random_seed: Any, options: Mapping[str, Any]) -> Inference:
+    """Run a backend, or the default one, time it, check its result, and warn of what it found."""
+    seed, asked, problem = resolve_seed(random_seed), time.perf_counter(), spec.problem
+    backend = backends_for(problem)[0] if backend is None else backend
+    run = find_backend(backend, problem, options)
     began, compiled = time.perf_counter(), seconds_compiling()
-    posterior = _checked(run(model.problem, np.random.default_rng(seed), **options), model, backend)
+    posterior = _checked(run(problem, np.random.default_rng(seed), **options), problem, backend)
     compiling = max(posterior.compile_seconds, seconds_compiling() - compiled)
     seconds = time.perf_counter() - began - compiling
-    if model.problem.improper and "elbo" not in posterior.info:
+    if problem.improper and "elbo" not in posterior.info:
         warn(
             "The posterior is improper under this prior on λ. The result describes the neighbourhood of a mode, and a "
             "long enough chain would drift to the null model. The default prior is proper."
         )
     for fault in posterior.faults:
         warn(fault, ConvergenceWarning)
-    return Fit(model, backend, seed, seconds, compiling + began - asked, options, posterior)
-
-
-def require_model(model: object) -> None:
-    """Refuse anything but a model specification."""
-    if not isinstance(model, Model):
-        raise InputError(f"Expected a LinearModel or a SplineModel, not {type(model).__name__}. Build one first.")
+    return Inference(spec, backend, seed, seconds, compiling + began - asked, options, posterior)
 
 
 def resolve_seed(random_seed: Any) -> int:
@@ -63,16 +51,17 @@ def resolve_seed(random_seed: Any) -> int:
     return int(random_seed)
 
 
-def _checked(posterior: Posterior, model: Model, backend: str) -> Posterior:
+def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:
     """Refuse a malformed result, and add R-hat to Markov chains."""
     if isinstance(posterior, Mixture):
         sound = math.isfinite(np.vdot(posterior.mean, posterior.mean) + posterior.weight @ posterior.rate)
-    elif isinstance(posterior, Draws) and posterior.beta.shape[2] == model.problem.size:
-        sound = (
-            np.isfinite(posterior.beta.sum() + posterior.lam.sum() + posterior.phi.sum()) and posterior.phi.min() > 0
-        )
+    elif not isinstance(posterior, Draws) or posterior.beta.shape[2] != problem.size:
+        raise InputError(f"The {backend!r} backend must return Draws of {problem.size} coefficients.")
+    elif list(posterior.parameters) != list(problem.prior.parameters):
+        raise InputError(f"The {backend!r} backend must return draws of {listing(problem.prior.parameters)}.")
     else:
-        raise InputError(f"The {backend!r} backend must return Draws of {model.problem.size} coefficients.")
+        total = sum(values.sum() for values in (posterior.beta, *posterior.scalars.values()))
+        sound = math.isfinite(total) and posterior.phi.min() > 0
     if not sound:
         raise InputError(f"The {backend!r} backend gave values that are not finite. Try another backend or prior.")
     if isinstance(posterior, Mixture) or posterior.independent:

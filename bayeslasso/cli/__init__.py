@@ -3,7 +3,6 @@
 import gc
 import sys
 import warnings
-from typing import Any
 
 from bayeslasso.errors import BayesLassoWarning, InputError
 
@@ -36,7 +35,7 @@ class _WarningPrinter:
     def __init__(self) -> None:
         self.shown: set[str] = set()
 
-    def __call__(self, message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    def __call__(self, message: Warning | str, *args: object, **kwargs: object) -> None:
         if str(message) not in self.shown:
             self.shown.add(str(message))
             print(f"warning: {message}", file=sys.stderr)

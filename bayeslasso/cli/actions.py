@@ -8,8 +8,9 @@ import pandas as pd
 import bayeslasso as bl
 from bayeslasso.cli.inputs import build_model, given, read_new_rows, read_points
 from bayeslasso.cli.output import check_destinations, deliver, status, write_files
+from bayeslasso.data.observations import describe_rows
 from bayeslasso.errors import listing, require_between, require_choice
-from bayeslasso.model.base import Model
+from bayeslasso.model.models import Model
 from bayeslasso.posterior.rules import RULES
 from bayeslasso.reporting.text import backend_rows, cell
 
@@ -28,24 +29,27 @@ def fit(flags: SimpleNamespace) -> None:
     table = result.summary(flags.prob).assign(selected=selected.astype("boolean")).rename_axis("name")
     write_files(flags, result, rule=flags.rule, cost_ratio=flags.cost_ratio)
     record = {
-        **given(flags, "backend", "rule", "prob"),
-        "target": model._target,
+        "backend": result.backend,
+        **given(flags, "rule", "prob"),
+        "target": model.spec.data.target,
         "seed": result.random_seed,
         "coefficients": table.iloc[: len(selected)],
         "parameters": table.iloc[len(selected) :].drop(columns="selected"),
         "diagnostics": result.diagnostics,
         "seconds": result.seconds,
     }
+    meanings = ", and ".join(f"{name} is {meaning}" for name, meaning in model.spec.parameters.items())
     kept = selected.index[selected]
     found = [f"{key} {cell(value, key)}" for key, value in result.diagnostics.items() if key != "warnings"]
     deliver(
         flags,
         record,
         table,
-        f"{model!r}\nIntervals hold {flags.prob * 100:g}%. phi is the noise precision, and lam the penalty.",
+        f"{model!r}\nIntervals hold {flags.prob * 100:g}%. {meanings}.",
         table if len(selected) <= 100 else table[table["selected"].fillna(True)],
         f"Selected by {flags.rule.upper()}, {len(kept):,} of {len(selected):,}: {listing(kept, 30) or 'none'}",
-        f"Fitted by {flags.backend} in {result.seconds:.2g} s: {', '.join(found)}",
+        f"Fitted by {result.backend} in {result.seconds:.2g} s: {', '.join(found)}",
+        caution=_caution(result),
     )
 
 
@@ -53,15 +57,15 @@ def spline(flags: SimpleNamespace) -> None:
     """Choose a spline's knots, and print them."""
     check_destinations(flags)
     require_between("--prob", flags.prob, 0, 1)
-    x, y, weights = read_points(flags, flags.x, flags.y)
-    curve = bl.select_knots(x, y, method=flags.method, degree=flags.degree, weights=weights, random_seed=flags.seed)
+    x, y, rows = read_points(flags, flags.x, flags.y)
+    curve = bl.select_knots(x, y, method=flags.method, degree=flags.degree, random_seed=flags.seed, **rows)
     write_files(flags, curve)
     table = None
     if flags.csv is not None:
         columns = [
-            curve.predict(x, prob=flags.prob, kind="mean"),
-            curve.predict(x, prob=flags.prob)[["lower", "upper"]].add_prefix("predictive_"),
-            curve.derivative(x, prob=flags.prob).set_axis(["slope", "slope_lower", "slope_upper"], axis=1),
+            curve.predict(prob=flags.prob, kind="mean"),
+            curve.predict(prob=flags.prob)[["lower", "upper"]].add_prefix("predictive_"),
+            curve.derivative(prob=flags.prob).set_axis(["slope", "slope_lower", "slope_upper"], axis=1),
         ]
         fitted = pd.concat(columns, axis=1)
         taken = [*fitted.columns, fitted.index.name]
@@ -74,18 +78,19 @@ def spline(flags: SimpleNamespace) -> None:
         "knots": curve.knots,
         "path": curve.path.to_dict("records"),
     }
-    heading = f"{flags.y} on {flags.x}, {len(x):,} rows: degree {curve.degree}, "
+    held, smooth = curve.searched.observations, curve.searched.smooth
+    heading = f"{flags.y} on {flags.x}, {describe_rows(len(held.used), held.counts.sum())}: degree {curve.degree}, "
     heading += f"{len(curve.knots)} knots of {len(curve.candidates)} candidates"
-    labels = pd.Index(curve._axis.labels(curve._knots), name="knot")
+    labels = pd.Index(smooth.axis.labels(smooth.knots), name="knot")
     at_knots = curve.predict(curve.knots, prob=flags.prob, kind="mean").set_axis(labels)
     parts = [f"The curve at each knot, with its {flags.prob * 100:g}% band:", at_knots] if len(labels) else []
-    deliver(flags, record, table, heading, *parts)
+    deliver(flags, record, table, heading, *parts, caution=_caution(curve))
 
 
 def compare(flags: SimpleNamespace) -> None:
     """Compare backends on a file."""
     check_destinations(flags)
-    names = [name.strip() for name in flags.backends.split(",")]
+    names = None if flags.backends is None else [name.strip() for name in flags.backends.split(",")]
     _compare(flags, build_model(flags), names, **given(flags, "reference", "rule", *_SAMPLING))
 
 
@@ -103,18 +108,30 @@ def predict(flags: SimpleNamespace) -> None:
     """Print predictions for the rows of a file, by its line numbers."""
     check_destinations(flags)
     result = bl.load(flags.fit)
-    rows = read_new_rows(flags, result.model if isinstance(result, bl.Fit) else result.fit.model)
-    table = result.predict(rows, prob=flags.prob, kind=flags.kind)
+    rows = read_new_rows(flags, (result if isinstance(result, bl.Fit) else result.fit).model.spec.design)
+    precision = None if flags.precision is None else rows[flags.precision]
+    table = result.predict(rows, prob=flags.prob, kind=flags.kind, precision=precision)
     record = {
         **given(flags, "kind", "prob"),
         "predictions": table.reset_index().to_dict("records") if flags.json else [],
     }
-    to_file = flags.csv is not None
-    deliver(flags, record, table, f"Wrote {len(table):,} predictions to {flags.csv}" if to_file else table)
+    shown = table if flags.csv is None else f"Wrote {len(table):,} predictions to {flags.csv}"
+    deliver(flags, record, table, shown, caution=_caution(result))
 
 
-def _compare(flags: SimpleNamespace, model: Model, backends: list[str], **options: Any) -> None:
-    status(f"Fitting with {', '.join(backends)}." + " PyMC takes a while to compile." * ("pymc" in backends))
+def _caution(result: bl.Fit | bl.Curve) -> str | None:
+    """Return the warning that goes with intervals from VB."""
+    if isinstance(result, bl.Curve):
+        remedy = "--method auto, or compare --spline with the gibbs backend" if result.method == "paper" else None
+    else:
+        remedy = (
+            "--backend gibbs, which is exact, or ep, which is nearly as fast as VB" if result.backend == "vb" else None
+        )
+    return remedy and f"VB's intervals are too narrow. To report them, use {remedy}."
+
+
+def _compare(flags: SimpleNamespace, model: Model, backends: list[str] | None, **options: Any) -> None:
+    status("Fitting with each backend." + " PyMC takes a while to compile." * (backends is None or "pymc" in backends))
     result = bl.compare(model, backends, random_seed=flags.seed, **options)
     if flags.report is not None:
         result.report(flags.report)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -22,7 +22,7 @@ def _examples(*lines: str) -> str:
     return "Examples:\n\n" + "\n\n".join(f"bayeslasso {line}" for line in lines)
 
 
-def _run(action: str, flags: dict[str, Any]) -> None:
+def _run(action: str, flags: dict[str, object]) -> None:
     from bayeslasso.cli import actions
 
     getattr(actions, action)(SimpleNamespace(**flags))
@@ -50,7 +50,7 @@ def root(
 def fit(
     file: o.File,
     target: Annotated[str, Option(help="The column to explain. All others are predictors.", metavar="COL")],
-    backend: Annotated[str, Option(help="vb, ep, gibbs or pymc.")] = "vb",
+    backend: Annotated[str | None, Option(help="vb, ep, gibbs or pymc (vb for the lasso, else gibbs).")] = None,
     rule: o.Rule = "bf",
     cost_ratio: Annotated[float, Option(help="The Bayes factor that bf needs to keep a column.")] = 3,
     prob: o.Prob = 0.95,
@@ -58,6 +58,7 @@ def fit(
     drop: o.Drop = None,
     unpenalized: o.Unpenalized = None,
     weights: o.Weights = None,
+    precision: o.Precision = None,
     prior: o.PriorName = "auto",
     intercept: o.Intercept = True,
     standardize: o.Standardize = True,
@@ -99,6 +100,7 @@ def spline(
     prob: o.Prob = 0.95,
     seed: o.Seed = 0,
     weights: o.Weights = None,
+    precision: o.Precision = None,
     sep: o.Sep = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
@@ -126,13 +128,14 @@ def spline(
 def compare(
     file: o.File,
     target: Annotated[str, Option(help="The column to explain.", metavar="COL")],
-    backends: Annotated[str, Option(help="Names, separated by commas.")] = "vb,gibbs,pymc",
+    backends: Annotated[str | None, Option(help="Names, separated by commas (vb,gibbs,pymc).")] = None,
     reference: Annotated[str | None, Option(help="The backend to measure against (Gibbs).")] = None,
     rule: o.Rule = "bf",
     seed: o.Seed = None,
     drop: o.Drop = None,
     unpenalized: o.Unpenalized = None,
     weights: o.Weights = None,
+    precision: o.Precision = None,
     prior: o.PriorName = "auto",
     intercept: o.Intercept = True,
     standardize: o.Standardize = True,
@@ -167,6 +170,9 @@ def predict(
     fit: Annotated[Path, Argument(help="A file written by --save, or by save() in Python.")],
     file: o.File,
     kind: Annotated[str, Option(help="Intervals for a new observation, or for its mean.")] = "observation",
+    precision: Annotated[
+        str | None, Option(help="A column of the rows' precisions, on the scale of the fit's.", metavar="COL")
+    ] = None,
     prob: o.Prob = 0.95,
     sep: o.Sep = None,
     decimal: o.Decimal = None,

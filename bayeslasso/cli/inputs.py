@@ -7,13 +7,17 @@ from typing import Any
 import pandas as pd
 
 from bayeslasso.errors import InputError, require_choice
-from bayeslasso.model.base import Model
-from bayeslasso.model.linear import LinearModel
-from bayeslasso.model.prior import Prior
-from bayeslasso.model.spline import SplineModel
+from bayeslasso.model.models import LinearModel, Model, SplineModel
+from bayeslasso.priors.choice import NAMED, Prior
 from bayeslasso.tables import ReadOptions, find_column, read_table
+from bayeslasso.terms.design import Design
 
-_PRIORS = {"auto": Prior, "paper": Prior.paper, "jeffreys": Prior.jeffreys}
+_PRIORS = {
+    "auto": Prior,
+    "paper": Prior.paper,
+    "jeffreys": Prior.jeffreys,
+    **{name: getattr(Prior, name) for name in NAMED},
+}
 
 
 def given(flags: SimpleNamespace, *names: str) -> dict[str, Any]:
@@ -28,12 +32,12 @@ def read(flags: SimpleNamespace, *, labels: tuple[str, ...] = (), **which: Any) 
     return read_table(flags.file, ReadOptions(**options), **which)
 
 
-def read_points(flags: SimpleNamespace, x: str, y: str) -> tuple[pd.Series, pd.Series, pd.Series | None]:
-    """Return a spline's x, y and weights."""
-    names = [x, y, *given(flags, "weights").values()]
-    _require_distinct(names)
+def read_points(flags: SimpleNamespace, x: str, y: str) -> tuple[pd.Series, pd.Series, dict[str, pd.Series]]:
+    """Return a spline's x and y, and whichever of the weights and the precision were named."""
+    rows = given(flags, "weights", "precision")
+    _require_distinct(names := [x, y, *rows.values()])
     frame = read(flags, columns=names)
-    return frame[x], frame[y], None if flags.weights is None else frame[flags.weights]
+    return frame[x], frame[y], {role: frame[name] for role, name in rows.items()}
 
 
 def build_model(flags: SimpleNamespace) -> Model:
@@ -43,11 +47,12 @@ def build_model(flags: SimpleNamespace) -> Model:
     if getattr(flags, "spline", None) is not None:
         if flags.drop or flags.unpenalized or not (flags.intercept and flags.standardize):
             raise InputError("--drop, --unpenalized, --no-intercept and --no-standardize do not apply to a spline.")
-        x, y, weights = read_points(flags, flags.spline, flags.target)
-        return SplineModel(x, y, prior=prior, weights=weights, **shape)
+        x, y, rows = read_points(flags, flags.spline, flags.target)
+        return SplineModel(x, y, prior=prior, **rows, **shape)
     if shape:
         raise InputError("--knots and --degree describe a spline. Name its column with --spline.")
-    special = [flags.target, *given(flags, "weights").values()]
+    roles = given(flags, "weights", "precision")
+    special = [flags.target, *roles.values()]
     frame = read(flags, require=special, drop=flags.drop or ())
     special = [find_column(frame, name) for name in special]
     _require_distinct(special)
@@ -61,17 +66,14 @@ def build_model(flags: SimpleNamespace) -> Model:
         intercept=flags.intercept,
         standardize=flags.standardize,
         unpenalized=[find_column(X, name) for name in flags.unpenalized or ()],
-        weights=frame[special[1]] if len(special) > 1 else None,
+        **{role: frame[name] for role, name in zip(roles, special[1:], strict=True)},
     )
 
 
-def read_new_rows(flags: SimpleNamespace, model: Model) -> pd.DataFrame:
-    """Return the columns that a saved model needs, with labels respelt as it knows them."""
-    if isinstance(model, SplineModel):
-        return read(flags, columns=[model._axis.name])
-    assert isinstance(model, LinearModel)
-    needed = model._encoding.needed
-    levels = {name: labels for name, labels in model._encoding.levels.items() if name in needed}
+def read_new_rows(flags: SimpleNamespace, design: Design) -> pd.DataFrame:
+    """Return the columns that a saved model needs, with labels respelt as it knows them, and any precision."""
+    levels = {factor.source: factor.levels for factor in design.factors}
+    needed = list(dict.fromkeys([*design.needed, *given(flags, "precision").values()]))
     frame = read(flags, columns=needed or None, labels=tuple(levels))
     for name, labels in levels.items():
         folded = pd.Series(labels, index=[_fold(label) for label in labels])
@@ -86,4 +88,4 @@ def _fold(label: str) -> str:
 
 def _require_distinct(names: list[str]) -> None:
     if len(set(names)) < len(names):
-        raise InputError("The response, the spline's x and the weights must be different columns.")
+        raise InputError("The response, the spline's x, the weights and the precision must be different columns.")

@@ -19,7 +19,11 @@ Unpenalized = Annotated[
 Weights = Annotated[
     str | None, Option(help="A column of how often each row was observed.", metavar="COL", rich_help_panel=MODEL)
 ]
-PriorName = Annotated[str, Option(help="auto, paper or jeffreys.", rich_help_panel=MODEL)]
+Precision = Annotated[
+    str | None,
+    Option(help="A column of relative precisions, such as 1/variance.", metavar="COL", rich_help_panel=MODEL),
+]
+PriorName = Annotated[str, Option(help="auto, paper or jeffreys for the lasso; or horseshoe.", rich_help_panel=MODEL)]
 Intercept = Annotated[bool, Option(help="Fit an intercept.", rich_help_panel=MODEL)]
 Standardize = Annotated[bool, Option(help="Put the prior on columns of unit sd.", rich_help_panel=MODEL)]
 

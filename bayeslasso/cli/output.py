@@ -14,6 +14,8 @@ from bayeslasso.cli.inputs import given
 from bayeslasso.errors import InputError, require_choice
 from bayeslasso.files import replacing, writable_path
 from bayeslasso.reporting.text import formatted
+from bayeslasso.results.curve import Curve
+from bayeslasso.results.fit import Fit
 from bayeslasso.tables import write_table
 
 _MOST_ROWS = 200  # of a printed table
@@ -34,28 +36,37 @@ def check_destinations(flags: SimpleNamespace) -> None:
         taken.add(target)
 
 
-def deliver(flags: SimpleNamespace, record: dict[str, Any], table: pd.DataFrame | None, *parts: Any) -> None:
-    """Write ``table`` if --csv asks, then print ``record`` as JSON, or else the ``parts``: sentences and frames."""
+def deliver(
+    flags: SimpleNamespace,
+    record: dict[str, Any],
+    table: pd.DataFrame | None,
+    *parts: str | pd.DataFrame,
+    caution: str | None = None,
+) -> None:
+    """Write ``table`` if --csv asks, then print ``record`` as JSON, or else the ``parts`` and any ``caution``."""
     if table is not None and flags.csv is not None:
         write_table(table, sys.stdout if str(flags.csv) == "-" else flags.csv)
     if flags.json:
-        print(json.dumps(_plain(record), indent=2, allow_nan=False))
+        print(json.dumps(_plain(record | ({"caution": caution} if caution else {})), indent=2, allow_nan=False))
     elif str(flags.csv) != "-":
         for part in parts:
             _print_frame(part) if isinstance(part, pd.DataFrame) else print(_printable(part))
+    if caution and not flags.json:
+        print(caution, file=sys.stderr if str(flags.csv) == "-" else sys.stdout)
 
 
-def write_files(flags: SimpleNamespace, result: Any, **plot_options: Any) -> None:
+def write_files(flags: SimpleNamespace, result: Fit | Curve, **plot_options: Any) -> None:
     """Save and draw a fit or a curve, as the flags ask."""
     if flags.save is not None:
         result.save(flags.save)
     if flags.plot is not None:
-        import matplotlib
+        from matplotlib import pyplot
 
-        matplotlib.use("agg")
-        figure = result.plot(prob=flags.prob, **plot_options).figure
+        pyplot.switch_backend("agg")
+        result.plot(prob=flags.prob, **plot_options)
         with replacing(flags.plot) as temporary:
-            figure.savefig(temporary, dpi=150, format=Path(flags.plot).suffix[1:].lower())
+            pyplot.savefig(temporary, dpi=150, format=Path(flags.plot).suffix[1:].lower())
+        pyplot.close()
 
 
 def status(message: str) -> None:
@@ -86,7 +97,7 @@ def _printable(text: object) -> str:
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in str(text))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Return a value in JSON's own types, with null for what is missing or infinite."""
     if isinstance(value, pd.DataFrame):
         return _plain(value.to_dict("index"))

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends import find_backend
-from bayeslasso.backends.running import require_model, resolve_seed
+from bayeslasso.backends.registry import backends_for, find_backend
+from bayeslasso.backends.running import resolve_seed
 from bayeslasso.errors import InputError, require_count
 from bayeslasso.linalg.dense import compress
-from bayeslasso.model.base import Model
 from bayeslasso.model.layout import Layout
+from bayeslasso.model.models import Model, spec_of
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.results import Draws
@@ -22,40 +22,44 @@ _RANKED_DRAWS = 199  # evenly spaced, so that they are nearly independent
 
 
 def calibrate(
-    model: Model, backend: str = "vb", *, replicates: int = 200, random_seed: Any = None, **options: Any
+    model: Model, backend: str | None = None, *, replicates: int = 200, random_seed: Any = None, **options: Any
 ) -> pd.DataFrame:
     """Return the posterior probability below each true parameter, in a row for each simulated data set.
 
     The design and the prior are the model's; its y is not used. Every column is uniform on (0, 1) if the backend is
     exact, and piles up at the ends if it is too narrow. Coefficients with a flat prior have no column.
     """
-    require_model(model)
+    spec = spec_of(model)
     require_count("replicates", replicates)
-    problem, run = model.problem, find_backend(backend, options)
-    if not (problem.a0 and problem.b0 and problem.g0 and problem.h0):
-        raise InputError("Calibration draws from the prior, so it must be proper: try Prior(a0=3, b0=3, g0=3, h0=3).")
+    problem = spec.problem
+    run = find_backend(backends_for(problem)[0] if backend is None else backend, problem, options)
+    if not (problem.a0 and problem.b0 and problem.prior.proper):
+        raise InputError(
+            "Calibration draws from the prior, so it must be proper: try Prior(a0=3, b0=3, g0=3, h0=3), or give "
+            "another prior a positive a0 and b0."
+        )
     size, rows = problem.size, []
     identity = Layout(np.zeros(size), np.arange(size), np.ones(size), np.arange(0), np.zeros((0, size)), np.eye(0))
     for rng in np.random.default_rng(resolve_seed(random_seed)).spawn(replicates):
-        beta, _, phi, lam = draw_from_prior(problem, rng)
-        simulated, truth = with_new_response(problem, beta, phi, rng), np.append(beta, [phi, lam])
+        beta, _, phi, parameters = draw_from_prior(problem, rng)
+        simulated, truth = with_new_response(problem, beta, phi, rng), np.append(beta, [phi, *parameters.values()])
         posterior = run(simulated, rng, **options)
         if isinstance(posterior, Draws):
-            draws = np.dstack([posterior.beta, posterior.phi, posterior.lam]).reshape(-1, size + 2)
+            draws = np.dstack([posterior.beta, *posterior.scalars.values()]).reshape(-1, len(truth))
             draws = draws[np.linspace(0, len(draws) - 1, min(len(draws), _RANKED_DRAWS)).astype(int)]
-            rows.append(((draws < truth).sum(axis=0) + rng.random(size + 2)) / (len(draws) + 1))
+            rows.append(((draws < truth).sum(axis=0) + rng.random(len(truth))) / (len(draws) + 1))
         else:
             rows.append(Analytic(identity, simulated, posterior).parameters.cdf(truth))
-    labels = [*model.names, "intercept"]
-    return pd.DataFrame(rows, columns=[*(labels[j] for j in model._layout.inner), "phi", "lam"])
+    names = np.array(spec.coefficients, dtype=object)[spec.layout.inner]
+    return pd.DataFrame(rows, columns=spec.design.labelled([*names, *spec.parameters]))
 
 
-def draw_from_prior(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, float]:
-    """Return (β, τ, φ, λ)."""
-    phi, lam = rng.gamma(problem.a0, 1 / problem.b0), rng.gamma(problem.g0, 1 / problem.h0)
-    tau = rng.exponential(1 / lam, problem.p)
+def draw_from_prior(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, dict[str, float]]:
+    """Return β, τ, φ and the prior's parameters."""
+    phi = rng.gamma(problem.a0, 1 / problem.b0)
+    tau, parameters = problem.prior.draw(problem.p, rng)
     variances = np.append(tau / phi, np.full(problem.size - problem.p, problem.normal_variance))
-    return rng.normal(0, np.sqrt(variances)), tau, phi, lam
+    return rng.normal(0, np.sqrt(variances)), tau, phi, parameters
 
 
 def with_new_response(problem: Problem, beta: Array, phi: float, rng: np.random.Generator) -> Problem:

@@ -8,7 +8,6 @@ from bayeslasso.comparison.measures import Measured
 from bayeslasso.errors import listing
 from bayeslasso.posterior.rules import margin
 
-HYPERPARAMETERS = ["phi", "lam"]
 _FALSE_ALARMS = 0.002  # the chance that two exact backends are said to differ anywhere
 _NOTABLE_MEAN, _NOTABLE_SD = 0.1, 0.05
 _DISPLAY_NAMES = {"vb": "VB", "ep": "EP", "gibbs": "Gibbs", "pymc": "PyMC"}
@@ -44,14 +43,14 @@ def differences(own: Measured, reference: Measured, rule: str) -> pd.DataFrame:
 
 
 def scores(own: Measured, gaps: pd.DataFrame) -> dict[str, float | bool]:
-    """Return a backend's row of differences. The ranges leave out φ and λ, whose sd has a column of its own."""
-    main = gaps.drop(index=HYPERPARAMETERS)
-    penalized = gaps["selection_differs"].iloc[own.fit.model._penalized]
+    """Return a backend's row of differences. The ranges leave out φ and the prior's parameters."""
+    spec = own.inference.spec
+    main, penalized = gaps.drop(index=list(spec.parameters)), gaps["selection_differs"].iloc[spec.penalized]
     return {
         "mean_error": main["mean_error"].abs().max(),
         "sd_ratio_min": main["sd_ratio"].min(),
         "sd_ratio_max": main["sd_ratio"].max(),
-        "lam_sd_ratio": gaps.loc["lam", "sd_ratio"],
+        **{f"{name}_sd_ratio": gaps.loc[name, "sd_ratio"] for name in spec.problem.prior.parameters},
         "distance": main["distance"].max(),
         "selection_agreement": 1 - penalized.mean() if len(penalized) else 1.0,
         "within_mc_error": not (gaps["mean_differs"] | gaps["sd_differs"]).any(),
@@ -60,10 +59,10 @@ def scores(own: Measured, gaps: pd.DataFrame) -> dict[str, float | bool]:
 
 def verdict(own: Measured, reference: Measured, gaps: pd.DataFrame) -> str:
     """Say what a user of ``own`` would get wrong. Only differences both real and large enough to matter are named."""
-    name, other = display_name(own.fit.backend), display_name(reference.fit.backend)
+    name, other = display_name(own.inference.backend), display_name(reference.inference.backend)
     shift, stretch = gaps["mean_error"].where(gaps["mean_differs"]), (gaps["sd_ratio"] - 1).where(gaps["sd_differs"])
-    findings = []
-    for rows in (gaps.index.drop(HYPERPARAMETERS), ["phi"], ["lam"]):
+    findings, scalars = [], list(own.inference.spec.parameters)
+    for rows in (gaps.index.drop(scalars), *([scalar] for scalar in scalars)):
         if stretch[rows].abs().max() > _NOTABLE_SD:
             worst = stretch[rows].abs().idxmax()
             verb = "understates" if stretch[worst] < 0 else "overstates"

@@ -1,31 +1,70 @@
-"""Checks and conversions for one column of the user's data at a time."""
+"""Checks and conversions of the user's arrays, frames and columns."""
 
-import datetime
-from collections.abc import Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.errors import InputError
+from bayeslasso.data.dates import DAY, is_date
+from bayeslasso.errors import InputError, listing, suggestion
 
-_EPOCH = pd.Timestamp("1970-01-01").as_unit("s")
-_DAY = np.timedelta64(86400, "s")
+Table: TypeAlias = pd.DataFrame | Array
 
 
 def plain(data: Any) -> Any:
-    """Turn Polars, Arrow, sparse and masked data into pandas or NumPy."""
-    if isinstance(data, np.ma.MaskedArray):
-        return np.ma.filled(data.astype(float), np.nan)
-    if isinstance(data, np.ndarray | pd.DataFrame | pd.Series):
+    """Turn Polars, Arrow, xarray, sparse and masked data, and columns by name, into pandas or NumPy."""
+    if isinstance(data, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in data):
+        data = np.ma.array([np.ma.asarray(item) for item in data])
+    if isinstance(data, np.ma.MaskedArray) and data.dtype.names is None:
+        if data.dtype.kind in "biuf":
+            return np.ma.filled(data.astype(float), np.nan)
+        return data.filled(data.dtype.type("NaT")) if data.dtype.kind in "mM" else np.array(data.tolist(), dtype=object)
+    if isinstance(data, pd.DataFrame | pd.Series) or (isinstance(data, np.ndarray) and data.dtype.names is None):
         return data
     if hasattr(data, "npartitions"):
         raise InputError("This is a Dask collection. Call its compute(), or use LinearModel.from_chunks.")
-    for method in ("to_pandas", "toarray"):
-        if hasattr(data, method):
-            return getattr(data, method)()
+    try:
+        for method in ("to_pandas", "toarray"):
+            if hasattr(data, method):
+                return getattr(data, method)()
+        if isinstance(data, np.ndarray):
+            data = {name: data[name] for name in data.dtype.names or ()}
+        if isinstance(data, Mapping):
+            return pd.DataFrame({name: plain(column) for name, column in data.items()})
+    except ValueError as error:
+        raise InputError(f"The data must be columns of the same length: {error}.") from error
     return data
+
+
+def as_table(X: Any) -> tuple[Table, pd.Index | None]:
+    """Return X as a numeric array or a frame with unique text names, and the labels that its columns came with."""
+    X = plain(X)
+    if isinstance(X, pd.Series):
+        X = X.to_frame(name="x0" if X.name is None else X.name)
+    if isinstance(X, pd.DataFrame):
+        names = [str(name) for name in X.columns]
+        require_unique(names)
+        return X.set_axis(names, axis=1), X.columns
+    if isinstance(X, pd.Index) and X.nlevels == 1:
+        return pd.DataFrame({"x0": X}), None
+    try:
+        array = np.atleast_1d(np.asarray(X))
+    except ValueError as error:
+        raise InputError("X must be a table, but its rows differ in length.") from error
+    if array.ndim > 2:
+        raise InputError(f"X must be a table of rows and columns, but it has shape {array.shape}.")
+    array = array[:, None] if array.ndim == 1 else array
+    if array.dtype.kind in "biuf":
+        return array, None
+    return pd.DataFrame(array, columns=positional_names(array.shape[1])).infer_objects(), None
+
+
+def positional_names(width: int) -> tuple[str, ...]:
+    """Return the names of columns that came without any."""
+    return tuple([f"x{j}" for j in range(width)])
 
 
 def as_series(values: Any, role: str) -> pd.Series:
@@ -44,42 +83,20 @@ def as_series(values: Any, role: str) -> pd.Series:
     return pd.Series(array.reshape(-1))
 
 
-def is_date(column: pd.Series) -> bool:
-    """Say whether a column holds dates or times of day with a date."""
-    if column.dtype == object:
-        present = column.dropna()
-        return len(present) > 0 and all(isinstance(value, datetime.date | np.datetime64) for value in present)
-    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
-
-
-def to_days(column: pd.Series) -> Array:
-    """Return dates as days since 1970 began in UTC."""
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    stamps = pd.to_datetime(column, utc=True).dt.tz_localize(None)
-    return np.asarray(((stamps - _EPOCH) / _DAY).to_numpy(dtype=float, na_value=np.nan))
-
-
-def from_days(days: Array, zone: str | None) -> pd.DatetimeIndex:
-    """Invert ``to_days``, to the microsecond."""
-    stamps = pd.DatetimeIndex(np.round(np.asarray(days) * 86400e6).astype("datetime64[us]"))
-    return stamps if zone is None else stamps.tz_localize("UTC").tz_convert(zone)
-
-
 def to_numbers(column: pd.Series, name: str) -> Array:
     """Return a column as float64, with NaN where it is missing. Durations are in days."""
     kind = column.dtype.kind
     if kind == "c":
         raise InputError(f"{name} holds complex numbers. Use their real and imaginary parts as separate columns.")
     if kind == "m":
-        column = column / _DAY
+        column = column / DAY
     elif kind not in "biuf":
         if is_date(column):
             raise InputError(f"{name} holds dates, where numbers are needed.")
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
         if (stray := np.flatnonzero(numbers.isna() & column.notna())).size:
             raise InputError(
-                f"{name} must hold numbers, but {_row(column.index, stray[0])} holds {column.iloc[stray[0]]!r} "
+                f"{name} must hold numbers, but {row_name(column.index, stray[0])} holds {column.iloc[stray[0]]!r} "
                 f"({stray.size:,} of {len(column):,} rows are not numbers). Correct or remove such rows."
             )
         column = numbers
@@ -100,24 +117,13 @@ def as_vector(values: Any, role: str) -> Array:
     return vector
 
 
-def as_weights(weights: Any, rows: int) -> Array | None:
-    """Return a checked copy of the weights, or None when there are none."""
-    if weights is None:
-        return None
-    vector = as_vector(weights, "weights").copy()
-    require_rows(rows, weights=len(vector))
-    if (negative := np.flatnonzero(vector < 0)).size:
-        raise InputError(f"weights count rows and cannot be negative, but row {negative[0]} has {vector[negative[0]]}.")
-    return vector
-
-
-def require_finite(vector: Array, name: str, index: Sequence[Any] | None = None) -> None:
+def require_finite(vector: Array, name: str, index: pd.Index | None = None) -> None:
     """Refuse NaN and infinity, counting the rows and naming the first."""
     if not np.isfinite(vector).all():
         bad = np.flatnonzero(~np.isfinite(vector))
         raise InputError(
             f"{name} is missing (NaN) or infinite in {bad.size:,} of {len(vector):,} rows, first in "
-            f"{_row(index, bad[0])}. Remove or fill those rows."
+            f"{row_name(index, bad[0])}. Remove or fill those rows."
         )
 
 
@@ -128,9 +134,29 @@ def require_rows(rows: int, **lengths: int) -> None:
             raise InputError(f"The predictors have {rows:,} rows, but {role} has {length:,}. They must match.")
 
 
-def require_same_index(**tables: Any) -> None:
-    """Refuse pandas objects whose rows would be paired by position although their labels differ."""
-    indexed = [(role, data.index) for role, data in tables.items() if isinstance(data, pd.DataFrame | pd.Series)]
+def require_unique(names: Iterable[str]) -> None:
+    """Refuse columns that share a name."""
+    if len(set(names := list(names))) < len(names):
+        repeated = [name for name, count in Counter(names).items() if count > 1]
+        raise InputError(f"Duplicate column names: {listing(repeated)}. Give each column a name of its own.")
+
+
+def require_columns(names: Iterable[str], present: Iterable[str]) -> None:
+    """Refuse names that are not those of columns."""
+    known = list(present)
+    if missing := [name for name in names if name not in known]:
+        raise InputError(f"There is no column {listing(missing)}.{suggestion(missing[0], known)}")
+
+
+def require_same_columns(first: Iterable[str], second: Iterable[str]) -> None:
+    """Refuse two chunks of one table whose columns differ."""
+    if differ := set(first) ^ set(second):
+        raise InputError(f"Every chunk must have the same columns, but only some have {listing(sorted(differ))}.")
+
+
+def common_index(**tables: Any) -> pd.Index | None:
+    """Return the rows' labels, if any came with them. Refuse to pair by position rows whose labels differ."""
+    indexed = [(role, index) for role, data in tables.items() if (index := _index_of(data)) is not None]
     for role, index in indexed[1:]:
         first_role, first = indexed[0]
         if len(index) == len(first) and not index.equals(first):
@@ -138,6 +164,19 @@ def require_same_index(**tables: Any) -> None:
                 f"{first_role} and {role} have different pandas indexes, so their rows may not belong together. "
                 f"Align them, as in {role}.loc[{first_role}.index], or pass {role}.to_numpy() to pair by position."
             )
+    return indexed[0][1] if indexed else None
+
+
+def _index_of(data: Any) -> pd.Index | None:
+    if data is None or type(data) is np.ndarray:
+        return None
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data.index
+    if hasattr(data, "indexes") and hasattr(data, "dims"):  # xarray, whose first dimension may have no coordinate
+        return data.indexes.get(next(iter(data.dims), None))
+    if isinstance(data, Mapping) and any(_index_of(column) is not None for column in data.values()):
+        return plain(data).index
+    return None
 
 
 def name_of(values: Any, default: str) -> str:
@@ -147,7 +186,8 @@ def name_of(values: Any, default: str) -> str:
     return default if name in (None, "") else str(name)
 
 
-def _row(index: Any, position: int) -> str:
-    if index is None:
+def row_name(index: object, position: int) -> str:
+    """Return a row as a message names it: by its label or its line in a file, or else by its position."""
+    if not isinstance(index, pd.Index):
         return f"row {position}"
     return f"{'line' if index.name == 'line' else 'row'} {index[position]}"

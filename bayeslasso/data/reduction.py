@@ -1,6 +1,7 @@
 """All that a linear model needs of its rows, in a form that can be merged."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from bayeslasso.linalg.dense import compress, triangular_factor
 
 @dataclass(frozen=True, eq=False)
 class Reduction(Record):
-    """The weighted rows of Z = [X y], held as their mean and a factor F with F'F = Σ w (z − mean)(z − mean)'.
+    """The rows of Z = [X y], held as their weighted mean and a factor F with F'F = Σ m (z − mean)(z − mean)'.
 
-    F is upper triangular and square, unless there are too few rows for that.
+    A row's mass m is its count w times its precision ω in ``unit``, the mean precision. So Σ m = Σ w = n, whatever the
+    scale of ω. F is upper triangular and square, unless there are too few rows for that.
     """
 
     n: float
@@ -21,38 +23,53 @@ class Reduction(Record):
     factor: Array
     low: Array
     high: Array
+    unit: float = 1.0
+    log_precision: float = 0.0
+    """Σ w ln ω."""
 
     @classmethod
-    def of(cls, Z: Array, weights: Array | None = None) -> "Reduction":
+    def of(cls, Z: Array, weights: Array | None = None, precision: Array | None = None) -> "Reduction":
         """Reduce the rows of ``Z``. Rows of weight zero do not count."""
         if weights is not None and not weights.all():
-            Z, weights = Z[weights > 0], weights[weights > 0]
+            used = weights > 0
+            return cls.of(Z[used], weights[used], None if precision is None else precision[used])
         rows, width = Z.shape
         if rows == 0:
             return cls(0.0, 0, np.zeros(width), np.zeros((0, width)), np.full(width, np.inf), np.full(width, -np.inf))
-        n = float(rows if weights is None else weights.sum())
+        n, mass, unit, log_precision = float(rows if weights is None else weights.sum()), weights, 1.0, 0.0
+        if precision is not None:
+            unit, log_precision = mean_precision(precision, weights), n * np.average(np.log(precision), weights=weights)
+            mass = precision / unit * (1.0 if weights is None else weights)
         low, high = Z.min(axis=0), Z.max(axis=0)
-        mean = np.where(low == high, low, (Z.sum(axis=0) if weights is None else weights @ Z) / n)
+        mean = np.where(low == high, low, (Z.sum(axis=0) if mass is None else mass @ Z) / n)
         centred = np.subtract(Z, mean, order="F")
-        if weights is not None:
-            centred *= np.sqrt(weights)[:, None]
+        if mass is not None:
+            centred *= np.sqrt(mass)[:, None]
         if rows > width:
-            return cls(n, rows, mean, triangular_factor(centred), low, high)
-        # Centring left the rows orthogonal to u. The reflection that takes u to the first axis empties the first row.
-        u = np.full(rows, n**-0.5) if weights is None else np.sqrt(weights / n)
-        factor = np.multiply(u[1:, None], centred[0] / -(1 + u[0]), order="F")
-        factor += centred[1:]
-        return cls(n, rows, mean, factor, low, high)
+            factor = triangular_factor(centred)
+        else:  # Centring left the rows orthogonal to u. The reflection that takes u to the first axis empties row 0.
+            u = np.full(rows, n**-0.5) if mass is None else np.sqrt(mass / n)
+            factor = np.multiply(u[1:, None], centred[0] / -(1 + u[0]), order="F")
+            factor += centred[1:]
+        return cls(n, rows, mean, factor, low, high, unit, float(log_precision))
+
+    @property
+    def log_jacobian(self) -> float:
+        """What the precisions add to the log-likelihood: Σ w ln(ω/unit)/2."""
+        return 0.5 * (self.log_precision - self.n * math.log(self.unit))
 
     def merge(self, other: "Reduction") -> "Reduction":
         """Return the reduction of both sets of rows."""
         if not (self.rows and other.rows):
             return self if self.rows else other
-        n = self.n + other.n
-        gap = other.mean - self.mean
-        stack = np.vstack([self.factor, other.factor, np.sqrt(self.n * other.n / n) * gap])
+        n, gap = self.n + other.n, other.mean - self.mean
+        unit = mean_precision(np.array([self.unit, other.unit]), np.array([self.n, other.n]))
+        left, right = self.unit / unit, other.unit / unit
+        between = math.sqrt(self.n * left * other.n * right / n) * gap
+        factor = compress(np.vstack([math.sqrt(left) * self.factor, math.sqrt(right) * other.factor, between]))
+        mean, logs = self.mean + gap * (other.n * right / n), self.log_precision + other.log_precision
         low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
-        return Reduction(n, self.rows + other.rows, self.mean + gap * (other.n / n), compress(stack), low, high)
+        return Reduction(n, self.rows + other.rows, mean, factor, low, high, unit, logs)
 
     def take(self, columns: Array) -> "Reduction":
         """Return the reduction of these columns of Z. The index −1 stands for a new column of zeros."""
@@ -61,4 +78,10 @@ class Reduction(Record):
             return np.where(columns >= 0, values[..., columns], 0.0)
 
         factor = compress(pick(self.factor))
-        return Reduction(self.n, self.rows, pick(self.mean), factor, pick(self.low), pick(self.high))
+        return replace(self, mean=pick(self.mean), factor=factor, low=pick(self.low), high=pick(self.high))
+
+
+def mean_precision(precision: Array, weights: Array | None) -> float:
+    """Return the mean precision of the observations, without overflow."""
+    largest = precision.max()
+    return float(largest * np.average(precision / largest, weights=weights))

@@ -43,6 +43,22 @@ def squared_norms(columns: Array) -> Array:
     return np.asarray(np.einsum("ij,ij->j", columns, columns))
 
 
+def parallel_columns(X: Array) -> list[int]:
+    """Return the positions of the columns that are a multiple of another. With under three rows, too many would be."""
+    if len(X) < 3:
+        return []
+    # Parallel columns have the same shadow on any direction, so only neighbours in that order need comparing.
+    norms = np.sqrt(squared_norms(X)) + 1e-300
+    shadow = np.abs(np.sin(np.arange(1.0, len(X) + 1) ** 2) @ X) / norms
+    order = shadow.argsort()
+    found: set[int] = set()
+    for k in np.flatnonzero(shadow[order[1:]] - shadow[order[:-1]] < 1e-7):
+        i, j = order[k], order[k + 1]
+        if math.isclose(abs(X[:, i] @ X[:, j]), norms[i] * norms[j], rel_tol=1e-12):
+            found.update((int(i), int(j)))
+    return sorted(found)
+
+
 def mean_eigenvalue(X: Array) -> float:
     """Return the mean of the eigenvalues of X'X that its shape allows to be non-zero, or 1 if there are none."""
     return float(squared_norms(X).sum()) / max(min(X.shape), 1) or 1.0

@@ -8,7 +8,7 @@ from scipy.linalg import blas, lapack
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import squared_norms, triangular_factor
 from bayeslasso.linalg.factor import invert
-from bayeslasso.model.problem import Problem
+from bayeslasso.linalg.squares import Squares
 
 
 class Ridge(ABC):
@@ -37,12 +37,12 @@ class Ridge(ABC):
         """Return ``count`` rows drawn from N(0, C)."""
 
 
-def ridge(problem: Problem, w: Array) -> Ridge:
+def ridge(problem: Squares, w: Array) -> Ridge:
     """Factorise in the smaller dimension."""
     return _Dual(problem, w) if problem.wide else _Primal(problem, w)
 
 
-def ridge_flops(problem: Problem) -> float:
+def ridge_flops(problem: Squares) -> float:
     """Return roughly what one call of ``ridge`` costs."""
     return 2.0 * len(problem.rows) ** 2 * problem.size if problem.wide else problem.size**3 / 1.5
 
@@ -50,7 +50,7 @@ def ridge_flops(problem: Problem) -> float:
 class _Primal(Ridge):
     """Factorise [X y]'[X y] + diag(w, 0) = U'U. The inverse of U holds a root of C, then m, then the residual."""
 
-    def __init__(self, problem: Problem, w: Array) -> None:
+    def __init__(self, problem: Squares, w: Array) -> None:
         size = len(w)
         inverse, vectors = np.zeros((size + 1, size + 1)), np.zeros((3, size))
         vectors[0] = w
@@ -72,7 +72,7 @@ class _Primal(Ridge):
 class _Dual(Ridge):
     """With D = W^(−½) and I + XD²X' = U'U, put B = U⁻ᵀXD. Then C = D(I − B'B)D, and nothing is p×p."""
 
-    def __init__(self, problem: Problem, w: Array) -> None:
+    def __init__(self, problem: Squares, w: Array) -> None:
         self._sd = w**-0.5
         B = problem.X * self._sd
         K = blas.dsyrk(1.0, B)

@@ -1,1 +1,1 @@
-"""Immutable specifications, and their reduction to one numeric problem."""
+"""A model is terms, a prior and a family. It is checked once, and reduced to one numeric problem."""

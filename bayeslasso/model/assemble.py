@@ -10,10 +10,10 @@ from scipy.linalg import blas, lapack
 from bayeslasso.arrays import Array
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError, listing, warn
-from bayeslasso.linalg.dense import compress, mean_eigenvalue, squared_norms, triangular_factor
+from bayeslasso.linalg.dense import compress, squared_norms, triangular_factor
 from bayeslasso.model.layout import Layout
-from bayeslasso.model.prior import Prior
 from bayeslasso.model.problem import Problem
+from bayeslasso.priors.choice import Prior
 
 _ROUNDING = 4 * np.finfo(float).eps
 _EXACT = 1e-12  # a residual this small, relative to y, is rounding error
@@ -27,7 +27,7 @@ def screen(reduction: Reduction, names: Sequence[str], prior: Prior, *, intercep
     if reduction.n <= 1 + 1e-6:
         raise InputError(
             f"The weights sum to {reduction.n:.3g}. A weight counts how often its row was observed, so they must sum "
-            "to more than 1. For relative weights, scale them to a mean of 1."
+            "to more than 1. Give relative weights as precision=, which scales them to a mean of 1."
         )
     size = np.maximum(-reduction.low, reduction.high)
     if (extreme := (np.abs(np.frexp(size)[1]) > 332).nonzero()[0]).size:
@@ -92,13 +92,18 @@ def assemble(
     n -= len(flat)
     rows, b0 = _bound_the_noise(rows, n, spread, prior.b0)
     signs = _canonical_signs(rows)
-    p = len(penalized)
-    g0, h0 = prior.g0, prior.g0 / (5 * mean_eigenvalue(rows[:, :p])) if prior.h0 is None else prior.h0
-    if p == 0 and not (g0 and h0):
-        g0 = h0 = 1.0  # λ is not in the likelihood, so any proper prior gives the same fit
     if n + 2 * prior.a0 <= 2:
         warn("With so few rows the coefficients have no finite posterior sd. Read the intervals, or set a0 and b0.")
-    problem = Problem(rows, n, p, prior.a0, b0, g0, h0, 1.0 if normal is None else normal[1], log_jacobian)
+    problem = Problem(
+        rows,
+        n,
+        len(penalized),
+        prior.a0,
+        b0,
+        normal_variance=1.0 if normal is None else normal[1],
+        log_jacobian=log_jacobian + reduction.log_jacobian,
+        prior=prior.on(rows[:, : len(penalized)]),
+    )
     return problem, Layout(offset, inner, signs / inner_units, flat, -slope[:, :-1] * signs, root)
 
 

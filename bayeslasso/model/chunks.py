@@ -1,7 +1,7 @@
 """One pass over data that does not fit in memory: reduce each chunk, and merge the reductions."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
@@ -9,51 +9,68 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslasso.data.inputs import as_vector, as_weights
+from bayeslasso.data.inputs import as_table, require_columns, require_same_columns
+from bayeslasso.data.observations import as_precision, as_weights, has_fractions, report_fractions
+from bayeslasso.data.parquet import parquet_frames
 from bayeslasso.data.reduction import Reduction
-from bayeslasso.errors import InputError, listing, suggestion
-from bayeslasso.model.encoding import Encoding, as_table
+from bayeslasso.errors import InputError, listing
+from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.model.specification import Data
 from bayeslasso.resources import blocks
+from bayeslasso.terms.base import Term
+from bayeslasso.terms.columns import Dates, Factor, Numbers, label
+from bayeslasso.terms.design import Design
 
-_BATCH_ROWS = 32_768
 _FAN_IN = 8
 
 
 @dataclass(frozen=True)
 class _Part:
-    """Some rows, reduced, with a dummy for every level seen in them."""
+    """Some rows, reduced, with a dummy for every level seen in them, and the categories that their frames declare."""
 
-    encoding: Encoding
+    design: Design
     reduction: Reduction
-    category_order: dict[str, tuple[str, ...]]
+    categories: dict[str, pd.Index]
+    fractional: bool
 
-    def on(self, encoding: Encoding) -> Reduction:
-        if encoding.features == self.encoding.features:
+    def on(self, design: Design) -> Reduction:
+        if design.names == self.design.names:
             return self.reduction
-        position = {name: j for j, name in enumerate(self.encoding.features)}
-        return self.reduction.take(np.array([*(position.get(name, -1) for name in encoding.features), len(position)]))
+        position = {name: j for j, name in enumerate(self.design.names)}
+        return self.reduction.take(np.array([*(position.get(name, -1) for name in design.names), len(position)]))
 
 
-def reduce_chunks(
-    source: Any, target: str, columns: Iterable[str] | None, weights: str | None, *, intercept: bool
-) -> tuple[Encoding, Reduction]:
-    """Return the encoding and the reduction of every row of ``source``."""
+def read_chunks(
+    source: Any,
+    target: str,
+    columns: Iterable[str] | None,
+    weights: str | None,
+    precision: str | None,
+    *,
+    intercept: bool,
+) -> Data:
+    """Return the data of every row of ``source``, without the rows."""
     names = None if columns is None else [columns] if isinstance(columns, str) else [str(name) for name in columns]
-    summarize = partial(_summarize, target=str(target), columns=names, weights=weights)
-    used = None if names is None else [*names, str(target), *([] if weights is None else [weights])]
+    roles = {"y": target, "weights": weights, "precision": precision}
+    if not all(map(pd.api.types.is_hashable, roles.values())):
+        raise InputError("With chunks, the target, the weights and the precision are names of columns.")
+    special = {role: str(name) for role, name in roles.items() if name is not None}
+    summarize = partial(_summarize, special=special, columns=names)
+    used = None if names is None else list(dict.fromkeys([*names, *special.values()]))
     if hasattr(source, "to_delayed"):
         whole = _reduce_dask(source, summarize, used)
     else:
         whole = reduce(_merge, (summarize(frame, k) for k, frame in enumerate(_frames(source, used))), None)
     if whole is None:
         raise InputError("The source has no rows. An iterator can be read only once.")
-    encoding = whole.encoding.finished(whole.reduction.rows, intercept=intercept)
-    return encoding, whole.on(encoding)
+    report_fractions(whole.fractional)
+    design = whole.design.with_baselines(whole.reduction.rows, intercept=intercept)
+    return Data(design, GAUSSIAN, str(target), None, whole.on(design))
 
 
-def _frames(source: Any, used: list[str] | None) -> Iterator[Any]:
+def _frames(source: Any, used: list[str] | None) -> Iterator[object]:
     if isinstance(source, str | os.PathLike) or hasattr(source, "get_fragments"):
-        return _parquet_frames(source, used)
+        return parquet_frames(source, used)
     if isinstance(source, pd.DataFrame):
         return iter([source])
     if not isinstance(source, Iterable):
@@ -61,30 +78,12 @@ def _frames(source: Any, used: list[str] | None) -> Iterator[Any]:
     return iter(source)
 
 
-def _parquet_frames(source: Any, used: list[str] | None) -> Iterator[pd.DataFrame]:
-    import pyarrow as pa
-    from pyarrow import dataset
-
-    try:
-        data = source if hasattr(source, "get_fragments") else dataset.dataset(source, partitioning="hive")
-        stored_index = (data.schema.pandas_metadata or {}).get("index_columns", [])
-        _require_columns(used or [], data.schema.names)
-        names = used or [name for name in data.schema.names if name not in stored_index]
-        # Arrow reads ahead without bound, so it is given one row group at a time.
-        for file in data.get_fragments():
-            for group in file.split_by_row_group() if hasattr(file, "split_by_row_group") else [file]:
-                for batch in group.to_batches(data.schema, names, batch_size=_BATCH_ROWS, use_threads=False):
-                    yield batch.to_pandas(ignore_metadata=True)
-    except (OSError, pa.ArrowException) as error:
-        reason = "it does not exist" if isinstance(error, FileNotFoundError) else error
-        raise InputError(f"Cannot read {source} as Parquet: {reason}") from error
-
-
-def _reduce_dask(frame: Any, summarize: Any, used: list[str] | None) -> "_Part | None":
+def _reduce_dask(frame: Any, summarize: Callable[[object, int], _Part | None], used: list[str] | None) -> _Part | None:
     import dask
 
-    _require_columns(used or [], frame.columns)
-    partitions = (frame if used is None else frame[used]).to_delayed()
+    labels = {str(name): name for name in frame.columns}
+    require_columns(used or [], labels)
+    partitions = (frame if used is None else frame[[labels[name] for name in used]]).to_delayed()
     parts = [dask.delayed(summarize)(partition, k) for k, partition in enumerate(partitions)]
     while len(parts) > 1:
         parts = [dask.delayed(reduce)(_merge, parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
@@ -92,53 +91,52 @@ def _reduce_dask(frame: Any, summarize: Any, used: list[str] | None) -> "_Part |
     return whole
 
 
-def _summarize(chunk: Any, number: int, *, target: str, columns: list[str] | None, weights: str | None) -> _Part | None:
+def _summarize(chunk: object, number: int, *, special: dict[str, str], columns: list[str] | None) -> _Part | None:
     try:
-        frame, named = as_table(chunk)
-        if not (named and isinstance(frame, pd.DataFrame)):
+        frame, labels = as_table(chunk)
+        if labels is None or not isinstance(frame, pd.DataFrame):
             raise InputError("Each chunk must be a frame with named columns.")
         if len(frame) == 0:
             return None
-        special = [target] if weights is None else [target, weights]
-        _require_columns([*special, *(columns or [])], frame.columns)
-        if columns is not None and target in columns:
-            raise InputError(f"The target {target!r} cannot also be a predictor.")
-        X = frame.drop(columns=special) if columns is None else frame[columns]
-        encoding = Encoding.learn(X, named=True)
-        y = as_vector(frame[target], "y")
-        w = None if weights is None else as_weights(frame[weights], len(X))
+        require_columns([*special.values(), *(columns or [])], frame.columns)
+        if special["y"] in (columns or ()):
+            raise InputError(f"The target {special['y']!r} cannot also be a predictor.")
+        X = frame.drop(columns=list(special.values())) if columns is None else frame[columns]
+        design = Design.learn(X, labels[frame.columns.get_indexer(X.columns)], whole=False)
+        given = {role: frame[name] for role, name in special.items()}
+        y = GAUSSIAN.read(given["y"])
+        weights, precision = as_weights(given.get("weights"), len(X)), as_precision(given.get("precision"), len(X))
         reductions = []
-        for rows in blocks(len(X), min(len(encoding.features) + 1, 128)):
-            values = encoding.matrix(X.iloc[rows], spare=1)
+        for rows in blocks(len(X), min(len(design.names) + 1, 128)):
+            values = design.read(X.iloc[rows], spare=1)
             values[:, -1] = y[rows]
-            reductions.append(Reduction.of(values, None if w is None else w[rows]))
+            reductions.append(Reduction.of(values, *(v if v is None else v[rows] for v in (weights, precision))))
     except InputError as error:
         raise InputError(f"In chunk {number} (counting from 0): {error}") from None
-    declared = {
-        name: tuple(map(str, X[name].cat.categories)) for name in encoding.levels if X[name].dtype == "category"
-    }
-    return _Part(encoding, reduce(Reduction.merge, reductions), declared)
+    categories = {f.source: X[f.source].cat.categories for f in design.factors if X[f.source].dtype == "category"}
+    return _Part(design, reduce(Reduction.merge, reductions), categories, has_fractions(weights))
 
 
 def _merge(left: _Part | None, right: _Part | None) -> _Part | None:
     if left is None or right is None:
         return left or right
-    a, b = left.encoding, right.encoding
-    if differ := set(a.sources) ^ set(b.sources):
-        raise InputError(f"Every chunk must have the same columns, but only some have {listing(sorted(differ))}.")
-    if differ := (set(a.levels) ^ set(b.levels)) | (set(a.dates) ^ set(b.dates)):
+    require_same_columns(left.design.sources, right.design.sources)
+    a, b = ({t.sources[0]: t for t in part.design.terms if not isinstance(t, Numbers)} for part in (left, right))
+    if differ := [name for name in {**a, **b} if type(a.get(name)) is not type(b.get(name))]:
         raise InputError(f"Column {listing(sorted(differ))} holds numbers in some chunks, and text or dates in others.")
-    order = {name: known for name, known in left.category_order.items() if right.category_order.get(name) == known}
-    levels = {}
-    for name in a.levels:
-        rank = {level: k for k, level in enumerate(order.get(name, ()))}
-        labels = {*a.levels[name], *b.levels[name]}
-        levels[name] = tuple(label for _, label in sorted((rank.get(label, 0), label) for label in labels))
-    encoding = a.with_levels(levels)
-    return _Part(encoding, left.on(encoding).merge(right.on(encoding)), order)
+    both = {name: (own, right.categories[name]) for name, own in left.categories.items() if name in right.categories}
+    categories = {name: own if own.equals(other) else own.union(other) for name, (own, other) in both.items()}
+    design = left.design.with_terms(_joined(a[name], b[name], categories.get(name, ())) for name in a)
+    return _Part(design, left.on(design).merge(right.on(design)), categories, left.fractional or right.fractional)
 
 
-def _require_columns(names: Iterable[str], present: Iterable[str]) -> None:
-    known = list(present)
-    if missing := [name for name in names if name not in known]:
-        raise InputError(f"There is no column {listing(missing)}.{suggestion(missing[0], known)}")
+def _joined(a: Term, b: Term, categories: Iterable[object]) -> Term:
+    """Return the term that covers both chunks. Levels are in the order of their categories, or else sorted."""
+    if isinstance(a, Factor) and isinstance(b, Factor):
+        rank = {label(level): k for k, level in enumerate(categories)}
+        return Factor.full(a.source, tuple(sorted({*a.levels, *b.levels}, key=lambda x: (rank.get(x, 0), x))))
+    assert isinstance(a, Dates)
+    assert isinstance(b, Dates)
+    if (a.zone is None) != (b.zone is None):
+        raise InputError(f"Column {a.source!r} has a time zone in some chunks, and none in others.")
+    return a if a.zone == b.zone else Dates(a.source, "UTC")

@@ -1,1 +1,1 @@
-"""The one Fit type: summaries, prediction, ArviZ conversion and storage."""
+"""What a backend returns, and all that is read from it: summaries, predictions, selection and the ArviZ groups."""

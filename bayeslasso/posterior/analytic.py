@@ -1,16 +1,17 @@
-"""A posterior held in closed form, seen in the user's units."""
+"""The lasso's posterior held in closed form, seen in the user's units."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.linalg.ridge import Ridge, ridge
 from bayeslasso.model.layout import Layout
-from bayeslasso.model.problem import LOG_2PI, Problem
+from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.distributions import GammaMixture, Joined, LogGrid, Marginals, StudentMixture
 from bayeslasso.posterior.results import Draws, Mixture
 from bayeslasso.posterior.sampled import Sampled
@@ -45,13 +46,14 @@ class Analytic:
             fixed[layout.inner[self._split :]] = q.normal_covariance.diagonal() * layout.factor[self._split :] ** 2
         return Joined((self._student(location, scaled, fixed), GammaMixture(q.weight, q.shape, q.rate), self._lam))
 
-    def linear(self, design: Array, *, observation: bool) -> Marginals:
-        """Return the distributions of design @ coefficients, with the noise added for an ``observation``."""
+    def linear(self, design: Array, noise: Array | None = None) -> Marginals:
+        """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
         constant, rows, flat = self.layout.pull_back(design)
         normal, fixed = rows[:, self._split :], np.zeros(len(rows))
         if self.mixture.normal_covariance is not None:
             fixed = ((normal @ self.mixture.normal_covariance) * normal).sum(axis=1)
-        return self._student(constant + self.mixture.mean @ rows.T, self._quadratic(rows) + flat + observation, fixed)
+        scaled = self._quadratic(rows) + flat + (0 if noise is None else noise)
+        return self._student(constant + self.mixture.mean @ rows.T, scaled, fixed)
 
     def covariance(self) -> Array:
         """Return the covariance of the coefficients and the intercept."""
@@ -90,6 +92,25 @@ class Analytic:
             beta[:, self._split :] += rng.standard_normal((count, len(root))) @ root.T
         draws = Draws(beta=beta[None], phi=phi[None], lam=lam[None], independent=True)
         return Sampled.completing(self.layout, draws, rng)
+
+    @cached_property
+    def variational(self) -> dict[str, Any] | None:
+        """VB's q(φ) = Ga(a, b), q(λ) = Ga(g, h), q(βⱼ | φ) = N(mⱼ, cⱼ/φ) and q(τⱼ) = GIG(½, d, fⱼ), by letter."""
+        q, p = self.mixture, self.problem.p
+        if q.elbo_trace is None or q.lam_gamma is None:
+            return None
+        (g, h), a, b = q.lam_gamma, float(q.shape[0]), float(q.rate[0])
+        m, c = q.mean[0, :p] * np.sign(self.layout.factor[:p]), q.variance[0]
+        return {"m": m, "c": c, "a": a, "b": b, "d": 2 * g / h, "f": m**2 * a / b + c, "g": g, "h": h}
+
+    def behind_tau(self, draws: Draws) -> Draws:
+        """Return the values given which τ has its posterior. VB's own factor is τ's conditional at β = √f, φ = 1."""
+        if (q := self.variational) is None:
+            return draws
+        ones = np.ones(draws.phi.shape)
+        return Draws(
+            beta=np.broadcast_to(np.sqrt(q["f"]), (*ones.shape, self.problem.p)), phi=ones, lam=ones * q["d"] / 2
+        )
 
     def log_density(self, beta: Array, phi: Array, lam: Array) -> Array:
         """Return ln q(β, φ, λ) for rows of draws."""

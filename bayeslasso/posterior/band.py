@@ -5,8 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeslasso.arrays import Array, Record
-from bayeslasso.backends.knots.pieces import ORDER, locate
 from bayeslasso.posterior.distributions import StudentMixture
+
+ORDER = 4  # coefficients on each piece
+
+
+def locate(edges: Array, u: Array) -> tuple[Array, Array]:
+    """Return the piece of each point and its t there. The outer pieces go on for ever."""
+    piece = np.searchsorted(edges[1:-1], u, side="right")
+    return piece, (u - edges[piece]) / np.diff(edges)[piece]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +26,13 @@ class Band(Record):
     noise_variance: float
     df: float
 
-    def at(self, u: Array, *, observation: bool = False, per: float | None = None) -> StudentMixture:
-        """Return the distribution of the curve or of an observation; or of the slope, given ``per``, the span of x."""
+    def at(self, u: Array, noise: Array | None = None, *, per: float | None = None) -> StudentMixture:
+        """Return the curve, plus ``noise`` times the average row's; or its slope, given ``per``, the span of x."""
         piece, t = locate(self.edges, u)
         powers = np.vander(t, ORDER, increasing=True)
         if per is not None:
             powers = np.roll(powers, 1, axis=1) * np.arange(ORDER) / (np.diff(self.edges)[piece, None] * per)
         mean = np.einsum("ia,ia->i", powers, self.mean[piece])
         variance = np.einsum("ia,iab,ib->i", powers, self.covariance[piece], powers)
-        scale = np.sqrt(np.maximum(variance, 0) + observation * self.noise_variance)
+        scale = np.sqrt(np.maximum(variance, 0) + (0 if noise is None else noise * self.noise_variance))
         return StudentMixture(np.ones(1), mean[None], scale[None], np.array([[self.df]]))

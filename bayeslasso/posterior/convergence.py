@@ -14,7 +14,7 @@ _MOST_REFINED = 16
 
 
 def worst_rhat(draws: Draws) -> float:
-    """Return the largest R-hat over β, φ and λ.
+    """Return the largest R-hat over β, φ and the prior's parameters.
 
     A plain split R-hat on evenly thinned draws screens them all. Those above 1.004 get the rank-normalised, folded
     R-hat of Vehtari and others (2021) on every draw, which needs sorting.
@@ -23,12 +23,13 @@ def worst_rhat(draws: Draws) -> float:
     if length < 4:
         return np.nan
     thinned = slice(None, None, max(length // _SCREEN_DRAWS, 1))
-    scalars = np.log(np.stack([draws.phi[:, thinned], draws.lam[:, thinned]], axis=-1) + 1e-300)
+    named = list(draws.scalars.values())
+    scalars = np.log(np.stack([values[:, thinned] for values in named], axis=-1) + 1e-300)
     parts = [draws.beta[:, thinned, columns] for columns in blocks(size, 8 * chains * _SCREEN_DRAWS) if size]
     values = np.concatenate([split_rhat(part) for part in [*parts, scalars]])
     worst = np.argsort(-values)[:_MOST_REFINED]
     if (suspects := worst[values[worst] > 1.004]).size:
-        series = [draws.beta[..., j] if j < size else (draws.phi, draws.lam)[j - size] for j in suspects]
+        series = [draws.beta[..., j] if j < size else named[j - size] for j in suspects]
         return float(max(rank_rhat(np.stack(series, axis=-1)).max(), min(values.max(), 1.004)))
     return float(values.max())
 

@@ -1,8 +1,9 @@
 """One-dimensional posterior distributions, many at a time. Each class holds a row of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -74,7 +75,7 @@ class StudentMixture:
     def quantile(self, level: float) -> Array:
         return _mixture_quantile(self._cdf, self.location + self.scale * special.stdtrit(self.df, level), level)
 
-    def _cdf(self, points: Array, which: Any) -> Array:
+    def _cdf(self, points: Array, which: Array | slice) -> Array:
         gap, scale = points - self.location[:, which], self.scale[:, which]
         z = np.divide(gap, scale, out=np.where(gap >= 0, np.inf, -np.inf), where=scale > 0)
         return np.asarray(self.weight @ special.stdtr(np.broadcast_to(self.df, self.scale.shape)[:, which], z))
@@ -97,7 +98,7 @@ class GammaMixture:
         ratio = self.shape / self.rate / self.mean
         return np.asarray(self.mean * np.sqrt(self.weight @ (ratio**2 / self.shape + (ratio - 1) ** 2)))
 
-    def cdf(self, points: Array, which: Any = None) -> Array:
+    def cdf(self, points: Array, which: Array | None = None) -> Array:
         return np.asarray(
             self.weight @ special.gammainc(self.shape[:, None], self.rate[:, None] * np.maximum(points, 0))
         )
@@ -124,7 +125,7 @@ class LogGrid:
     def cdf(self, points: Array) -> Array:
         return np.asarray(np.interp(np.log(np.maximum(points, 1e-300)), *self._table))
 
-    def quantile(self, level: Any) -> Array:
+    def quantile(self, level: float | Array) -> Array:
         return np.atleast_1d(np.exp(np.interp(level, *self._table[::-1])))
 
     def log_density(self, points: Array) -> Array:
@@ -167,7 +168,7 @@ class Joined:
         return np.concatenate([part.quantile(level) for part in self.parts])
 
 
-def _mixture_quantile(cdf: Any, own: Array, level: float) -> Array:
+def _mixture_quantile(cdf: Callable[[Array, Array], Array], own: Array, level: float) -> Array:
     """Invert a mixture's distribution function. The answer lies among its components' own quantiles."""
     low, high = own.min(axis=0), own.max(axis=0)
     if (which := np.flatnonzero(high - low > 1e-13 * np.abs(high))).size:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.errors import InputError
@@ -20,30 +21,58 @@ class _Report(Record):
     """The part of the run to count as compilation. Time in numba is measured without this."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, init=False)
 class Draws(_Report):
-    """Posterior draws: ``beta`` is (chain, draw, problem.size), and ``phi`` and ``lam`` are (chain, draw).
+    """Posterior draws: ``beta`` is (chain, draw, problem.size), and ``phi`` is (chain, draw).
 
-    Set ``independent`` for draws from an approximation, so that they are not diagnosed as Markov chains.
-    ``stats`` holds (chain, draw) arrays for ArviZ's sample_stats.
+    So is each of the prior's ``parameters``, by name; the lasso's one can be given as ``lam``. Set ``independent`` for
+    draws from an approximation, so that they are not diagnosed as Markov chains. ``stats`` holds (chain, draw) arrays
+    for ArviZ's sample_stats.
     """
 
     beta: Array
     phi: Array
-    lam: Array
-    independent: bool = False
-    stats: Mapping[str, Array] = field(default_factory=dict)
+    parameters: Mapping[str, Array]
+    independent: bool
+    stats: Mapping[str, Array]
 
-    def __post_init__(self) -> None:
-        for name in ("beta", "phi", "lam"):
-            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
-        if self.beta.ndim != 3 or not self.beta.shape[:2] == self.phi.shape == self.lam.shape or not self.phi.size:
-            shapes = f"{self.beta.shape}, {self.phi.shape} and {self.lam.shape}"
-            raise InputError(f"beta must be (chain, draw, coefficient), and phi and lam (chain, draw), not {shapes}.")
-        super().__post_init__()
+    def __init__(
+        self,
+        *,
+        beta: ArrayLike,
+        phi: ArrayLike,
+        lam: ArrayLike | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
+        independent: bool = False,
+        stats: Mapping[str, Array] | None = None,
+        info: Mapping[str, Any] | None = None,
+        faults: tuple[str, ...] = (),
+        compile_seconds: float = 0.0,
+    ) -> None:
+        named = {**(parameters or {}), **({} if lam is None else {"lam": lam})}
+        beta, phi, *values = (np.asarray(each, dtype=float) for each in (beta, phi, *named.values()))
+        if beta.ndim != 3 or any(each.shape != beta.shape[:2] for each in (phi, *values)) or not phi.size:
+            shapes = ", ".join(str(each.shape) for each in (beta, phi, *values))
+            scalars = " and ".join(["phi", *named])
+            raise InputError(f"beta must be (chain, draw, coefficient), and {scalars} (chain, draw), not {shapes}.")
+        for each in values:
+            each.setflags(write=False)
+        by_name = dict(zip(named, values, strict=True))
+        vars(self).update(beta=beta, phi=phi, parameters=by_name, independent=independent, stats=stats or {})
+        super().__init__(info=info or {}, faults=faults, compile_seconds=compile_seconds)
+
+    @property
+    def lam(self) -> Array:
+        """The lasso's λ."""
+        return self.parameters["lam"]
+
+    @property
+    def scalars(self) -> dict[str, Array]:
+        """φ, and then the prior's parameters."""
+        return {"phi": self.phi, **self.parameters}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Mixture(_Report):
     """Σₖ weightₖ N(β; meanₖ, Cₖ/φ) Ga(φ; shapeₖ, rateₖ), with Cₖ = (X'X + diag precisionₖ)⁻¹, whose diagonal is
     ``variance``. The arrays have a row for each component.

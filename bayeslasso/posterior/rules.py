@@ -3,27 +3,24 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.errors import require_between, require_choice, warn
-from bayeslasso.model.linear import twin_warning
+from bayeslasso.errors import require_between, require_choice
 from bayeslasso.posterior.distributions import Marginals
-from bayeslasso.results.fit import Fit
+from bayeslasso.posterior.inference import Inference
 
 RULES = ("bf", "ci", "sn")
 DELTA = 2.3  # the alternative of the Bayes factor, in posterior sds
 
 
-def select(fit: Fit, rule: str, cost_ratio: float, prob: float) -> pd.Series:
-    """Apply a rule to the penalised coefficients of a fit."""
-    model = fit.model
-    keep = np.zeros(len(model.names), dtype=bool)
-    keep[model._penalized] = margin(fit._view.parameters, rule, cost_ratio, prob)[model._penalized] > 0
-    keep[model._unpenalized] = True
-    if model._twins:
-        warn(twin_warning(model._twins))
-    return pd.Series(keep, index=list(model.names), name="selected")
+def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float = 0.5) -> Array:
+    """Return which coefficients to keep: the unpenalised ones, and those of the rest that pass the rule."""
+    spec = inference.spec
+    keep = np.zeros(len(spec.names), dtype=bool)
+    keep[spec.penalized] = margin(inference.view.parameters, rule, cost_ratio, prob)[spec.penalized] > 0
+    keep[spec.unpenalized] = True
+    spec.report_twins()
+    return keep
 
 
 def margin(marginals: Marginals, rule: str, cost_ratio: float = 3, prob: float = 0.5) -> Array:

@@ -39,15 +39,15 @@ class Sampled:
 
     @cached_property
     def parameters(self) -> Marginals:
-        """The coefficients, the intercept, φ and λ."""
-        scalars = np.column_stack([self.draws.phi.ravel(), self.draws.lam.ravel()])
+        """The coefficients, the intercept, φ and the prior's parameters."""
+        scalars = np.column_stack([values.ravel() for values in self.draws.scalars.values()])
         return Joined((Empirical(self._stacked), Empirical(scalars)))
 
-    def linear(self, design: Array, *, observation: bool) -> Marginals:
-        """Return the distributions of design @ coefficients, with the noise added for an ``observation``."""
+    def linear(self, design: Array, noise: Array | None = None) -> Marginals:
+        """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
         values = (design @ self._stacked.T).T
-        if observation:
-            values += self._errors[:, None]
+        if noise is not None:
+            values += (np.sqrt(noise)[:, None] * self._errors).T
         return Empirical(values)
 
     def covariance(self) -> Array:
@@ -57,6 +57,10 @@ class Sampled:
     def sample(self, count: int | None, rng: np.random.Generator) -> "Sampled":
         """Return the draws, which exist already."""
         return self
+
+    def behind_tau(self, draws: Draws) -> Draws:
+        """Return the values given which τ has its posterior: the draws themselves."""
+        return draws
 
     @property
     def _stacked(self) -> Array:

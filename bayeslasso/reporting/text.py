@@ -1,13 +1,10 @@
 """Tables with their cells formatted, for the terminal, the notebook and the report alike."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-_TWO_DECIMALS = ("elbo", "log_evidence", "elpd_loo", "loo_se", "pareto_k", "lam_sd_ratio", "sd_ratio")
 _FORMATS = {
-    **dict.fromkeys((*_TWO_DECIMALS, "sd_ratio_min", "sd_ratio_max"), ".2f"),
+    **dict.fromkeys(("elbo", "log_evidence", "elpd_loo", "loo_se", "pareto_k"), ".2f"),
     **dict.fromkeys(("r_hat", "mean_error", "distance"), ".3f"),
     **dict.fromkeys(("ess", "ess_per_second", "divergences", "loo_doubtful"), ",.0f"),
     **dict.fromkeys(("seconds", "compile_seconds"), ".3g"),
@@ -16,14 +13,15 @@ _FORMATS = {
 }
 
 
-def cell(value: Any, column: str = "") -> str:
+def cell(value: object, column: str = "") -> str:
     """Return a value as text, blank if it is missing."""
     if pd.isna(value):
         return ""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return format(value, _FORMATS.get(column, ",.0f" if 1e4 <= abs(value) < 1e12 else ".4g"))
+        usual = ".2f" if "sd_ratio" in column else ",.0f" if 1e4 <= abs(value) < 1e12 else ".4g"
+        return format(value, _FORMATS.get(column, usual))
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 

@@ -1,102 +1,85 @@
 """Fitting one model with several backends."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayeslasso.backends import find_backend, options_of
-from bayeslasso.backends.running import fit, require_model, resolve_seed
-from bayeslasso.comparison.judgement import differences, display_name, scores, verdict
-from bayeslasso.comparison.measures import Measured, leave_one_out, measure
-from bayeslasso.errors import BayesLassoWarning, InputError, listing, require_choice
-from bayeslasso.model.base import Model
-from bayeslasso.posterior.results import Draws, Mixture
-from bayeslasso.posterior.rules import RULES
+from bayeslasso.backends.registry import backends_for
+from bayeslasso.backends.running import resolve_seed
+from bayeslasso.comparison.compared import Compared, run_all
+from bayeslasso.model.models import Model, spec_of
+from bayeslasso.posterior.export import Container
+from bayeslasso.reporting import figures, page
+from bayeslasso.reporting.text import backend_rows
 from bayeslasso.results.fit import Fit
 
-MEANINGS = {
-    "seconds": "Time to fit, without compilation",
-    "compile_seconds": "Time to import and compile, or load compiled code",
-    "ess_per_second": "Smallest bulk effective sample size, per second",
-    "r_hat": "Largest R-hat",
-    "divergences": "Divergent transitions of NUTS",
-    "elbo": "Lower bound on the log evidence",
-    "log_evidence": "Estimate of the log evidence",
-    "pareto_k": "Tail shape of an approximation's importance weights; above 0.7 is poor",
-    "elpd_loo": "Leave-one-out log predictive density, by PSIS",
-    "loo_se": "Its standard error",
-    "loo_doubtful": "Rows for which PSIS is unreliable",
-    "mean_error": "Worst error in a coefficient's mean, in reference sds",
-    "sd_ratio_min": "Smallest ratio of a coefficient's sd to the reference's",
-    "sd_ratio_max": "Largest such ratio",
-    "lam_sd_ratio": "The same ratio for λ",
-    "distance": "Largest Kolmogorov distance between a coefficient's marginals",
-    "selection_agreement": "Share of penalised coefficients selected alike",
-    "within_mc_error": "Whether Monte Carlo error explains every difference in means and sds",
-    "converged": "Whether the backend found nothing wrong",
-    "error": "Why the backend failed",
-}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Backends side by side.
-
-    Attributes:
-        table: A row for each backend.
-        parameters: A row for each parameter and backend, with Monte Carlo errors and differences from the reference.
-        verdict: A plain sentence for each backend.
-        fits: The fits that succeeded, by backend.
-        reference: The backend against which the others were measured.
-    """
+    """Backends side by side on ``model``."""
 
     model: Model
-    table: pd.DataFrame
-    parameters: pd.DataFrame
-    verdict: str
-    fits: Mapping[str, Fit]
-    reference: str
+    compared: Compared
 
-    def to_arviz(self, **options: Any) -> dict[str, Any]:
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each backend."""
+        return self.compared.table
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each parameter and backend, with Monte Carlo errors and differences from the reference."""
+        return self.compared.parameters
+
+    @property
+    def verdict(self) -> str:
+        """A plain sentence for each backend."""
+        return self.compared.verdict
+
+    @property
+    def reference(self) -> str:
+        """The backend against which the others were measured."""
+        return self.compared.reference
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        """The fits that succeeded, by backend."""
+        return {name: Fit(self.model, inference) for name, inference in self.compared.inferences.items()}
+
+    def to_arviz(self, **options: Any) -> dict[str, Container]:
         """Return each backend's ArviZ object. The options are those of ``Fit.to_arviz``."""
         return {name: result.to_arviz(**options) for name, result in self.fits.items()}
 
-    def plot_marginals(self, parameters: Iterable[str] | None = None) -> Any:
+    def plot_marginals(self, parameters: Iterable[str] | None = None) -> "Figure":
         """Return a figure of overlaid marginals: of those named, or else of φ, λ and those that differ most."""
-        from bayeslasso.reporting.figures import plot_marginals
+        return figures.plot_marginals(self.compared, parameters)
 
-        return plot_marginals(self, parameters)
-
-    def plot_forest(self, ax: Any = None, *, parameters: Iterable[str] | None = None) -> Any:
+    def plot_forest(self, ax: "Axes | None" = None, *, parameters: Iterable[str] | None = None) -> "Axes":
         """Draw each backend's means and 95% intervals."""
-        from bayeslasso.reporting.figures import plot_forest
-
-        return plot_forest(self, ax, parameters)
+        return figures.plot_forest(self.compared, ax, parameters)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page."""
-        from bayeslasso.reporting.page import write_report
-
-        write_report(self, path)
+        page.write_report(self.compared, repr(self.model), path)
 
     def _repr_html_(self) -> str:
-        from bayeslasso.reporting.page import render
-
-        return render(self, whole=False)
+        return page.render(self.compared, repr(self.model), whole=False)
 
     def __repr__(self) -> str:
-        from bayeslasso.reporting.text import backend_rows
-
         return f"{self.model!r}\n{backend_rows(self.table).to_string()}\n{self.verdict}"
 
 
 def compare(
     model: Model,
-    backends: Iterable[str] = ("vb", "gibbs", "pymc"),
+    backends: Iterable[str] | None = None,
     *,
     reference: str | None = None,
     rule: str = "bf",
@@ -108,81 +91,14 @@ def compare(
 
     Args:
         model: A ``LinearModel`` or a ``SplineModel``.
-        backends: Their names.
+        backends: Their names. By default "vb", "gibbs" and "pymc", or those of them that fit the model.
         reference: One of them. By default it is a sampler that converged, Gibbs first.
         rule: The selection rule.
         random_seed: Seeds every backend.
         options: Options for single backends, such as ``{"gibbs": {"draws": 20_000}}``.
         **shared: Options for every backend that has them, such as ``draws`` or ``cores``.
     """
-    require_model(model)
-    require_choice("rule", rule, RULES)
-    settings = _settings([backends] if isinstance(backends, str) else list(backends), options or {}, shared)
-    if reference is not None:
-        require_choice("reference", reference, settings)
-    seed = resolve_seed(random_seed)
-    measured: dict[str, Measured] = {}
-    rows: dict[str, dict[str, Any]] = {}
-    for name, own in settings.items():
-        try:
-            result = measure(fit(model, name, random_seed=seed, **own), rule)
-            rows[name], measured[name] = _own_row(result), result
-        except Exception as error:
-            rows[name] = {"converged": False, "error": f"{type(error).__name__}: {error}"}
-    if not measured:
-        raise InputError("Every backend failed. " + " ".join(f"{name}: {row['error']}" for name, row in rows.items()))
-    chosen = reference if reference in measured else min(measured, key=lambda name: _distrust(measured[name].fit))
-    assert chosen is not None
-    tables, sentences = {}, []
-    for name, row in rows.items():
-        if name not in measured:
-            sentences.append(f"{display_name(name)} failed with {row['error']}")
-            continue
-        own_result, tables[name] = measured[name], measured[name].table
-        if name == chosen:
-            exact = " It is itself an approximation." if _approximate(own_result.fit) else ""
-            sentence = f"{display_name(name)} is the reference.{exact}"
-        else:
-            gaps = differences(own_result, measured[chosen], rule)
-            row |= scores(own_result, gaps)
-            tables[name] = own_result.table.join(gaps.drop(columns=["selection_differs", "borderline"]))
-            sentence = verdict(own_result, measured[chosen], gaps)
-        sentences.append(" ".join([sentence, *own_result.fit.diagnostics["warnings"]]))
-    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="backend"), list(MEANINGS))
-    order = pd.MultiIndex.from_product([tables[chosen].index, tables], names=["parameter", "backend"])
-    parameters = pd.concat(tables, names=["backend"]).swaplevel().reindex(order)
-    fits = {name: result.fit for name, result in measured.items()}
-    return Comparison(model, table, parameters, "\n".join(sentences), fits, chosen)
-
-
-def _settings(names: list[str], options: Mapping[str, Any], shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Check every name and option before anything runs, and return each backend's options."""
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"backends must name each backend once, not {names}.")
-    for name in options:
-        require_choice("A key of options", name, names)
-    known = {name: options_of(find_backend(name, options.get(name, {}))) for name in names}
-    every = sorted({option for own in known.values() for option in own})
-    if unknown := [option for option in shared if option not in every]:
-        raise InputError(f"None of these backends has the option {listing(unknown)}. They have {listing(every, 20)}.")
-    return {name: {k: v for k, v in shared.items() if k in known[name]} | dict(options.get(name, {})) for name in names}
-
-
-def _own_row(result: Measured) -> dict[str, Any]:
-    own = result.fit
-    row = {**own.diagnostics, **leave_one_out(own), "seconds": own.seconds, "compile_seconds": own.compile_seconds}
-    row["ess_per_second"] = result.table["ess"].min() / own.seconds
-    if isinstance(own._posterior, Mixture) and own.model.problem.size <= 5000:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BayesLassoWarning)  # its advice is to run a comparison
-            row["pareto_k"] = own.pareto_k()
-    return row
-
-
-def _approximate(result: Fit) -> bool:
-    return not isinstance(result._posterior, Draws) or result._posterior.independent
-
-
-def _distrust(result: Fit) -> tuple[bool, ...]:
-    """Order candidates for the reference, best first."""
-    return _approximate(result), not result.converged, *(result.backend != name for name in ("gibbs", "pymc", "ep"))
+    spec = spec_of(model)
+    if backends is None:
+        backends = [name for name in ("vb", "gibbs", "pymc") if name in backends_for(spec.problem)]
+    return Comparison(model, run_all(spec, backends, reference, rule, resolve_seed(random_seed), options or {}, shared))

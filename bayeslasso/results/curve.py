@@ -1,113 +1,120 @@
 """The result of a knot search."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayeslasso.arrays import Array, Record
-from bayeslasso.backends import running
-from bayeslasso.data.axis import Axis
-from bayeslasso.model.base import Observations
-from bayeslasso.model.spline import SplineModel
-from bayeslasso.posterior.band import Band
-from bayeslasso.posterior.tables import bands, wants_noise
+from bayeslasso.arrays import Array
+from bayeslasso.backends.running import infer
+from bayeslasso.data.observations import describe_rows
+from bayeslasso.model.models import model_of
+from bayeslasso.model.reading import specify_curve
+from bayeslasso.posterior.export import Container
+from bayeslasso.posterior.searched import Searched
+from bayeslasso.priors.choice import Prior
+from bayeslasso.reporting import plots
 from bayeslasso.results.fit import Fit
+from bayeslasso.storage import saving
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve(Record):
+class Curve:
     """A spline whose knots were chosen by ``select_knots``.
 
     Under the default method, predictions and bands average over the whole search, and ``knots``, ``degree`` and
     ``fit`` describe its best compact model. Under the paper's, everything comes from the refit on the kept knots.
     """
 
-    method: str
-    degree: int
-    random_seed: int
-    _axis: Axis
-    _observations: Observations
-    _target: str
-    _knots: Array
-    _candidates: Array
-    _path: Mapping[str, Array]
-    _band: Band | None = None
-    _fit: Fit | None = None
+    searched: Searched
 
     @property
-    def knots(self) -> Any:
-        """The kept knots, in the units of x: an array, or a DatetimeIndex."""
-        return self._axis.values(self._knots)
+    def method(self) -> str:
+        """The search that was run."""
+        return self.searched.method
 
     @property
-    def candidates(self) -> Any:
+    def random_seed(self) -> int:
+        """The seed that repeats it."""
+        return self.searched.random_seed
+
+    @property
+    def degree(self) -> int:
+        """The degree of the kept knots."""
+        return self.searched.smooth.degree
+
+    @property
+    def knots(self) -> Array | pd.DatetimeIndex:
+        """The kept knots, in the units of x."""
+        return self.searched.smooth.axis.values(self.searched.smooth.knots)
+
+    @property
+    def candidates(self) -> Array | pd.DatetimeIndex:
         """The knots from which they were chosen."""
-        return self._axis.values(self._candidates)
+        return self.searched.smooth.axis.values(self.searched.candidates)
 
     @property
     def path(self) -> pd.DataFrame:
         """The models compared, one of them ``chosen``: by ``log_evidence``, or for each ``K`` by ``elbo``."""
-        return pd.DataFrame(dict(self._path))
+        return pd.DataFrame(dict(self.searched.path))
 
     @cached_property
     def fit(self) -> Fit:
         """The VB fit on the kept knots. Pass ``fit.model`` to ``bayeslasso.fit`` for another backend."""
-        if self._fit is not None:
-            return self._fit
-        model = SplineModel._at(self._axis, self._observations, self._target, self.degree, self._knots, None)
-        return running.fit(model, "vb", random_seed=self.random_seed)
+        found = self.searched
+        if (refit := found.refit) is None:
+            spec = specify_curve(found.smooth, found.observations, found.target, Prior())
+            refit = infer(spec, "vb", found.random_seed, {})
+        return Fit(model_of(refit.spec), refit)
 
     def predict(
-        self, x: Any = None, *, prob: float = 0.95, kind: str = "observation", return_sd: bool = False
+        self,
+        x: Any = None,
+        *,
+        prob: float = 0.95,
+        kind: str = "observation",
+        return_sd: bool = False,
+        precision: Any = None,
     ) -> pd.DataFrame:
-        """Return the mean and interval of a new "observation" at each x, or of the curve itself ("mean")."""
-        if self._band is None:
-            return self.fit.predict(x, prob=prob, kind=kind, return_sd=return_sd)
-        return self._from_band(self._band, x, prob, return_sd, observation=wants_noise(kind))
+        """Return the mean and interval of a new "observation" at each x, or of the curve itself ("mean").
+
+        ``precision`` is as in ``Fit.predict``.
+        """
+        return self.searched.predict(x, prob, kind, precision=precision, sd=return_sd)
 
     def derivative(self, x: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
         """Return the mean and interval of the slope, per unit of x (per day, for dates)."""
-        if self._band is None:
-            return self.fit.derivative(x, prob=prob)
-        return self._from_band(self._band, x, prob, False, per=self._axis.span)
+        return self.searched.predict(x, prob, "mean", slopes=True)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Return the summary of ``fit``."""
         return self.fit.summary(prob)
 
-    def to_arviz(self, **options: Any) -> Any:
+    def to_arviz(self, **options: Any) -> Container:
         """Convert ``fit``, as ``Fit.to_arviz`` does."""
         return self.fit.to_arviz(**options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which ``load`` restores and ArviZ opens."""
-        from bayeslasso.storage import save
+        saving.save(path, replace(self.searched, refit=self.fit.inference))
 
-        save(self, path)
-
-    def plot(self, ax: Any = None, *, prob: float = 0.95) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, prob: float = 0.95) -> "Axes":
         """Draw the data, the curve, its bands, and the kept and dropped knots."""
-        from bayeslasso.reporting.plots import plot_curve
+        return plots.plot_curve(self.searched, ax, prob)
 
-        return plot_curve(self, ax, prob)
-
-    def plot_path(self, ax: Any = None) -> Any:
+    def plot_path(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the evidence of each model in ``path``."""
-        from bayeslasso.reporting.plots import plot_path
-
-        return plot_path(self, ax)
+        return plots.plot_path(self.path, ax)
 
     def __repr__(self) -> str:
+        smooth = self.searched.smooth
         return (
-            f"Curve({self._target!r} on {self._axis.name!r} by method={self.method!r}; degree {self.degree}, "
-            f"{len(self._knots)} of {len(self._candidates)} knots: [{', '.join(self._axis.labels(self._knots))}])"
+            f"Curve({self.searched.target!r} on {smooth.axis.name!r} by method={self.method!r}; degree {self.degree}, "
+            f"{len(smooth.knots)} of {len(self.candidates)} knots: [{', '.join(smooth.axis.labels(smooth.knots))}]; "
+            f"{describe_rows(len(self.searched.observations.used), self.searched.observations.counts.sum())})"
         )
-
-    def _from_band(self, band: Band, x: Any, prob: float, sd: bool, **which: Any) -> pd.DataFrame:
-        points, index = (self._observations.X[:, 0], None) if x is None else self._axis.new_points(x)
-        u = (points - self._axis.low) / self._axis.span
-        return bands(lambda part: band.at(part, **which), u, index, 32, prob, sd)

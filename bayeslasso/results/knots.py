@@ -5,12 +5,13 @@ from typing import Any
 from bayeslasso.backends.knots.average import search
 from bayeslasso.backends.knots.paper import paper_search
 from bayeslasso.backends.running import resolve_seed
-from bayeslasso.data.axis import read_points
 from bayeslasso.errors import InputError, listing, require_choice
-from bayeslasso.model.prior import Prior
-from bayeslasso.model.spline import DEGREES, require_degree
+from bayeslasso.model.reading import read_curve
+from bayeslasso.posterior.searched import Searched
+from bayeslasso.priors.choice import Prior
 from bayeslasso.resources import blas_threads
 from bayeslasso.results.curve import Curve
+from bayeslasso.terms.smooth import DEGREES, Smooth, require_degree
 
 METHODS = ("auto", "paper")
 
@@ -22,6 +23,7 @@ def select_knots(
     method: str = "auto",
     degree: int | None = None,
     weights: Any = None,
+    precision: Any = None,
     random_seed: Any = 0,
     rule: str | None = None,
     cost_ratio: float | None = None,
@@ -35,7 +37,7 @@ def select_knots(
         y: One number for each x.
         method: "auto" searches the knots and the degree by evidence. "paper" is the paper's Algorithm 3.
         degree: 1, 2 or 3. By default "auto" searches them all, and "paper" is cubic.
-        weights: How often each row was observed.
+        weights, precision: As in ``LinearModel``.
         random_seed: Seeds the search, which is a random walk. The fixed default makes the result repeatable.
         rule: For "paper": "bf" (the default), "ci" or "sn".
         cost_ratio: For "paper": the Bayes factor's threshold. The default, 1/3, gives the paper's |z| > 0.672.
@@ -47,12 +49,13 @@ def select_knots(
         require_degree(degree)
     options: dict[str, Any] = {"rule": rule, "cost_ratio": cost_ratio, "placement": placement, "prior": prior}
     options = {name: value for name, value in options.items() if value is not None}
-    axis, data, target = read_points(x, y, weights)
+    axis, data, target = read_curve(x, y, weights, precision)
     seed = resolve_seed(random_seed)
     if method == "paper":
-        return paper_search(axis, data, target, seed, degree=int(degree or 3), **options)
+        return Curve(paper_search(axis, data, target, seed, degree=int(degree or 3), **options))
     if options:
         raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
     with blas_threads(1):
         found = search(axis, data, DEGREES if degree is None else [int(degree)], seed)
-    return Curve(method, found.degree, seed, axis, data, target, found.knots, found.candidates, found.path, found.band)
+    smooth = Smooth(axis, found.degree, found.knots)
+    return Curve(Searched(method, seed, smooth, data, target, found.candidates, found.path, found.band))

@@ -53,7 +53,7 @@ def test_log_evidence_is_near_the_exact_value_and_above_the_elbo(n, p, noise):
 @pytest.mark.parametrize("prior", [None, bl.Prior.paper()], ids=["default", "paper"])
 def test_log_evidence_of_a_spline_agrees_with_importance_sampling(prior):
     fit = bl.fit(bl.SplineModel(*points(), degree=2, knots=5, prior=prior), "ep")
-    weights = np.exp(log_weights(fit._view, 40_000, np.random.default_rng(0)) - fit.log_evidence)
+    weights = np.exp(log_weights(fit.inference.view, 40_000, np.random.default_rng(0)) - fit.log_evidence)
     assert abs(weights.mean() - 1) < 0.1 + Z * stats.sem(weights)
 
 

@@ -22,12 +22,12 @@ def geweke_scores(problem, scan, steps=4000, **wrong):
     """Return z-scores for the first two moments of quantities that are standard normal under the prior."""
     rng, p = np.random.default_rng(0), problem.p
     constants = constants_for(problem, 0, 1)._replace(**wrong)
-    beta, tau, phi, lam = draw_from_prior(problem, rng)
+    beta, tau, phi, parameters = draw_from_prior(problem, rng)
     state = (
         beta,
         np.append(1 / tau, np.full(problem.size - p, 1 / (problem.normal_variance * phi))),
         phi,
-        (2 * lam) ** 0.5,
+        (2 * parameters["lam"]) ** 0.5,
     )
     out, rows = (np.empty((2, problem.size)), np.empty(2), np.empty(2)), []
     for _ in range(steps):

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayeslasso as bl
-from bayeslasso.model.mixing import scaled_tau
+from bayeslasso.priors.lasso import scaled_tau
 from studies.benchmarks.plain import plain_gibbs
 from studies.benchmarks.workloads import problem
 from tests.support import (

@@ -13,7 +13,7 @@ X, y = regression(3000, 4)
 FRAME = pd.DataFrame(X + np.array([0, 1e6, 0, 0]), columns=list("abcd")).assign(
     step=np.arange(3000) // 1000,  # constant within most chunks
     group=np.repeat(["west", "east", "north", "east"], 750),  # levels that arrive late
-    count=np.resize([1, 0, 2.5], 3000),
+    count=np.resize([1, 0, 3], 3000),
     y=y,
 )
 OPTIONS = {"unpenalized": ["b"], "prior": bl.Prior.paper()}

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.backends.ep.sites import match_moments
 from bayeslasso.linalg.ridge import ridge
-from bayeslasso.model.problem import LOG_2PI, Problem
+from bayeslasso.model.problem import Problem
 
 
 @dataclass(slots=True)

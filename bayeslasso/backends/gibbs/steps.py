@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.compiled import inner
-from bayeslasso.model import mixing
+from bayeslasso.priors import lasso
 
 PHI, S, STEP, SWEEPS = range(4)  # the slots of a chain's scalars; STEP is the scale of its proposals for ln s
 S_REFLECTION, PHI_REFLECTION = 0.55, 0.3  # the shares of sweeps in which they are over-relaxed
@@ -16,7 +16,7 @@ S_REFLECTION, PHI_REFLECTION = 0.55, 0.3  # the shares of sweeps in which they a
 ADLER = -0.45
 FRESH = math.sqrt(1 - ADLER**2)
 
-scaled_tau = inner(mixing.scaled_tau)
+scaled_tau = inner(lasso.scaled_tau)
 
 
 class Constants(NamedTuple):

@@ -10,8 +10,8 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.knots.degree import MOST_KNOTS, search_degree
 from bayeslasso.backends.knots.pieces import Moments
 from bayeslasso.data.axis import Axis
+from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError, warn
-from bayeslasso.model.base import Observations
 from bayeslasso.posterior.band import Band
 
 _TEMPERATURE = 3.0  # softer than Akaike weights, whose own noise would otherwise pick a single degree
@@ -72,7 +72,7 @@ def search(axis: Axis, data: Observations, degrees: Iterable[int], seed: int) ->
 
 def _canonical_rows(axis: Axis, data: Observations) -> tuple[Array, Array, Array]:
     """Return (u, y, weights), sorted and with repeated rows merged, so that not even rounding can steer the walk."""
-    weights = np.ones(len(data.y)) if data.weights is None else data.weights
+    weights = data.counts * data.relative_precision  # their sum is still the number of observations
     used = weights > 0
     rows, inverse = np.unique(data.X[used, 0] + 1j * data.y[used], return_inverse=True)
     return (rows.real - axis.low) / axis.span, rows.imag.copy(), np.bincount(inverse, weights[used])

@@ -1,16 +1,17 @@
 """The paper's Algorithm 3: raise the number of candidate knots in tens for as long as the ELBO rises."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from bayeslasso.arrays import Array
-from bayeslasso.backends.running import fit
+from bayeslasso.backends.running import infer
 from bayeslasso.data.axis import Axis
-from bayeslasso.model.base import Observations
-from bayeslasso.model.basis import place_knots, report_reduced_knots
-from bayeslasso.model.prior import Prior
-from bayeslasso.model.spline import SplineModel
-from bayeslasso.results.curve import Curve
-from bayeslasso.results.fit import Fit
+from bayeslasso.data.observations import Observations
+from bayeslasso.model.reading import specify_curve
+from bayeslasso.posterior.rules import select
+from bayeslasso.posterior.searched import Searched
+from bayeslasso.priors.choice import Prior, resolve_prior
+from bayeslasso.terms.smooth import Smooth, place_knots, report_reduced_knots
 
 _STEP = 10
 _MOST = 500
@@ -26,29 +27,25 @@ def paper_search(
     rule: str = "bf",
     cost_ratio: float = 1 / 3,
     placement: str = "quantile",
-    prior: Prior | None = None,
-) -> Curve:
+    prior: Prior | str | None = None,
+) -> Searched:
     """At each K, fit by VB, select, and refit on the kept knots. The ELBO compared is the refit's."""
-    tried: list[tuple[int, Array, Array, Fit]] = []  # K, its knots, those kept, and the refit
-    elbos: list[float] = []
+    prior = resolve_prior(prior or Prior.paper())
+    tried: list[Searched] = []
+    path: dict[str, list[float]] = {"K": [], "n_knots": [], "elbo": []}
     for asked in range(_STEP, _MOST + 1, _STEP):
-        knots, _ = place_knots(axis, data, degree, asked, placement)
-        if tried and len(knots) <= len(tried[-1][1]):
+        smooth = Smooth(axis, degree, place_knots(axis, data, degree, asked, placement)[0])
+        if tried and len(smooth.knots) <= len(tried[-1].candidates):
             break
-        full = fit(SplineModel._at(axis, data, target, degree, knots, prior or Prior.paper()), random_seed=seed)
-        keep = full.select(rule, cost_ratio=cost_ratio).to_numpy()
-        refit = full.refit(keep)
-        tried.append((asked, knots, knots[keep[degree:]], refit))
-        elbos.append(refit.diagnostics["elbo"])
-        if len(elbos) > 1 and elbos[-1] < elbos[-2]:
+        spec = specify_curve(smooth, data, target, prior)
+        keep = select(infer(spec, "vb", seed, {}), rule, cost_ratio)
+        kept, refit = smooth.keeping(keep), infer(spec.keeping(keep), "vb", seed, {})
+        tried.append(Searched("paper", seed, kept, data, target, smooth.knots, {}, refit=refit))
+        for name, value in zip(path, (asked, len(kept.knots), refit.diagnostics["elbo"]), strict=True):
+            path[name].append(value)
+        if len(tried) > 1 and path["elbo"][-1] < path["elbo"][-2]:
             break
-    best = int(np.argmax(elbos))
-    path = {
-        "K": np.array([row[0] for row in tried]),
-        "n_knots": np.array([len(row[2]) for row in tried]),
-        "elbo": np.array(elbos),
-        "chosen": np.arange(len(tried)) == best,
-    }
-    asked, candidates, kept, refit = tried[best]
-    report_reduced_knots(len(candidates), asked)
-    return Curve("paper", degree, seed, axis, data, target, kept, candidates, path, None, refit)
+    best = int(np.argmax(path["elbo"]))
+    report_reduced_knots(len(tried[best].candidates), int(path["K"][best]))
+    columns = {name: np.array(values) for name, values in path.items()}
+    return replace(tried[best], path=columns | {"chosen": np.arange(len(tried)) == best})

@@ -9,15 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.posterior.band import ORDER, locate
 
-ORDER = 4  # coefficients on each piece
 _POWERS = np.arange(ORDER)
-
-
-def locate(edges: Array, u: Array) -> tuple[Array, Array]:
-    """Return the piece of each point and its t there. The outer pieces go on for ever."""
-    piece = np.searchsorted(edges[1:-1], u, side="right")
-    return piece, (u - edges[piece]) / np.diff(edges)[piece]
 
 
 @dataclass(frozen=True)

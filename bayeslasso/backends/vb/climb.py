@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.backends.vb.kernels import UPDATE, F, W, anderson_step, largest_change, update_scales
 from bayeslasso.errors import require_between, require_count
 from bayeslasso.linalg.ridge import ridge, ridge_flops
-from bayeslasso.model.problem import LOG_2PI, Problem
+from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Mixture
 from bayeslasso.resources import blas_threads_for
 

@@ -1,27 +1,78 @@
-"""The truncated power basis, and where its knots go."""
+"""A regression spline in the truncated power basis, and where its knots go."""
 
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, Record
 from bayeslasso.data.axis import Axis
-from bayeslasso.errors import require_choice, require_count, warn
-from bayeslasso.model.base import Observations
+from bayeslasso.data.observations import Observations
+from bayeslasso.errors import InputError, require_choice, require_count, warn
+from bayeslasso.terms.base import Term
 
+DEGREES = (1, 2, 3)
 PLACEMENTS = ("quantile", "uniform")
 
 
-def truncated_powers(x: Array, origin: float, knots: Array, degree: int, *, derivative: bool = False) -> Array:
-    """Return the columns (x − origin)¹ … (x − origin)ᵈ and max(0, x − κ)ᵈ for each knot κ, or their slopes."""
-    out = np.empty((len(x), degree + len(knots)), order="F")
-    powers = np.arange(1, degree + 1)
-    out[:, :degree] = (x - origin)[:, None] ** (powers - derivative) * (powers if derivative else 1)
-    gap = np.maximum(x - knots[:, None], 0).T
-    out[:, degree:] = (gap > 0) * degree if derivative else gap
-    for _ in range(degree - 1):
-        out[:, degree:] *= gap
-    return out
+@dataclass(frozen=True, eq=False)
+class Smooth(Record, Term):
+    """The columns (x − min x)¹ … (x − min x)ᵈ, and max(0, x − κ)ᵈ for each knot κ. The prior sees x on [0, 1]."""
+
+    axis: Axis
+    degree: int
+    knots: Array
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.axis.name,)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        powers = (f"{self.axis.name}^{power}" for power in range(2, self.degree + 1))
+        return (self.axis.name, *powers, *(f"knot {label}" for label in self.axis.labels(self.knots)))
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return self.sources
+
+    @property
+    def polynomial(self) -> int:
+        return self.degree
+
+    @property
+    def scales(self) -> Array:
+        return np.asarray(self.axis.span ** np.minimum(np.arange(1.0, len(self.names) + 1), self.degree))
+
+    def read(self, frame: pd.DataFrame, out: Array) -> None:
+        out[:, 0] = self.axis.new_points(frame[self.axis.name])
+
+    def rows(self, predictors: Array) -> Array:
+        return self._powers(predictors[:, 0], derivative=False)
+
+    def slopes(self, predictors: Array) -> Array:
+        return self._powers(predictors[:, 0], derivative=True)
+
+    def keeping(self, mask: Array) -> Self:
+        return replace(self, knots=self.knots[mask[self.degree :]])
+
+    def _powers(self, x: Array, *, derivative: bool) -> Array:
+        degree, powers = self.degree, np.arange(1, self.degree + 1)
+        out = np.empty((len(x), degree + len(self.knots)), order="F")
+        out[:, :degree] = (x - self.axis.low)[:, None] ** (powers - derivative) * (powers if derivative else 1)
+        gap = np.maximum(x - self.knots[:, None], 0).T
+        out[:, degree:] = (gap > 0) * degree if derivative else gap
+        for _ in range(degree - 1):
+            out[:, degree:] *= gap
+        return out
+
+
+def require_degree(degree: object) -> None:
+    """Refuse a degree other than 1, 2 or 3."""
+    if isinstance(degree, bool) or degree not in DEGREES:
+        raise InputError(f"degree must be 1, 2 or 3, not {degree!r}.")
 
 
 def place_knots(axis: Axis, data: Observations, degree: int, knots: Any, placement: str) -> tuple[Array, int]:

@@ -1,0 +1,60 @@
+"""The backends, by name. Each is a function from a problem and its own settings to a posterior."""
+
+import functools
+import importlib
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+from bayeslasso.errors import InputError, listing, require_choice, suggestion
+from bayeslasso.model.problem import Problem
+from bayeslasso.posterior.results import Posterior
+from bayeslasso.priors.choice import PRIORS
+
+Backend: TypeAlias = Callable[..., Posterior]
+
+# Each is a module here with a function ``run``, imported on first use, and the priors that it fits. A model's default
+# backend is the first that fits it.
+_BUILT_IN = {"vb": {"lasso"}, "gibbs": set(PRIORS), "pymc": set(PRIORS), "ep": {"lasso"}}
+_registered: dict[str, Backend] = {}
+
+
+def register_backend(name: str, backend: Backend) -> None:
+    """Make ``backend`` available to ``fit`` and ``compare`` under ``name``.
+
+    It is called as ``backend(problem, rng, **options)``, with a ``Problem`` and a NumPy generator, and returns
+    ``Draws``. Its options are its further named parameters. It is given problems under the lasso prior only.
+    """
+    if not isinstance(name, str) or not name or name in _BUILT_IN:
+        raise InputError(f"A backend needs a name other than {listing(_BUILT_IN)}, not {name!r}.")
+    if not callable(backend) or len(inspect.signature(backend).parameters) < 2:
+        raise InputError("A backend must be a function of (problem, rng), followed by any options.")
+    _registered[name] = backend
+
+
+def backends_for(problem: Problem) -> list[str]:
+    """Return the names of the backends that fit this problem, the default first."""
+    fitted = _BUILT_IN | {name: {"lasso"} for name in _registered}
+    return [name for name, priors in fitted.items() if problem.prior.name in priors]
+
+
+def find_backend(name: str, problem: Problem, options: Mapping[str, Any]) -> Backend:
+    """Return the named backend, after checking that it fits this problem and has these options."""
+    require_choice("backend", name, [*_BUILT_IN, *_registered])
+    if name not in (able := backends_for(problem)):
+        raise InputError(f"The {name!r} backend does not fit the {problem.prior.name} prior. Use {listing(able)}.")
+    backend: Backend = _registered.get(name) or importlib.import_module(f"{__package__}.{name}").run
+    if options and (unknown := [option for option in options if option not in options_of(backend)]):
+        known = ["random_seed", *options_of(backend)]
+        raise InputError(
+            f"The {name!r} backend has no option {listing(unknown)}. Its options are {listing(known, 20)}."
+            + suggestion(unknown[0], known)
+        )
+    return backend
+
+
+@functools.cache
+def options_of(backend: Backend) -> tuple[str, ...]:
+    """Return the names of a backend's options."""
+    parameters = list(inspect.signature(backend).parameters.values())[2:]
+    return tuple(p.name for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD))

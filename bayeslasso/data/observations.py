@@ -1,0 +1,108 @@
+"""The training rows, and what says how much each counts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslasso.arrays import Array, Record
+from bayeslasso.data.inputs import as_vector, require_rows, row_name
+from bayeslasso.data.reduction import mean_precision
+from bayeslasso.errors import InputError, warn
+
+
+@dataclass(frozen=True, eq=False)
+class Observations(Record):
+    """A private copy of the rows: the numeric predictors and then y, their counts and precisions, and their labels."""
+
+    values: Array
+    weights: Array | None = None
+    precision: Array | None = None
+    index: pd.Index | None = None
+
+    @classmethod
+    def checked(cls, values: Array, weights: Any, precision: Any, index: pd.Index | None) -> "Observations":
+        """Add the user's weights and precisions to rows that have been read."""
+        counts = as_weights(weights, len(values))
+        report_fractions(has_fractions(counts))
+        return cls(values, counts, as_precision(precision, len(values)), index)
+
+    @property
+    def X(self) -> Array:
+        """The predictors."""
+        return self.values[:, :-1]
+
+    @property
+    def y(self) -> Array:
+        """The response."""
+        return self.values[:, -1]
+
+    @property
+    def counts(self) -> Array:
+        """How often each row was observed."""
+        return np.ones(len(self.values)) if self.weights is None else self.weights
+
+    @property
+    def used(self) -> Array:
+        """The positions of the rows that were observed at all."""
+        return np.flatnonzero(self.counts)
+
+    @cached_property
+    def unit(self) -> float:
+        """The mean precision, which is that of the row whose noise φ describes."""
+        return 1.0 if self.precision is None else mean_precision(self.precision, self.weights)
+
+    @property
+    def relative_precision(self) -> Array:
+        """Each row's precision over the mean."""
+        return np.ones(len(self.values)) if self.precision is None else self.precision / self.unit
+
+
+def as_weights(weights: Any, rows: int) -> Array | None:
+    """Return a checked copy of the weights, or None when there are none."""
+    vector = _one_for_each(weights, "weights", rows)
+    if vector is not None and (bad := np.flatnonzero(vector < 0)).size:
+        where = row_name(getattr(weights, "index", None), bad[0])
+        raise InputError(f"weights count rows and cannot be negative, but {where} has {vector[bad[0]]}.")
+    return vector
+
+
+def as_precision(precision: Any, rows: int) -> Array | None:
+    """Return a checked copy of the precisions, or None when there are none. One number stands for every row's."""
+    vector = _one_for_each([precision] * rows if np.isscalar(precision) else precision, "precision", rows)
+    if vector is not None and (bad := np.flatnonzero(vector <= 1e-200 * vector.max(initial=0))).size:
+        raise InputError(
+            f"precision must be positive, and at least 1e-200 of the largest, but {bad.size:,} of {rows:,} rows are "
+            f"not: {row_name(getattr(precision, 'index', None), bad[0])} has {vector[bad[0]]:g}. Remove those rows."
+        )
+    return vector
+
+
+def describe_rows(rows: int, n: float) -> str:
+    """Say how many rows there are, and how many observations their weights make of them."""
+    return f"{rows:,} rows" + (f" that stand for {n:,.10g} observations" if n != rows else "")
+
+
+def has_fractions(weights: Array | None) -> bool:
+    """Say whether any weight is not a whole number."""
+    return weights is not None and bool((np.abs(weights - np.round(weights)) > 1e-9 * weights).any())
+
+
+def report_fractions(found: bool) -> None:
+    """Warn that such weights are probably not counts."""
+    if found:
+        warn(
+            "The weights are not whole numbers, but a weight counts how often its row was observed: their sum is taken "
+            "as the sample size. Give relative weights, such as 1/variance or survey weights, as precision= "
+            "(--precision) instead."
+        )
+
+
+def _one_for_each(values: Any, role: str, rows: int) -> Array | None:
+    if values is None:
+        return None
+    vector = as_vector(values, role).copy()
+    require_rows(rows, **{role: len(vector)})
+    return vector

@@ -1,0 +1,71 @@
+"""A least-squares problem, and the square forms of it that solvers ask for."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayeslasso.arrays import Array, Record
+from bayeslasso.linalg.dense import reciprocal_condition, triangular_factor
+from bayeslasso.resources import require_memory
+
+
+@dataclass(frozen=True, eq=False)
+class Squares(Record):
+    """2b₀ + ‖y − Xβ‖², where ``rows`` = [X y] has no more rows than columns, and is upper triangular if square."""
+
+    rows: Array
+    b0: float
+
+    @property
+    def X(self) -> Array:
+        """The reduced design."""
+        return self.rows[:, :-1]
+
+    @property
+    def y(self) -> Array:
+        """The reduced response."""
+        return self.rows[:, -1]
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients."""
+        return int(self.rows.shape[1] - 1)
+
+    @property
+    def wide(self) -> bool:
+        """Whether there are at least as many coefficients as rows."""
+        return bool(self.rows.shape[0] <= self.size)
+
+    @cached_property
+    def triangle(self) -> Array:
+        """The square upper triangle R with R'R = ``gram``."""
+        if not self.wide and self.b0 == 0:
+            return self.rows
+        self._require_square()
+        R = np.zeros((self.size + 1, self.size + 1), order="F")
+        R[: len(self.rows)] = triangular_factor(self.rows) if self.wide else self.rows
+        R[-1, -1] = math.hypot(R[-1, -1], math.sqrt(2 * self.b0))
+        R.setflags(write=False)
+        return R
+
+    @cached_property
+    def gram(self) -> Array:
+        """[X y]'[X y], with 2·b0 added to y'y, since the two always appear together."""
+        self._require_square()
+        gram = (self.rows.T @ self.rows).T
+        gram[-1, -1] += 2 * self.b0
+        gram.setflags(write=False)
+        return gram
+
+    @cached_property
+    def needs_qr(self) -> bool:
+        """Whether ``gram`` would lose too many digits, to collinear columns or to a nearly exact fit."""
+        if self.wide:
+            return True
+        return bool(self.y[-1] ** 2 < 1e-4 * (self.y @ self.y)) or reciprocal_condition(self.rows) < 1e-5
+
+    def _require_square(self) -> None:
+        what = f"A {self.size:,} × {self.size:,} matrix and its factors"
+        require_memory(4.0 * self.size**2, what, 'Use the "vb" or "ep" backend, or Gibbs with scan="auto".')

@@ -1,0 +1,212 @@
+"""The models that users build. Each is an immutable face on a ``Specification``."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self, cast
+
+import numpy as np
+import pandas as pd
+
+from bayeslasso.arrays import Array
+from bayeslasso.errors import InputError, listing, suggestion
+from bayeslasso.model.chunks import read_chunks
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.reading import read_curve, read_table, report_rare_baselines, specify_curve
+from bayeslasso.model.specification import Data, Specification, specify
+from bayeslasso.priors.choice import NAMED, Prior, resolve_prior
+from bayeslasso.terms.smooth import Smooth, place_knots, report_reduced_knots, require_degree
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """What every model offers. A subclass's constructor also takes a finished ``spec`` in place of the data."""
+
+    spec: Specification
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The coefficients' names. A column called "phi", "lam" or "intercept" is shown as "phi (column)" and so on."""
+        return self.spec.names
+
+    @property
+    def prior(self) -> Prior:
+        """The prior, as it was chosen."""
+        return self.spec.prior
+
+    @property
+    def intercept(self) -> bool:
+        """Whether there is an intercept."""
+        return self.spec.intercept
+
+    @property
+    def problem(self) -> Problem:
+        """The model in numbers, as a backend sees it."""
+        return self.spec.problem
+
+    def subset(self, keep: Any) -> Self:
+        """Return the model with only these coefficients: a boolean for each, or names. Unpenalised ones stay."""
+        if isinstance(keep, pd.Series) and keep.dtype.kind == "b":
+            keep = keep.to_numpy() if isinstance(keep.index, pd.RangeIndex) else keep.index[keep]
+        mask = np.atleast_1d(np.asarray(keep))
+        if mask.dtype != bool:
+            chosen = set(map(str, mask))
+            if unknown := sorted(chosen - set(self.names)):
+                raise InputError(f"No coefficient is called {listing(unknown)}.{suggestion(unknown[0], self.names)}")
+            mask = np.array([name in chosen for name in self.names], dtype=bool)
+        if mask.shape != (len(self.names),):
+            raise InputError(f"keep has {mask.size} booleans for {len(self.names)} coefficients.")
+        return cast(Self, model_of(self.spec.keeping(mask)))
+
+    @property
+    def _by(self) -> str:
+        return f" under the {self.prior.name} prior" if self.prior.name in NAMED else ""
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class LinearModel(Model):
+    """y ~ N(intercept + Xβ, 1/φ), with βⱼ ~ N(0, τⱼ/φ) and, under the lasso, τⱼ ~ Exp(rate λ).
+
+    Args:
+        X: An array, a list of rows, or a pandas or Polars frame. Text and categorical columns become dummies.
+        y: One number for each row.
+        prior: A ``Prior``, or "horseshoe". ``None`` is the lasso under an automatic, unit-free prior.
+        intercept: Fit an intercept, under a flat prior.
+        standardize: Put the prior on columns of unit sd (unit root mean square, without an intercept).
+            Results are in the original units either way.
+        unpenalized: Labels or positions of columns that get a flat prior and are always kept.
+        weights: How often each row was observed. A weight of 2 is the same as the row given twice.
+        precision: Each row's precision, such as 1/variance, on any scale. φ is that of a row of their mean.
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        prior: Prior | str | None = None,
+        intercept: bool = True,
+        standardize: bool = True,
+        unpenalized: Iterable[str | int] | str | int = (),
+        weights: Any = None,
+        precision: Any = None,
+    ) -> None:
+        if not isinstance(X, Specification):
+            data = read_table(X, y, weights, precision, intercept=intercept)
+            X = _specify_linear(data, resolve_prior(prior), unpenalized, intercept, standardize)
+        super().__init__(X)
+
+    @classmethod
+    def from_chunks(
+        cls,
+        source: Any,
+        target: str,
+        *,
+        columns: Iterable[str] | None = None,
+        prior: Prior | str | None = None,
+        intercept: bool = True,
+        standardize: bool = True,
+        unpenalized: Iterable[str | int] | str | int = (),
+        weights: str | None = None,
+        precision: str | None = None,
+    ) -> Self:
+        """Build the model in one pass over data that need not fit in memory.
+
+        ``source`` is an iterable of frames, the path of a Parquet file or folder, a PyArrow dataset, or a Dask
+        DataFrame. ``target``, ``weights`` and ``precision`` name its columns, and ``columns`` the predictors (all
+        others by default). The posterior is that of the in-memory model. The rows are not kept, so there is no
+        pointwise log-likelihood.
+        """
+        prior = resolve_prior(prior)
+        data = read_chunks(source, target, columns, weights, precision, intercept=intercept)
+        return cls(_specify_linear(data, prior, unpenalized, intercept, standardize), None)
+
+    @property
+    def standardize(self) -> bool:
+        """Whether the prior is on columns of unit sd."""
+        return self.spec.standardize
+
+    def __repr__(self) -> str:
+        return (
+            f"LinearModel({self.spec.data.target!r} on {len(self.names):,} columns, {self.problem.p:,} penalised"
+            f"{self._by}; {self.spec.data}; intercept={self.intercept}, standardize={self.standardize})"
+        )
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class SplineModel(Model):
+    """y ~ N(polynomial(x) + Σ βₖ max(0, x − κₖ)ᵈ, 1/φ), with the prior on the βₖ alone.
+
+    The prior is stated for x mapped to [0, 1], so the curve does not depend on x's units or origin. Coefficients are
+    reported in the user's units (days, for dates), with the polynomial in powers of x − min(x).
+
+    Args:
+        x: Numbers or dates, in any order.
+        y: One number for each x.
+        degree: 1, 2 or 3.
+        knots: A count, or positions in the units of x. Knots that the data cannot support are dropped with a warning.
+        placement: Where a count of knots goes: "quantile" or "uniform".
+        prior: A ``Prior``, or "horseshoe". ``None`` is the automatic lasso, which is flat on the polynomial.
+        weights, precision: As in ``LinearModel``.
+    """
+
+    def __init__(
+        self,
+        x: Any,
+        y: Any,
+        *,
+        degree: int = 3,
+        knots: Any = 20,
+        placement: str = "quantile",
+        prior: Prior | str | None = None,
+        weights: Any = None,
+        precision: Any = None,
+    ) -> None:
+        if not isinstance(x, Specification):
+            require_degree(degree)
+            axis, observations, target = read_curve(x, y, weights, precision)
+            positions, asked = place_knots(axis, observations, int(degree), knots, placement)
+            x = specify_curve(Smooth(axis, int(degree), positions), observations, target, resolve_prior(prior))
+            report_reduced_knots(len(positions), asked)
+        super().__init__(x)
+
+    @property
+    def degree(self) -> int:
+        """The degree of the pieces."""
+        return self._smooth.degree
+
+    @property
+    def knots(self) -> Array | pd.DatetimeIndex:
+        """The knots in use, in the units of x."""
+        return self._smooth.axis.values(self._smooth.knots)
+
+    def __repr__(self) -> str:
+        return (
+            f"SplineModel({self.spec.data.target!r} on {self._smooth.axis.name!r}; degree {self.degree}, "
+            f"{len(self.knots)} knots{self._by}; {self.spec.data})"
+        )
+
+    @property
+    def _smooth(self) -> Smooth:
+        return cast(Smooth, self.spec.design.curve)
+
+
+def model_of(spec: Specification) -> Model:
+    """Return the public face of a specification."""
+    return (LinearModel if spec.design.curve is None else SplineModel)(spec, None)
+
+
+def spec_of(model: object) -> Specification:
+    """Return what is behind a model, and refuse anything else."""
+    if not isinstance(model, Model):
+        raise InputError(f"Expected a LinearModel or a SplineModel, not {type(model).__name__}. Build one first.")
+    return model.spec
+
+
+def _specify_linear(
+    data: Data, prior: Prior, unpenalized: Iterable[str | int] | str | int, intercept: bool, standardize: bool
+) -> Specification:
+    positions = data.design.positions(unpenalized)
+    spec = specify(data, prior, positions, intercept, standardize)
+    if data.design.factors:
+        report_rare_baselines(data, positions)
+    return spec

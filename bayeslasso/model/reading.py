@@ -1,0 +1,59 @@
+"""From what the user passes to a model's data. Every entry comes through here, so that all check alike."""
+
+from typing import Any
+
+import numpy as np
+
+from bayeslasso.arrays import Array
+from bayeslasso.data.axis import Axis, read_points
+from bayeslasso.data.inputs import as_table, common_index, name_of, require_rows
+from bayeslasso.data.observations import Observations
+from bayeslasso.errors import InputError, warn
+from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.model.specification import Data, Specification, specify
+from bayeslasso.priors.choice import Prior
+from bayeslasso.terms.columns import Factor
+from bayeslasso.terms.design import Design
+from bayeslasso.terms.smooth import Smooth
+
+_RARE = 0.5  # of the other levels' average share
+
+
+def read_table(X: Any, y: Any, weights: Any, precision: Any, *, intercept: bool) -> Data:
+    """Return the data of a linear model."""
+    index = common_index(X=X, y=y, weights=weights, precision=precision)
+    table, labels = as_table(X)
+    response = GAUSSIAN.read(y)
+    require_rows(len(table), y=len(response))
+    design = Design.learn(table, labels).with_baselines(len(table), intercept=intercept)
+    values = design.read(table, spare=1)
+    values[:, -1] = response
+    return Data.of(design, GAUSSIAN, name_of(y, "y"), Observations.checked(values, weights, precision, index))
+
+
+def read_curve(x: Any, y: Any, weights: Any, precision: Any) -> tuple[Axis, Observations, str]:
+    """Return a spline's axis, its rows, and the name of y."""
+    index = common_index(x=x, y=y, weights=weights, precision=precision)
+    return *read_points(x, GAUSSIAN.read(y), weights, precision, index), name_of(y, "y")
+
+
+def specify_curve(smooth: Smooth, observations: Observations, target: str, prior: Prior) -> Specification:
+    """Return the model of one smooth, whose knots have been placed."""
+    degree, distinct = smooth.degree, len(np.unique(observations.X[observations.used, 0]))
+    if distinct <= degree:
+        raise InputError(f"Degree {degree} needs {degree + 1} distinct values of x, not {distinct}. Lower it.")
+    data = Data.of(Design.of_smooth(smooth), GAUSSIAN, target, observations)
+    return specify(data, prior, (), intercept=True, standardize=False)
+
+
+def report_rare_baselines(data: Data, unpenalized: Array) -> None:
+    """Warn where penalised dummies are measured from a rare level, whose own effect would show in all of them."""
+    for term, columns in data.design.split(np.arange(len(data.design.names)), predictors=False):
+        if isinstance(term, Factor) and 1 < len(term.coded) < len(term.levels):
+            others = data.reduction.mean[columns]
+            if (share := 1 - others.sum()) < _RARE * others.mean() and not np.isin(columns, unpenalized).all():
+                warn(
+                    f"The baseline of {term.source!r} is its rare level {term.levels[0]!r} ({share:.1%} of the data). "
+                    "If that level alone differs, all the others will seem to. Make the column a pandas categorical "
+                    "whose first level is a common one, or rename the levels so that one sorts first."
+                )

@@ -1,0 +1,176 @@
+"""All that is known of a model. The public classes hold one of these, and every layer above works from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from bayeslasso.arrays import Array
+from bayeslasso.data.observations import Observations, describe_rows
+from bayeslasso.data.reduction import Reduction
+from bayeslasso.errors import InputError, listing, warn
+from bayeslasso.families.base import Family
+from bayeslasso.linalg.dense import parallel_columns, squared_norms
+from bayeslasso.model.assemble import assemble, screen
+from bayeslasso.model.layout import Layout
+from bayeslasso.model.problem import Problem
+from bayeslasso.priors.choice import Prior
+from bayeslasso.resources import blas_threads, blas_threads_for, blocks, require_memory
+from bayeslasso.terms.design import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The rows as a design and a family read them. A model built from chunks has only their reduction."""
+
+    design: Design
+    family: Family
+    target: str
+    observations: Observations | None
+    reduction: Reduction
+
+    @classmethod
+    def of(cls, design: Design, family: Family, target: str, observations: Observations) -> "Data":
+        """Reduce rows that are in memory. Design rows that are not the predictors are made a block at a time."""
+        values, weights, precision = observations.values, observations.weights, observations.precision
+        if design.curve is None:
+            with blas_threads_for(values.size * min(values.shape)):
+                return cls(design, family, target, observations, Reduction.of(values, weights, precision))
+
+        def part(rows: slice) -> Reduction:
+            block = np.column_stack([design.rows(values[rows], intercept=False), values[rows, -1]])
+            return Reduction.of(block, *(None if each is None else each[rows] for each in (weights, precision)))
+
+        require_memory(6.0 * len(design.names) ** 2, f"{len(design.curve.knots):,} knots", "Use fewer.")
+        with blas_threads(1):
+            reduction = reduce(Reduction.merge, map(part, blocks(len(values), len(design.names) + 1)))
+        return cls(design, family, target, observations, reduction)
+
+    def keeping(self, mask: Array) -> "Data":
+        """Return the data with only these design columns."""
+        design, held = self.design.keeping(mask), self.observations
+        if held is not None:
+            wanted = set(design.predictors)
+            values = held.values[:, [*(name in wanted for name in self.design.predictors), True]]
+            held = Observations(values, held.weights, held.precision, held.index)
+        return Data(design, self.family, self.target, held, self.reduction.take(np.append(mask, True).nonzero()[0]))
+
+    def held(self, purpose: str) -> Observations:
+        """Return the rows, or say that ``purpose`` cannot be served without them."""
+        if self.observations is None:
+            raise InputError(f"{purpose} needs the rows, and a model built from chunks does not hold them.")
+        return self.observations
+
+    def __str__(self) -> str:
+        return describe_rows(self.reduction.rows, self.reduction.n)
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """Data and a prior, the ``problem`` to which they reduce, and the ``layout`` that leads back from it."""
+
+    data: Data
+    prior: Prior
+    intercept: bool
+    standardize: bool
+    problem: Problem
+    layout: Layout
+
+    @property
+    def design(self) -> Design:
+        """The terms."""
+        return self.data.design
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        """The family's and then the prior's named parameters, each with what it is."""
+        return {**self.data.family.parameters, **self.problem.prior.parameters}
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The coefficients' names. A column called as a parameter is shown as "phi (column)", and so on."""
+        reserved = {"intercept", *self.parameters}
+        taken = {*self.design.names, *reserved}
+
+        def free(name: str) -> str:
+            return free(f"{name} (column)") if name in taken else name
+
+        return tuple(free(name) if name in reserved else name for name in self.design.names)
+
+    @property
+    def coefficients(self) -> list[str]:
+        """The names, and then any intercept."""
+        return [*self.names, *["intercept"] * self.intercept]
+
+    @property
+    def penalized(self) -> Array:
+        """The positions of the penalised coefficients, in the problem's order."""
+        return self.layout.inner[: self.problem.p]
+
+    @property
+    def unpenalized(self) -> Array:
+        """The positions of the coefficients that are fitted and never dropped."""
+        free = np.concatenate([self.layout.inner[self.problem.p :], self.layout.flat])
+        return np.sort(free[free < len(self.design.names)])
+
+    def rows(self, predictors: Array, *, slopes: bool = False) -> Array:
+        """Return the rows that multiply ``coefficients``, or their derivative."""
+        return self.design.rows(predictors, intercept=self.intercept, slopes=slopes)
+
+    def keeping(self, mask: Array) -> "Specification":
+        """Return the model on these coefficients and the unpenalised ones."""
+        mask = mask.copy()
+        mask[self.unpenalized] = True
+        unpenalized = np.searchsorted(np.flatnonzero(mask), self.unpenalized)
+        return specify(self.data.keeping(mask), self.prior, unpenalized, self.intercept, self.standardize)
+
+    def report_twins(self) -> None:
+        """Warn of penalised columns of the user's that duplicate one another."""
+        if self._twins:
+            warn(
+                f"The columns {listing(self._twins)} are duplicates, up to scale. They share their effect, so a "
+                "selection rule may drop both of a pair even when the effect is strong. Keep one of each."
+            )
+
+    @cached_property
+    def _twins(self) -> list[str]:
+        if self.design.curve is not None or not self.problem.needs_qr:
+            return []
+        return [self.design.names[j] for j in self.penalized[parallel_columns(self.problem.X)]]
+
+
+def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: bool, standardize: bool) -> Specification:
+    """Check that the data can be fitted, and reduce them. ``unpenalized`` adds to the terms' own polynomials."""
+    for option, value in (("intercept", intercept), ("standardize", standardize)):
+        if value not in (True, False):
+            raise InputError(f"{option} must be True or False, not {value!r}.")
+    design, reduction, intercept = data.design, data.reduction, bool(intercept)
+    constant = screen(reduction, design.names, prior, intercept=intercept)
+    if constant.any():
+        found = listing(design.names[j] for j in np.flatnonzero(constant))
+        warn(f"Constant columns carry no information, so they get coefficient 0 and are never selected: {found}.")
+    free = np.zeros(len(constant), dtype=bool)
+    for term, own in design.split(free, predictors=False):
+        own[: term.polynomial] = True
+    normal = prior.polynomial if prior.polynomial and free.any() else None
+    free[list(unpenalized)] = True
+    if standardize:
+        squares = squared_norms(reduction.factor) + (0 if intercept else reduction.n * reduction.mean**2)
+        scale = np.sqrt(squares[:-1] / (reduction.n - 1))
+    else:
+        scale = np.concatenate([np.ones(0), *(term.scales for term in design.terms)])
+    with blas_threads_for(reduction.factor.size * len(reduction.factor)):
+        problem, layout = assemble(
+            reduction,
+            design.names,
+            prior,
+            scale=scale,
+            penalized=(~(free | constant)).nonzero()[0],
+            unpenalized=(free & ~constant).nonzero()[0],
+            intercept=intercept,
+            normal=normal,
+        )
+        specification = Specification(data, prior, intercept, bool(standardize), problem, layout)
+        specification.report_twins()
+    return specification

@@ -1,0 +1,83 @@
+"""A model with its posterior: the value behind a ``Fit``, from which the rest of the package works."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayeslasso.arrays import Array
+from bayeslasso.model.specification import Specification
+from bayeslasso.posterior.analytic import Analytic
+from bayeslasso.posterior.results import Draws, Posterior
+from bayeslasso.posterior.sampled import Sampled
+from bayeslasso.posterior.tables import Points, summary
+from bayeslasso.resources import require_memory
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """How a backend was run on a specification, and what it returned."""
+
+    spec: Specification
+    backend: str
+    random_seed: int
+    seconds: float
+    compile_seconds: float
+    options: Mapping[str, Any]
+    posterior: Posterior
+    noise: Array | None = None
+    """The standard normals behind a loaded fit's flat-prior draws. NumPy does not promise to repeat its streams."""
+
+    @cached_property
+    def view(self) -> Sampled | Analytic:
+        """The posterior in the user's units."""
+        if not isinstance(self.posterior, Draws):
+            return Analytic(self.spec.layout, self.spec.problem, self.posterior)
+        if self.noise is not None:
+            return Sampled(self.spec.layout, self.posterior, self.noise)
+        return Sampled.completing(self.spec.layout, self.posterior, self.rng("flat"))
+
+    @property
+    def names(self) -> list[str]:
+        """What each of the view's ``parameters`` is called."""
+        return [*self.spec.coefficients, *self.spec.parameters]
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """What the backend reported, whether it converged, and a sentence for each reason that it did not."""
+        faults = self.posterior.faults
+        return {**self.posterior.info, "converged": not faults, "warnings": list(faults)}
+
+    @property
+    def approximate(self) -> bool:
+        """Whether it is anything but Markov chains on the exact posterior."""
+        return not isinstance(self.posterior, Draws) or self.posterior.independent
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """Return a stream of its own for each later use of randomness, so that results do not depend on call order."""
+        return np.random.default_rng([self.random_seed, *purpose.encode()])
+
+    def summary(self, prob: float) -> pd.DataFrame:
+        """Return the mean, sd and interval of every parameter."""
+        return summary(self.view.parameters, self.spec.design.labelled(self.names), prob)
+
+    def covariance(self) -> pd.DataFrame:
+        """Return the covariance of the coefficients and the intercept."""
+        labels = self.spec.design.labelled(self.spec.coefficients)
+        require_memory(6.0 * len(labels) ** 2, f"A {len(labels):,} × {len(labels):,} covariance", "Use summary().")
+        return pd.DataFrame(self.view.covariance(), index=labels, columns=labels)
+
+    def predict(
+        self, X: Any, prob: float, kind: str, *, precision: Any = None, sd: bool = False, slopes: bool = False
+    ) -> pd.DataFrame:
+        """Return the bands at new rows or the training rows, or those of the ``slopes`` there."""
+        spec, view = self.spec, self.view
+        points = Points.at(spec.design, spec.data.observations, spec.data.reduction.unit, X, kind, precision)
+        width = view.width + 3 * len(self.names)
+        return points.bands(lambda rows, noise: view.linear(spec.rows(rows, slopes=slopes), noise), width, prob, sd)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "view"}

@@ -1,0 +1,1 @@
+"""Priors on the coefficients. Each is one module, registered in ``choice``."""

@@ -1,0 +1,64 @@
+"""What every prior on the coefficients offers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, Self
+
+import numpy as np
+
+from bayeslasso.arrays import Array
+
+
+class Shrinkage(ABC):
+    """βⱼ | φ, τⱼ ~ N(0, τⱼ/φ), with a prior on the τⱼ that has named scalar parameters of its own.
+
+    In the methods, ``beta`` has the penalised coefficients along its last axis. ``phi`` and each of ``values``, which
+    holds the parameters by name, have its leading axes.
+    """
+
+    name: ClassVar[str]
+    parameters: ClassVar[Mapping[str, str]]
+    """Each parameter's name, and what it is in a few words."""
+
+    @classmethod
+    @abstractmethod
+    def on(cls, X: Array, settings: Mapping[str, float | None]) -> Self:
+        """Return the prior for these penalised columns. A setting of None is chosen from them, free of units."""
+
+    @property
+    @abstractmethod
+    def settings(self) -> dict[str, float]:
+        """The settings under their public names, which are also those in a saved file."""
+
+    @property
+    def proper(self) -> bool:
+        """Whether it can be drawn from."""
+        return True
+
+    @property
+    def runs_off(self) -> bool:
+        """Whether it leaves the posterior without a finite integral."""
+        return False
+
+    @property
+    @abstractmethod
+    def log_constant(self) -> float:
+        """What ``log_density`` leaves out because it depends on no parameter. An improper prior has none."""
+
+    @abstractmethod
+    def log_density(self, beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
+        """Return ln p(β, parameters | φ) − ``log_constant``, with τ integrated out."""
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, dict[str, float]]:
+        """Return τ for ``count`` coefficients, and the parameters, from the prior."""
+
+    @abstractmethod
+    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: np.random.Generator) -> Array:
+        """Return τ from its exact conditional, so that no backend need keep it."""
+
+
+def log_gamma_constant(shape: float, rate: float) -> float:
+    """Return the log of a gamma density's normalising factor, or 0 if it is improper."""
+    return shape * math.log(rate) - math.lgamma(shape) if shape > 0 and rate > 0 else 0.0

@@ -1,0 +1,103 @@
+"""The user's choice of prior, and the priors that there are."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+from bayeslasso.arrays import Array
+from bayeslasso.errors import InputError, listing, require_between, require_choice
+from bayeslasso.priors.base import Shrinkage
+from bayeslasso.priors.horseshoe import Horseshoe
+from bayeslasso.priors.lasso import Lasso
+
+PRIORS: dict[str, type[Shrinkage]] = {prior.name: prior for prior in (Lasso, Horseshoe)}
+NAMED = tuple(name for name in PRIORS if name != Lasso.name)  # each is a method of Prior, for which its name stands
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Prior:
+    """φ ~ Gamma(a0, rate b0) and λ ~ Gamma(g0, rate h0), on the standardised columns. y is never rescaled.
+
+    The defaults depend on neither the units nor the number of rows: p(φ) ∝ 1/φ, and with ``h0=None`` the prior
+    mean of λ is 5 times the mean non-zero eigenvalue of X'X, where the data can no longer tell β from zero.
+
+    ``polynomial`` is the (mean, variance) of a normal prior on each coefficient of a spline's polynomial, with x
+    mapped to [0, 1]. ``None`` is flat. Linear models do not use it: their unpenalised columns are always flat.
+
+    ``Prior.horseshoe()`` replaces the lasso, and with it λ, ``g0`` and ``h0``.
+    """
+
+    a0: float = 0.0
+    b0: float = 0.0
+    g0: float = 0.5
+    h0: float | None = None
+    polynomial: tuple[float, float] | None = None
+    name: str = Lasso.name
+    settings: tuple[tuple[str, float | None], ...] = ()
+    """The arguments of a prior other than the lasso. Its own method checks and sets them."""
+
+    def __post_init__(self) -> None:
+        for name in ("a0", "b0", "g0", "h0"):
+            value = getattr(self, name)
+            if name == "h0" and value is None:
+                continue
+            if not isinstance(value, float | Real) or not 0 <= float(value) < math.inf:
+                raise InputError(f"The prior's {name} must be a finite number of at least 0, not {value!r}.")
+            object.__setattr__(self, name, float(value))
+        require_choice("The prior's name", self.name, PRIORS)
+        if self.name != Lasso.name and (self.g0, self.h0) != (Prior.g0, Prior.h0):
+            raise InputError(f"g0 and h0 belong to the lasso's λ, which the {self.name} prior does not have.")
+        if self.g0 == 0 and self.h0 is None:
+            raise InputError("With g0=0 the prior has no mean from which to set h0. Give h0 as well.")
+        if self.polynomial is not None:
+            try:
+                mean, variance = map(float, self.polynomial)
+            except (TypeError, ValueError):
+                mean = variance = math.nan
+            if not (math.isfinite(mean) and 0 < variance < math.inf):
+                raise InputError(f"polynomial must be (mean, variance) with variance > 0, not {self.polynomial!r}.")
+            object.__setattr__(self, "polynomial", (mean, variance))
+
+    @classmethod
+    def paper(cls) -> "Prior":
+        """The prior of the paper's studies. It suits a y of order 1, and depends on units."""
+        return cls(a0=0.1, b0=0.1, g0=0.1, h0=0.1, polynomial=(1.0, 100.0))
+
+    @classmethod
+    def jeffreys(cls) -> "Prior":
+        """p(φ, λ) ∝ 1/(φλ). The posterior is improper, so a fit means something only when the signal is strong."""
+        return cls(a0=0.0, b0=0.0, g0=0.0, h0=0.0)
+
+    @classmethod
+    def horseshoe(cls, scale: float | None = None, *, a0: float = 0.0, b0: float = 0.0) -> "Prior":
+        """The horseshoe, which shrinks small effects harder than the lasso does, and large ones less.
+
+        Each √τⱼ is half-Cauchy with a scale, "global_scale", that is half-Cauchy(``scale``). By default ``scale`` is
+        one over the root of the mean non-zero eigenvalue of X'X, so that it is free of units.
+        """
+        if scale is not None:
+            require_between("The horseshoe's scale", scale, 1e-100, 1e100)
+        return cls(a0=a0, b0=b0, name=Horseshoe.name, settings=(("scale", scale and float(scale)),))
+
+    def on(self, X: Array) -> Shrinkage:
+        """Return the prior on the coefficients of these penalised columns, with every automatic setting made."""
+        return PRIORS[self.name].on(X, {"g0": self.g0, "h0": self.h0, **dict(self.settings)})
+
+    def __repr__(self) -> str:
+        noise = f"a0={self.a0}, b0={self.b0}"
+        if self.name == Lasso.name:
+            return f"Prior({noise}, g0={self.g0}, h0={self.h0}, polynomial={self.polynomial})"
+        return f"Prior.{self.name}({''.join(f'{key}={value}, ' for key, value in self.settings)}{noise})"
+
+
+def resolve_prior(prior: Prior | str | None) -> Prior:
+    """Return the prior that a model's ``prior`` argument stands for."""
+    if prior is None:
+        return _AUTOMATIC
+    chosen = getattr(Prior, prior)() if isinstance(prior, str) and prior in NAMED else prior
+    if not isinstance(chosen, Prior):
+        raise InputError(f"prior must be None, {listing(NAMED)} or a Prior, such as Prior.paper(), not {prior!r}.")
+    return chosen
+
+
+_AUTOMATIC = Prior()

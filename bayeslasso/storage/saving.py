@@ -1,0 +1,36 @@
+"""Saving and loading: the schema, the container, and the migration of older files, put together."""
+
+import os
+
+from bayeslasso.errors import InputError
+from bayeslasso.posterior import export
+from bayeslasso.posterior.analytic import DEFAULT_DRAWS, Analytic
+from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.searched import Searched
+from bayeslasso.storage import format1, netcdf, reader, writer
+
+_MOST_CELLS = 4_000_000  # of an approximation's draws, which are there only for ArviZ
+
+
+def save(path: str | os.PathLike[str], result: Inference | Searched) -> None:
+    """Write a fit, or a curve that has its ``refit``."""
+    inference = result.refit if isinstance(result, Searched) else result
+    assert inference is not None
+    document = {"fit": writer.fit(inference), "curve": writer.curve(result) if isinstance(result, Searched) else None}
+    draws = min(DEFAULT_DRAWS, max(_MOST_CELLS // max(inference.spec.problem.size, 1), 100))
+    groups = export.groups(inference, False, False, draws if isinstance(inference.view, Analytic) else None)
+    netcdf.write(path, document, groups)
+
+
+def load(path: str | os.PathLike[str]) -> Inference | Searched:
+    """Return what was saved, in this format or an earlier one."""
+    try:
+        version, document = netcdf.read(path)
+        if version == 1:
+            document = format1.migrate(document)
+        inference = reader.fit(document["fit"])
+        return inference if document["curve"] is None else reader.curve(document["curve"], inference)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, AttributeError) as error:
+        raise InputError(f"Cannot load {path}: it is truncated, damaged or unreadable ({error}).") from error

@@ -1,0 +1,1 @@
+"""The terms of a model, which turn the user's columns into the columns of a design."""

@@ -1,0 +1,163 @@
+"""A model's terms side by side: from the user's table to design rows, the same way at fitting and at prediction."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, groupby
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayeslasso.arrays import Array
+from bayeslasso.data.inputs import Table, as_table, plain, positional_names, require_finite, require_unique
+from bayeslasso.errors import InputError, listing, suggestion
+from bayeslasso.resources import require_memory
+from bayeslasso.terms.base import Term
+from bayeslasso.terms.columns import Factor, Numbers, learn_term, too_many_levels
+from bayeslasso.terms.smooth import Smooth
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """``sources`` are all the columns that the user gave, and ``labels`` what they were called, if anything."""
+
+    terms: tuple[Term, ...]
+    sources: tuple[str, ...]
+    labels: pd.Index | None = None
+
+    @classmethod
+    def learn(cls, table: Table, labels: pd.Index | None, *, whole: bool = True) -> Self:
+        """Return the terms of a table, or of a chunk that is not the ``whole`` of it. Every level gets a dummy."""
+        if isinstance(table, np.ndarray):
+            sources = positional_names(table.shape[1])
+            return cls((Numbers(sources),) if sources else (), sources)
+        others = [name for name, dtype in table.dtypes.items() if dtype.kind not in "biufm"]
+        return cls((), tuple(table.columns), labels).with_terms(learn_term(table[name], whole=whole) for name in others)
+
+    @classmethod
+    def of_smooth(cls, smooth: Smooth) -> Self:
+        """Return the design of a single curve."""
+        return cls((smooth,), smooth.sources)
+
+    def with_terms(self, terms: Iterable[Term | None]) -> Self:
+        """Return the design in which each of these terms reads its source, and every other source is numbers."""
+        own = {term.sources[0]: term for term in terms if term is not None}
+        runs = groupby(self.sources, own.get)
+        design = replace(self, terms=tuple(term or Numbers(tuple(names)) for term, names in runs))
+        require_unique(design.names)
+        return design
+
+    def with_baselines(self, rows: int, *, intercept: bool) -> Self:
+        """Refuse identifiers, and leave out each factor's first level if an intercept stands for it."""
+        for factor in self.factors:
+            if too_many_levels(len(factor.levels), rows):
+                raise factor.refusal()
+        if not (intercept and self.factors):
+            return self
+        baselines = {factor.names[0] for factor in self.factors if len(factor.levels) > 1}
+        return self.keeping(np.array([name not in baselines for name in self.names]))
+
+    def keeping(self, mask: Array) -> Self:
+        """Return the design with only these columns."""
+        parts = self.split(mask, predictors=False)
+        return replace(self, terms=tuple(term.keeping(part) for term, part in parts if part.any()))
+
+    def split(self, values: Array, *, predictors: bool) -> Iterator[tuple[Term, Array]]:
+        """Yield each term with its part of the last axis, which runs over the predictors or the design's columns."""
+        start = 0
+        for term in self.terms:
+            stop = start + len(term.predictors if predictors else term.names)
+            yield term, values[..., start:stop]
+            start = stop
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The name of each column."""
+        return tuple(chain.from_iterable(term.names for term in self.terms))
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The name of each predictor."""
+        return tuple(chain.from_iterable(term.predictors for term in self.terms))
+
+    @property
+    def needed(self) -> list[str]:
+        """The input columns that the terms read."""
+        return [source for term in self.terms for source in term.sources]
+
+    @property
+    def factors(self) -> list[Factor]:
+        """The terms that code labels."""
+        return [term for term in self.terms if isinstance(term, Factor)]
+
+    @cached_property
+    def curve(self) -> Smooth | None:
+        """The smooth that is the whole design, if one is. Its predictor is x, and not the columns themselves."""
+        return self.terms[0] if len(self.terms) == 1 and isinstance(self.terms[0], Smooth) else None
+
+    def read(self, table: Table, *, spare: int = 0) -> Array:
+        """Return the predictors as a new column-major float64 array, with ``spare`` unfilled columns after them."""
+        names = self.predictors
+        require_memory(len(table) * (len(names) + spare), "The design matrix", "Use LinearModel.from_chunks.")
+        out = np.empty((len(table), len(names) + spare), order="F")
+        if isinstance(table, np.ndarray) and self.terms == (Numbers(self.sources),):
+            out[:, : len(names)] = table
+        else:
+            frame = pd.DataFrame(table, columns=self.sources) if isinstance(table, np.ndarray) else table
+            for term, part in self.split(out, predictors=True):
+                term.read(frame, part)
+        if not np.isfinite(out[:, : len(names)]).all():
+            for name, column in zip(names, out.T, strict=False):
+                require_finite(column, f"Column {name!r}", getattr(table, "index", None))
+        return out
+
+    def align(self, X: Any) -> Table:
+        """Return new rows with the training columns: by name when both have names, and otherwise by position."""
+        X = plain(X)
+        if isinstance(X, pd.Series) and len(self.sources) > 1 and set(self.needed) <= set(map(str, X.index)):
+            X = X.to_frame().T.infer_objects()
+        elif not isinstance(X, pd.DataFrame | Mapping) and len(self.sources) > 1 and np.ndim(X) == 1:
+            X = [list(X)]
+        table, labels = as_table(X)
+        if labels is not None and isinstance(table, pd.DataFrame):
+            missing = [name for name in self.needed if name not in table.columns]
+            if not missing:
+                return table
+            if self.labels is not None or table.shape[1] not in (len(self.sources), len(self.needed)):
+                hint = suggestion(missing[0], table.columns.difference(self.sources))
+                raise InputError(f"The new rows lack the column {listing(missing)}, which the model uses.{hint}")
+        if table.shape[1] == len(self.sources):
+            return table if isinstance(table, np.ndarray) else table.set_axis(self.sources, axis=1)
+        if table.shape[1] == len(self.needed):
+            return pd.DataFrame(table).set_axis(self.needed, axis=1)
+        raise InputError(f"The new rows have {table.shape[1]} columns, but the model was given {len(self.sources)}.")
+
+    def rows(self, predictors: Array, *, intercept: bool, slopes: bool = False) -> Array:
+        """Return the rows that multiply the coefficients and any intercept, or their derivative."""
+        parts = self.split(predictors, predictors=True)
+        columns = [term.slopes(part) if slopes else term.rows(part) for term, part in parts]
+        return np.hstack([*columns, np.full((len(predictors), int(intercept)), 0.0 if slopes else 1.0)])
+
+    def positions(self, columns: Iterable[str | int] | str | int) -> Array:
+        """Return the design columns made from these input columns. A number is a label if one is, or else a place."""
+        wanted: set[str] = set()
+        for column in columns if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]:
+            if isinstance(column, bool | np.bool_):
+                raise InputError("unpenalized takes names or positions of columns, not booleans.")
+            name = str(column)
+            if name not in self.sources and isinstance(column, int | np.integer):
+                if not -len(self.sources) <= column < len(self.sources):
+                    raise InputError(f"unpenalized has position {column}, but X has {len(self.sources)} columns.")
+                name = self.sources[column]
+            if name not in self.sources and name not in self.names:
+                raise InputError(f"unpenalized names {name!r}, which is no column.{suggestion(name, self.sources)}")
+            wanted.update(next((factor.names for factor in self.factors if factor.source == name), [name]))
+        return np.array([j for j, name in enumerate(self.names) if name in wanted] if wanted else [], dtype=int)
+
+    def labelled(self, names: Iterable[str]) -> pd.Index:
+        """Return an index in which a column that was not named by text, but by a number, say, has its label again."""
+        if self.labels is None or self.labels.inferred_type == "string":
+            return pd.Index(list(names))
+        labels = dict(zip(self.sources, self.labels, strict=True))
+        return pd.Index([labels.get(name, name) for name in names], tupleize_cols=False)
