@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import numba
@@ -6,8 +7,10 @@ import pytest
 from scipy import stats
 
 import bayeslasso as bl
-from bayeslasso.backends.knots import factors, walk
+from bayeslasso.backends.knots import average, factors, walk
+from bayeslasso.backends.knots.degree import search_degree
 from bayeslasso.backends.knots.pieces import Dictionary, Moments
+from bayeslasso.posterior.band import Band
 from studies.benchmarks.workloads import CURVES
 from tests.support import Z, assert_moments, points
 
@@ -107,7 +110,7 @@ def small_problem(degree, count):
     columns = np.sqrt(weights)[:, None] * np.column_stack([np.maximum(u[:, None] - edges[1:-1], 0) ** degree, y])
     Q = np.linalg.qr(np.sqrt(weights)[:, None] * u[:, None] ** np.arange(degree + 1))[0]
     columns -= Q @ (Q.T @ columns)
-    return Dictionary.of(Moments.of(edges, u, y, weights), degree).gram, columns.T @ columns
+    return Dictionary.of(Moments.of(edges, u, y, weights), degree, edges).gram, columns.T @ columns
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
@@ -154,3 +157,24 @@ def test_the_walk_visits_each_set_as_often_as_its_posterior_says():
     walk.walk(rng, factors.activate(gram, np.array([1]), np.ones(1), 3), 1, 1.0, n, a, h0, visits)
     visited = np.array([((visits.tau > 0) == np.isin(range(3), s)).all(axis=1) for s in sets], dtype=float)
     assert_moments(visited.T[None], expected, mean_error=error)
+
+
+def test_the_band_is_the_mixture_of_the_degrees(monkeypatch):
+    """Its variance must be the mean square of the degrees less the square of their mean, so disagreement widens it."""
+    outcomes = []
+
+    def tied(*arguments):
+        outcomes.append(dataclasses.replace(search_degree(*arguments), dic=0.0))
+        return outcomes[-1]
+
+    monkeypatch.setattr(average, "search_degree", tied)
+    x, y = points("doppler")
+    band = bl.select_knots(x, y).predict(x, kind="mean", return_sd=True)
+    edges = np.concatenate([[0], bl.select_knots(x, y).candidates, [1]])
+    line = np.polyval(np.polyfit(x, y, 1), x)
+    parts = [Band(edges, o.mean, o.covariance, 0.0, 1e12).at(x) for o in outcomes[:3]]
+    means, variances = np.array([part.mean for part in parts]), np.array([part.sd**2 for part in parts])
+    np.testing.assert_allclose(band["mean"], line + np.std(y - line) * means.mean(axis=0), atol=1e-8)
+    expected = np.var(y - line) * ((variances + means**2).mean(axis=0) - means.mean(axis=0) ** 2)
+    assert (means.var(axis=0) / variances.mean(axis=0)).max() > 0.2
+    np.testing.assert_allclose(band["sd"] ** 2, expected, rtol=0.01)  # the t's variance is df/(df − 2) of its scale's

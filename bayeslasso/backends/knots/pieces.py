@@ -16,13 +16,14 @@ _POWERS = np.arange(ORDER)
 
 @dataclass(frozen=True)
 class Moments:
-    """Σ w tᵃ⁺ᵇ as (piece, a, b), Σ w tᵃy as (piece, a), Σ w y² and Σ w."""
+    """Σ w tᵃ⁺ᵇ as (piece, a, b), Σ w tᵃy as (piece, a), Σ w y², Σ w and the largest |y|."""
 
     edges: Array
     tt: Array
     ty: Array
     yy: float
     n: float
+    reach: float
 
     @classmethod
     def of(cls, edges: Array, u: Array, y: Array, weights: Array) -> "Moments":
@@ -35,7 +36,7 @@ class Moments:
                 ty.append(np.bincount(piece, term * y, len(edges) - 1))
             term *= t
         hankel = np.transpose(tt)[:, _POWERS[:, None] + _POWERS]
-        return cls(edges, hankel, np.transpose(ty), float(weights @ y**2), float(weights.sum()))
+        return cls(edges, hankel, np.transpose(ty), float(weights @ y**2), float(weights.sum()), float(np.abs(y).max()))
 
     def inner(self, left: Array, right: Array) -> Array:
         """Return the weighted sums of products of two sets of piecewise cubics, each (piece, a, function)."""
@@ -44,6 +45,10 @@ class Moments:
     def with_y(self, functions: Array) -> Array:
         """Return the weighted sum of each function times y."""
         return np.asarray(self.ty.ravel() @ _flat(functions))
+
+    def misfit(self, curve: Array) -> float:
+        """Return the weighted sum of squares of y about one piecewise cubic, given as (piece, a)."""
+        return float(self.yy + np.einsum("ia,iab,ib", curve, self.tt, curve) - 2 * np.vdot(curve, self.ty))
 
 
 def shifted_powers(edges: Array, centres: Array, degree: int) -> Array:
@@ -58,7 +63,7 @@ def shifted_powers(edges: Array, centres: Array, degree: int) -> Array:
 
 @dataclass(frozen=True)
 class Dictionary:
-    """One degree's candidate knots, with the polynomial of that degree projected out."""
+    """One degree's candidate knots, with the polynomial of that degree and the line in x projected out."""
 
     degree: int
     polynomial: Array
@@ -68,11 +73,13 @@ class Dictionary:
     """The cross-products of the knots' columns and, last, y."""
 
     @classmethod
-    def of(cls, moments: Moments, degree: int) -> "Dictionary":
-        """Build the truncated powers at the inner edges."""
-        edges = moments.edges
+    def of(cls, moments: Moments, degree: int, edges: Array) -> "Dictionary":
+        """Build the truncated powers on an axis that has the pieces' edges at these places."""
         middle = edges[len(edges) // 2 : len(edges) // 2 + 1]
         polynomial = np.concatenate([shifted_powers(edges, middle, d) for d in range(degree + 1)], axis=2)
+        if not np.array_equal(edges, moments.edges):  # on any axis, a line in x needs no knots
+            line = shifted_powers(moments.edges, moments.edges[[len(edges) // 2]], 1)
+            polynomial = np.concatenate([polynomial, line], axis=2)
         for _ in range(2):  # a second pass repairs what rounding left of the first
             values, vectors = np.linalg.eigh(moments.inner(polynomial, polynomial))
             polynomial = polynomial @ (vectors / np.sqrt(np.maximum(values, 1e-15 * values[-1])))
