@@ -86,13 +86,17 @@ def _search_axes(
         yield grid, outcomes
         if not (grid.bent or is_crowded(distinct)) and sum(o.stray <= _TAME for o in outcomes) == len(degrees):
             return
+        if not (grid.bent or outcomes):  # the bare polynomial may still hold
+            dictionary = Dictionary.of(moments, degrees[0], grid.places)
+            if outcome := search_degree(moments, dictionary, degrees[0] + 1, np.random.default_rng(seed)):
+                yield grid, [outcome]
 
 
 def _choose_axis(searched: list[tuple[Grid, list[Outcome]]]) -> tuple[Grid, list[Outcome]]:
     """Return the least bent axis that no other beats clearly, with its curves that keep to the scale of y."""
     strays = [outcome.stray for _, outcomes in searched for outcome in outcomes]
     if not strays:
-        raise InputError("The gaps in x are too wide for so few rows. Drop the far values, or take the logarithm of x.")
+        raise InputError("The gaps in x are too wide for a curve of this degree. Use degree=1, or drop the far values.")
     least, best, limit = math.inf, searched[0], max(min(strays), _TAME)
     for grid, outcomes in searched:
         tame = [outcome for outcome in outcomes if outcome.stray <= limit]
