@@ -56,7 +56,7 @@ def solve_node(problem: Problem, s: float, sites: Array, beta: Array, rho: float
             m, power = m + moved, power - lost
             constant += lost * math.log(rho) - 0.5 * square + 0.5 * (size - p) * (math.log(w[-1]) - LOG_2PI)
         before = rho
-        mismatch, log_sites, rho, phi, phi_variance, inverse_rho = match_moments(
+        mismatch, log_sites, rho, phi, shape, inverse_rho = match_moments(
             s, power, A, B, damping, m, pull, solved.variance[:p], sites
         )
         if size > p:
@@ -69,5 +69,5 @@ def solve_node(problem: Problem, s: float, sites: Array, beta: Array, rho: float
             damping = max(0.7 * damping, 0.1)
         last = mismatch
     constant += problem.log_constant + math.log(2) + 0.5 * (size * LOG_2PI + solved.log_det)
-    mean, shape, rate = m + pull * inverse_rho, phi * phi / phi_variance, phi / phi_variance
+    mean, rate = m + pull * inverse_rho, shape / phi
     return Node(s, sites, mean, rho, w, solved.variance, shape, rate, constant + log_sites, iteration, mismatch)

@@ -36,7 +36,7 @@ def laplace_moments(precision: float, shift: float, s: float) -> tuple[float, fl
 
 @inner
 def _rho_moments(power: float, A: float, B: float) -> tuple[float, float, float, float, float]:
-    """Return the log integral of ρ^(power−1) exp(−Aρ²/2 + Bρ), then Eρ, Var ρ, Var ρ² and E[1/ρ].
+    """Return the log integral of ρ^(power−1) exp(−Aρ²/2 + Bρ), then Eρ, Var ρ, ρ²'s gamma shape and E[1/ρ].
 
     The trapezoid rule in ln ρ converges geometrically. Sums are taken about the mode, so that variances do not cancel.
     """
@@ -55,8 +55,8 @@ def _rho_moments(power: float, A: float, B: float) -> tuple[float, float, float,
         inverse += weight / (1 + e)
     first, second = first / mass, second / mass
     log_mass = power * math.log(mode) - 0.5 * curve + B * mode + math.log(mass * step)
-    square_variance = (quartic / mass - (2 * first + second) ** 2) * mode**4
-    return log_mass, mode * (1 + first), (second - first**2) * mode**2, square_variance, inverse / (mass * mode)
+    shape = (1 + 2 * first + second) ** 2 / (quartic / mass - (2 * first + second) ** 2)
+    return log_mass, mode * (1 + first), (second - first**2) * mode**2, shape, inverse / (mass * mode)
 
 
 @kernel
@@ -67,9 +67,9 @@ def match_moments(
 
     Under the current sites γ | ρ ~ N(ρm + pull, C), where ``c`` is C's diagonal, and ρ has the density of
     ``_rho_moments``. Returns the largest mismatch before the update, in sds; the sites' part of the log evidence; and
-    Eρ, Eφ, Var φ and E[1/ρ].
+    Eρ, Eφ, φ's gamma shape and E[1/ρ].
     """
-    log_evidence, rho, rho_variance, phi_variance, inverse_rho = _rho_moments(power, A, B)
+    log_evidence, rho, rho_variance, shape, inverse_rho = _rho_moments(power, A, B)
     worst = 0.0
     for j in range(len(c)):
         w, nu = sites[0, j], sites[1, j]
@@ -82,4 +82,4 @@ def match_moments(
         new_w = max(1.0 / new_variance - precision, 1e-5 * min(s * s, precision))
         sites[0, j] = w + damping * (new_w - w)
         sites[1, j] = nu + damping * (new_mean * (precision + new_w) - shift - nu)
-    return worst, log_evidence, rho, rho_variance + rho * rho, phi_variance, inverse_rho
+    return worst, log_evidence, rho, rho_variance + rho * rho, shape, inverse_rho
