@@ -25,10 +25,9 @@ def given(flags: SimpleNamespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(flags, name, None)) is not None}
 
 
-def read(flags: SimpleNamespace, *, labels: tuple[str, ...] = (), **which: Any) -> pd.DataFrame:
-    """Read the command's file. ``labels`` are further columns to read as text."""
+def read(flags: SimpleNamespace, **which: Any) -> pd.DataFrame:
+    """Read the command's file."""
     options = given(flags, *(field.name for field in dataclasses.fields(ReadOptions)))
-    options["categorical"] = (*options.get("categorical", ()), *labels)
     return read_table(flags.file, ReadOptions(**options), **which)
 
 
@@ -74,16 +73,7 @@ def read_new_rows(flags: SimpleNamespace, design: Design) -> pd.DataFrame:
     """Return the columns that a saved model needs, with labels respelt as it knows them, and any precision."""
     levels = {factor.source: factor.levels for factor in design.factors}
     needed = list(dict.fromkeys([*design.needed, *given(flags, "precision").values()]))
-    frame = read(flags, columns=needed or None, labels=tuple(levels))
-    for name, labels in levels.items():
-        folded = pd.Series(labels, index=[_fold(label) for label in labels])
-        spelling = folded[~folded.index.duplicated(keep=False)].to_dict()
-        frame[name] = [value if value in labels else spelling.get(_fold(value), value) for value in frame[name]]
-    return frame
-
-
-def _fold(label: str) -> str:
-    return " ".join(label.casefold().split())
+    return read(flags, columns=needed or None, levels=levels)
 
 
 def _require_distinct(names: list[str]) -> None:

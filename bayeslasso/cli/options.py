@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 MODEL, SAMPLING, READING, OUTPUT = "Model", "Sampling", "Reading the file", "Output"
 
-File = Annotated[Path, Argument(help="CSV, TSV, whitespace-separated text, Excel or Parquet; compressed or not.")]
+File = Annotated[
+    Path, Argument(help="Delimited text, Excel, Parquet, Stata, SPSS, SAS or R; packed or not. - is stdin.")
+]
 Prob = Annotated[float, Option(help="The probability inside each interval.")]
 Rule = Annotated[str, Option(help="The selection rule: bf, ci or sn.")]
 Seed = Annotated[int | None, Option(help="Makes the result repeatable.")]
@@ -43,7 +45,8 @@ DropMissing = Annotated[
     bool, Option("--drop-missing", help="Drop rows with missing values, and count them.", rich_help_panel=READING)
 ]
 Categorical = Annotated[
-    list[str] | None, Option(help="Read a column as labels. Repeatable.", metavar="COL", rich_help_panel=READING)
+    list[str] | None,
+    Option(help="Read a column as labels, NA too. Repeatable.", metavar="COL", rich_help_panel=READING),
 ]
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.", rich_help_panel=OUTPUT)]

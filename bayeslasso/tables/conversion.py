@@ -1,189 +1,136 @@
-"""Giving each column of text its type: numbers, truth values, dates or labels."""
+"""Giving a column of text its type: numbers, truth values, dates or labels."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
-from functools import cached_property
+import re
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayeslasso.errors import warn
-from bayeslasso.tables.column import Column
+from bayeslasso.tables.cells import ABSENT, SURE_POINT, Column, among, distinct, matches, spread
 from bayeslasso.tables.dates import looks_like_dates, read_dates
-from bayeslasso.tables.grid import distinct, matches
 from bayeslasso.tables.labels import read_labels
-from bayeslasso.tables.markers import MISSING, PLACEHOLDERS, TRUTH, among
-from bayeslasso.tables.numbers import CURRENCY, read_numbers
 from bayeslasso.tables.options import ReadOptions
 
+_CURRENCY = r"(?:US|R|A|C|NZ|HK)?\$|[€£¥₹₩₽₺]|(?:USD|EUR|GBP|CHF|kr\.?|zł|Kč)"
+_SIGNS = str.maketrans("−–‐‑－\xa0\u202f\u2009’０１２３４５６７８９．，＋％", "-----   '0123456789.,+%")
+_DRESSED = re.compile(
+    rf"""'?(?P<open>\()?(?P<sign>[-+])?\ ?(?:{_CURRENCY})?\ ?(?P<inner>[-+(])?
+    (?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)(?:[eE](?P<exponent>[-+]?\d{{1,4}})|D(?P<fortran>[-+]\d{{1,4}}))?
+    (?P<trailing>-)?\ ?(?:(?P<percent>%)|{_CURRENCY})?(?P<close>\))?""",
+    re.VERBOSE,
+)
+# Groups of three digits, or the Indian groups of two before a last one of three.
+_GROUPED = {
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}([{other}' ])(?:(?:\d{{3}}\1)*|(?:\d\d\1)+)\d{{3}})(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_TRUE, _FALSE = ("true", "wahr", "vrai", "verdadero"), ("false", "falsch", "faux", "falso")
 _MEASUREMENT = r"^[<>≤≥~≈]? ?[-+−]?\d[\d.,]* ?[\pL°/²³*]{0,8}$|^\d\d?:\d\d"
 _MOST_NUMBERED_LEVELS = 12
-_IN_HEADER = " If that line belongs to the header, remove it or give --header-row."
 _AS_LABELS = "or read the column as labels with --categorical."
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Columns by rows of cells, read with one decimal mark."""
-
-    values: np.ndarray
-    dressed: np.ndarray  # numbers with more than a sign, digits and the mark
-    complete: np.ndarray  # the columns in which every cell is a number or missing
-
-
-@dataclass(frozen=True)
-class Block:
-    """Columns of text, end to end in one array so that all their numbers are read at once."""
-
-    cells: pa.Array
-    lines: np.ndarray
-    stored: np.ndarray | None = None  # columns by rows: numbers that need no reading, and NaN elsewhere
-
-    @cached_property
-    def absent(self) -> np.ndarray:
-        """Which cells are missing if their column holds numbers or dates."""
-        return among(self.cells, MISSING | PLACEHOLDERS).reshape(-1, len(self.lines))
-
-    @cached_property
-    def point(self) -> Reading:
-        """The cells read with a decimal point."""
-        return self._read(".")
-
-    @cached_property
-    def comma(self) -> Reading:
-        """The cells read with a decimal comma."""
-        return self._read(",")
-
-    def _read(self, mark: str) -> Reading:
-        values, dressed = (array.reshape(self.absent.shape) for array in read_numbers(self.cells, mark))
-        if self.stored is not None:
-            values = np.where(np.isnan(self.stored), values, self.stored)
-        return Reading(values, dressed, (self.absent | ~np.isnan(values)).all(axis=1))
-
-    def column(self, position: int, name: str) -> Column:
-        """Return one column."""
-        return Column(name, self.cells.slice(position * len(self.lines), len(self.lines)), self.lines)
-
-    def marks(self) -> set[str]:
-        """Return the decimal marks that some column can only be read with."""
-        point, comma = self.point.complete, self.comma.complete
-        return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+def convert(column: Column, options: ReadOptions, marks: Collection[str] = (), sep: str | None = None) -> np.ndarray:
+    """Return a column's values. ``marks`` are the decimal marks that the file shows, and ``sep`` is its separator."""
+    present = ~among(column.cells, ABSENT)
+    given = column.only(present)
+    if present.any() and looks_like_dates(given.cells):
+        return spread(read_dates(given, options.date_order), present)
+    encoded = given.cells.dictionary_encode()
+    readings = {mark: _read_numbers(encoded.dictionary, mark)[encoded.indices.to_numpy()] for mark in ".,"}
+    if complete := [mark for mark in options.decimal or ".," if not np.isnan(readings[mark]).any()]:
+        differ = readings[complete[0]] != readings[complete[-1]]
+        _check_signs(given)
+        return spread(readings[_settle_mark(given, differ, marks, sep) if differ.any() else complete[0]], present)
+    lower = pc.utf8_lower(given.cells)
+    true, false = among(lower, [*_TRUE, "1"]), among(lower, [*_FALSE, "0"])
+    if (other := ~true & ~false).mean() < 0.1 and among(lower, _TRUE + _FALSE).any():
+        if other.any():
+            raise given.refusal(other, "is neither TRUE nor FALSE", f"Correct it, {_AS_LABELS}")
+        return spread(true.astype(float), present)
+    _check_labels(given, {mark: ~np.isnan(values) for mark, values in readings.items()}, options.decimal)
+    return read_labels(column)
 
 
-def convert(
-    block: Block,
-    names: list[str],
-    options: ReadOptions,
-    *,
-    categorical: Collection[str],
-    sep: str | None,
-    other_marks: Callable[[], set[str]] = set,
-) -> dict[str, np.ndarray]:
-    """Return each column's values. ``other_marks`` finds the decimal marks that the rest of the file shows."""
-    converted = {}
-    marks: set[str] | None = None
-    for j, name in enumerate(names):
-        column = block.column(j, name)
-        if name in categorical:
-            converted[name] = _labels(column, merge=False)
-            continue
-        readings = _readings(block, j, options.decimal)
-        if not readings:
-            converted[name] = _not_numbers(column, block, j, options)
-            continue
-        reading = readings[0]
-        if len(readings) == 2 and (differ := ~block.absent[j] & (reading.values[j] != readings[1].values[j])).any():
-            marks = block.marks() | other_marks() if marks is None else marks
-            reading = block.point if _settle_mark(column, differ, marks, sep) == "." else block.comma
-        if reading.dressed[j].any():
-            _check_signs(column.only(~block.absent[j]))
-        converted[name] = reading.values[j]
-    return converted
+def plain_numbers(cells: pa.Array, mark: str | None) -> np.ndarray:
+    """Return the value of each cell with just a sign, digits, the decimal mark if any, and an exponent; or NaN."""
+    point = f"[{SURE_POINT}{mark or ''}]"
+    plain = matches(cells, rf"^-?(\d+{point}?\d*|{point}\d+)([eE][-+]?\d+)?$")
+    simple = pc.replace_substring(pc.replace_substring(cells.filter(plain), SURE_POINT, "."), ",", ".")
+    return spread(simple.cast(pa.float64()).to_numpy(), plain)
 
 
-def _readings(block: Block, j: int, decimal: str | None) -> list[Reading]:
-    """Return the ways in which the whole column reads as numbers."""
-    if decimal == ",":
-        return [block.comma] if block.comma.complete[j] else []
-    if decimal == "." or (block.point.complete[j] and _plainly_point(block.point, j)):
-        return [block.point] if block.point.complete[j] else []
-    return [reading for reading in (block.point, block.comma) if reading.complete[j]]
+def _read_numbers(cells: pa.Array, mark: str) -> np.ndarray:
+    """Return each cell's value with ``mark`` as the decimal mark, or NaN."""
+    values = plain_numbers(cells, mark)
+    other = "," if mark == "." else "."
+    # Words, dates and the plain numbers of the other convention need no closer look.
+    hopeless = rf"^\PN*$|\pL{{4}}|\d[-/:]\d|^-?\d*[{other}](\d\d?|\d{{4,}})$|^.{{100}}"
+    rest = np.isnan(values) & ~matches(cells, hopeless)
+    texts, codes = distinct(cells.filter(rest))
+    values[rest] = np.array([_dressed_number(text, mark) for text in texts])[codes]
+    return values
 
 
-def _plainly_point(reading: Reading, j: int) -> bool:
-    """Whether the values rule out thousands separators. This spares most files a second reading."""
-    size = np.abs(reading.values[j, :100])
-    size = size[np.isfinite(size)]
-    return not reading.dressed[j].any() and bool(((size > 0) & (size < 1)).any())
+def shown_marks(cells: pa.Array, columns: int) -> set[str]:
+    """Return the decimal marks that one of several columns, laid end to end, can only be read with."""
+    absent = among(cells, ABSENT)
+    point, comma = ((absent | ~np.isnan(_read_numbers(cells, mark))).reshape(columns, -1).all(axis=1) for mark in ".,")
+    return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
-def _settle_mark(column: Column, differ: np.ndarray, marks: set[str], sep: str | None) -> str:
+def _dressed_number(text: str, mark: str) -> float:
+    """Read a number with thousands separators, a currency or percent sign, or another way to be negative."""
+    found = _DRESSED.fullmatch(text.translate(_SIGNS))
+    if not found or not _GROUPED[mark].fullmatch(found["digits"]) or found["digits"] == mark:
+        return np.nan
+    signs = [sign for sign in found.group("open", "sign", "inner", "trailing") if sign]
+    if len(signs) > 1 or ("(" in signs) != bool(found["close"]):
+        return np.nan
+    digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(mark, ".")
+    exponent = int(found["exponent"] or found["fortran"] or 0) - (2 if found["percent"] else 0)
+    return float(f"{'-' if signs and signs != ['+'] else ''}{digits}e{exponent}")
+
+
+def _settle_mark(column: Column, differ: np.ndarray, marks: Collection[str], sep: str | None) -> str:
     """Decide what 1,234 or 1.234 means, from the file's other columns or else from its separator."""
     example = column.cells[int(differ.argmax())].as_py()
-    if len(marks) == 1 and not (marks == {","} and sep == "," and "." in example):
+    if len(marks) == 1 and not ("," in marks and sep == "," and "." in example):
         return next(iter(marks))
-    if "." in example and "," not in marks and sep != ";":
-        # Whole numbers among the others are how a thousands separator would look.
-        if sep != "," and matches(column.cells, r"^-?\d{2,3}$").any():
+    if "." in example and "," not in marks and sep not in (";", "\t", "|"):
+        if sep != ",":
             warn(f"Column {column.name!r}: the point in {example!r} is read as decimal. If not, give --decimal ','.")
         return "."
-    raise column.refusal(
-        differ,
-        "is ambiguous: its mark could be a decimal mark or a thousands separator",
-        "Give the decimal mark with --decimal '.' or --decimal ','.",
-    )
+    remedy = "Give the decimal mark with --decimal '.' or --decimal ','."
+    raise column.refusal(differ, "is ambiguous: its mark could be a decimal mark or a thousands separator", remedy)
 
 
 def _check_signs(column: Column) -> None:
     """Refuse a column whose numbers are in different units."""
     percent = matches(column.cells, "[%％]")
-    if percent.all():
+    if percent.any() and percent.all():
         warn(f"Column {column.name!r} holds percentages, which are read as fractions: 50% is 0.5.")
     elif percent.any():
         odd = percent if percent.mean() < 0.5 else ~percent
         raise column.refusal(odd, "differs from the rest in its percent sign", "Write all the values one way.")
-    signs = pc.extract_regex(column.cells, f"(?P<sign>{CURRENCY})").field("sign").fill_null("")
-    texts, codes = distinct(signs)
-    currencies = [code for code, text in enumerate(texts) if text]
+    priced = column.only(matches(column.cells, _CURRENCY))
+    currencies, codes = distinct(pc.extract_regex(priced.cells, f"(?P<sign>{_CURRENCY})").field("sign"))
     if len(currencies) > 1:
-        raise column.refusal(codes == currencies[1], "is in another currency", "Convert the column to one currency.")
+        raise priced.refusal(codes == 1, "is in another currency", "Convert the column to one currency.")
 
 
-def _not_numbers(column: Column, block: Block, j: int, options: ReadOptions) -> np.ndarray:
-    """Read truth values, dates or labels, unless the column is one of numbers with a fault."""
-    present = ~block.absent[j]
-    given = column.only(present)
-    point, comma = (~np.isnan(reading.values[j, present]) for reading in (block.point, block.comma))
-    number = point | comma
-    texts, codes = distinct(pc.utf8_lower(given.cells))
-    truth = np.array([TRUTH.get(text, np.nan) for text in texts])[codes]
-    if not np.isnan(truth).all():
-        truth = np.where(matches(given.cells, "^[01]$"), block.point.values[j, present], truth)
-        if not np.isnan(truth).any():
-            return _spread(truth, present, np.nan)
-        if np.isnan(truth).mean() < 0.1:
-            raise given.refusal(np.isnan(truth), "is neither TRUE nor FALSE", f"Correct it, {_AS_LABELS}")
+def _check_labels(column: Column, readable: dict[str, np.ndarray], decimal: str | None) -> None:
+    """Refuse a column that was meant to hold numbers. ``readable`` says which cells are one, by each mark."""
+    number = readable["."] | readable[","]
     if number.all():
-        usual = {".": point, ",": comma}.get(options.decimal or "", max(point, comma, key=np.count_nonzero))
-        other = "--decimal gives" if options.decimal else "the rest of the column has"
-        raise given.refusal(~usual, f"has another decimal mark than {other}", "Correct it, or check --decimal.")
-    if number.mean() < 0.5 and looks_like_dates(given.cells):
-        return _spread(read_dates(given, options.date_order), present, np.datetime64("NaT", "us"))
-    if number.mean() >= 0.5 or len(np.unique(codes[number])) >= len(texts) / 2:
-        header = _IN_HEADER if not number[0] and np.isnan(block.point.values[:, 0]).all() else ""
-        raise given.refusal(~number, "is not a number", f"Correct it, empty it, {_AS_LABELS}{header}")
-    if len(texts) > _MOST_NUMBERED_LEVELS and matches(given.cells, _MEASUREMENT).mean() > 0.8:
-        raise given.refusal(~number, "is not a plain number", f"Write the values with no unit, {_AS_LABELS}")
-    return _labels(column, merge=True)
-
-
-def _labels(column: Column, *, merge: bool) -> np.ndarray:
-    present = ~among(column.cells, MISSING)
-    return _spread(read_labels(column.only(present), merge=merge), present, np.nan)
-
-
-def _spread(values: np.ndarray, present: np.ndarray, missing: float | np.datetime64) -> np.ndarray:
-    full = np.full(len(present), missing, dtype=values.dtype)
-    full[present] = values
-    return full
+        usual = readable[decimal] if decimal else max(readable.values(), key=np.count_nonzero)
+        other = "--decimal gives" if decimal else "the rest of the column has"
+        raise column.refusal(~usual, f"has another decimal mark than {other}", "Correct it, or check --decimal.")
+    levels = pc.unique(pc.utf8_lower(column.cells))
+    if number.mean() >= 0.5 or len(pc.unique(column.cells.filter(number))) >= len(levels) / 2:
+        header = "" if number[0] else " If that line belongs to the header, remove it or give --header-row."
+        raise column.refusal(~number, "is not a number", f"Correct it, empty it, {_AS_LABELS}{header}")
+    if len(levels) > _MOST_NUMBERED_LEVELS and matches(levels, _MEASUREMENT).mean() > 0.8:
+        raise column.refusal(~number, "is not a plain number", f"Write the values with no unit, {_AS_LABELS}")

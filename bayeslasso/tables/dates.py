@@ -1,172 +1,155 @@
-"""Reading dates: each spelling is rewritten in ISO form, which pandas then parses strictly."""
+"""Reading dates and times in their many spellings."""
 
 import re
+from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from bayeslasso.errors import InputError, warn
-from bayeslasso.tables.column import Column
-from bayeslasso.tables.grid import distinct, matches
+from bayeslasso.errors import warn
+from bayeslasso.tables.cells import Column, among, distinct, matches
+from bayeslasso.tables.periods import numbered_periods, spelt_period
 
 _MONTH_NAMES = (
-    "january januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre",
+    "january januar janvier enero, february februar février febrero, march märz mrz mars marzo, april avril abril, "
+    "may mai mayo, june juni juin junio, july juli juillet julio, august août agosto, september septembre septiembre, "
+    "october oktober octobre octubre, november novembre noviembre, december dezember décembre diciembre"
 )
-_MONTHS = {
-    name[:length]: str(month)
-    for month, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-}
-_ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?)?$"
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_TIME = re.compile(
-    r"(?:,? (?:at )?|t)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?$"
-)
+_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()}
+_MONTHS |= {name[:length]: month for name, month in _MONTHS.items() for length in (3, 4) if name[:length] != "jui"}
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)(?!th|at)[a-z]*\.?,? ")
+_CLOCK = r"\d\d?(?::\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?| ?[ap]\.?m\.?)"
+_PARTS = rf"^(?P<day>.*?)(?:(?:,? (?:at )?|t)(?P<clock>{_CLOCK}) ?(?P<zone>(?:z|utc|gmt)? ?(?:[-+]\d\d(?::?\d\d)?)?))?$"
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
 _DATE_LIKE = (
     r"\d[-/.]\d\d?[-/.]\d{4}|\d{4}[-/.]\d\d?[-/.]\d|\d\W+\pL{3,9}\W+\d{4}|\pL{3} \d\d?,? .*\d{4}"
-    r"|(?i)^\d\d?[- ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)$"
+    r"|(?i)^\d\d?[- ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)$|^(18|19|20)\d\d[-/_ ][0-5]?\d$"
 )
 
 
 def looks_like_dates(cells: pa.Array) -> bool:
     """Whether most of a sample of the cells have the form of a date."""
-    sample = cells.take(np.arange(0, len(cells), 1 + len(cells) // 200))
-    known = np.array([_to_iso(text, "dmy") is not None for text in sample.to_pylist()])
-    short = matches(sample, r"^.{0,45}$")
-    return bool((known | (short & matches(sample, _DATE_LIKE))).mean() >= 0.5)
+    sample = cells.take(np.arange(0, len(cells), 1 + len(cells) // 100))
+    # Words are no dates, and nor are numbers, whose digits may be grouped by points.
+    possible = ~matches(sample, r"^.{46}|^\PN*$|^\W*[\d,]+(\.\d{3})*([.,]\d*)?\W*$")
+    days, codes = distinct(_parts(sample).field("day"))
+    known = np.array([_year_month_day(day, "dmy") is not None for day in days])[codes]
+    return bool((possible & (known | matches(sample, _DATE_LIKE))).mean() > 0.5) or _are_split_years(days)
 
 
 def read_dates(column: Column, order: str | None) -> np.ndarray:
     """Return a column with no missing cells as naive times, converted to UTC where they have an offset."""
-    texts, codes = distinct(column.cells)
-    if matches(column.cells, _ISO).all():
-        readings = [_parse(texts)[codes]]
+    if matches(column.cells[:1], r"^\d{4}-\d\d-\d\d")[0]:
+        zoned = matches(column.cells[:1], r":\d\d.*[-+Z]")[0]
+        with suppress(pa.ArrowInvalid):
+            return column.cells.cast(pa.timestamp("us", "UTC" if zoned else None)).to_numpy()
+    parts = _parts(column.cells)
+    days, codes = distinct(parts.field("day"))
+    clocks = _since_midnight(parts.field("clock")) - _since_midnight(parts.field("zone"))
+    found = [[_year_month_day(day, each) for day in days] for each in ([order] if order else ["dmy", "mdy"])]
+    if _are_split_years(days):
+        periods: np.ndarray | None = np.array([day.lstrip("fy ")[:4] for day in days], "M8[us]")
+        warn(f"Column {column.name!r} is read as fiscal years, not months: {days[0]!r} is 1 January of its first year.")
     else:
-        orders = [order] if order else ["dmy", "mdy"]
-        readings = [_parse([_to_iso(text, each) for text in texts])[codes] for each in orders]
-    complete = [times for times in readings if not np.isnat(times).any()]
-    if not complete:
-        raise column.refusal(
-            min((np.isnat(times) for times in readings), key=np.count_nonzero),
-            "is not a full date, or does not fit the rest" + (f" (--date-order {order})" if order else ""),
-            "Correct it, write the dates as 2024-01-31, or read the column as labels with --categorical.",
-        )
+        periods = numbered_periods(column.name, days, sure=True)
+    readings = [each[codes] + clocks for each in (map(_days, found) if periods is None else [periods])]
+    if not (complete := [times for times in readings if not np.isnat(times).any()]):
+        fault = "is not a full date, or does not fit the rest" + (f" (--date-order {order})" if order else "")
+        remedy = "Correct it, write the dates as 2024-01-31, or read the column as labels with --categorical."
+        raise column.refusal(min(map(np.isnat, readings), key=np.count_nonzero), fault, remedy)
     if len(complete) == 2 and (differ := complete[0] != complete[1]).any():
         raise column.refusal(differ, "is ambiguous: day or month could come first", "Give --date-order dmy or mdy.")
-    zoned = matches(column.cells, r"(?i):\d\d.*(z|utc|gmt|[-+]\d\d(:?\d\d)?)$")
-    if zoned.any() and not zoned.all():
-        raise column.refusal(~zoned, "has no time zone, while others have one", "Give all the times a zone, or none.")
-    if order is None:
-        _check_short_years(column, texts, complete[0][0])
+    if (naive := among(parts.field("zone"), [""])).any() and not naive.all():
+        raise column.refusal(naive, "has no time zone, while others have one", "Give all the times a zone, or none.")
+    if any(day and len(day[0]) == 2 for day in found[0]):
+        _check_short_years(column, days, complete[0], order)
     return complete[0]
 
 
-def numbers_as_dates(name: str, values: np.ndarray) -> np.ndarray:
-    """Return numbers such as 20240131, or a spreadsheet's day counts, as dates; and other numbers as they are."""
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    if low >= 1900_01_01 and high <= 2099_12_31 and (times := _compact_dates(values)) is not None:
-        warn(f"Column {name!r} is read as dates, since every value has the form YYYYMMDD.")
-        return times
-    # The years 1954 to 2064. Only the name tells such counts from other numbers.
-    if low >= 20_000 and high <= 60_000 and re.search(r"(?i)(\b|_)(date|datetime|datum|fecha)(\b|_)", name):
-        times = np.datetime64("1899-12-30", "us") + np.round(values * 86_400_000).astype("timedelta64[ms]")
-        warn(f"Column {name!r} is read as a spreadsheet's dates, from {np.nanmin(times).astype('datetime64[D]')}.")
-        return times
-    return values
+def _parts(cells: pa.Array) -> pa.StructArray:
+    """Cut each cell into its day, clock and zone, each of which has few distinct values."""
+    text = pc.replace_substring_regex(pc.utf8_lower(cells), r"[\s\pZ]+", " ")
+    if matches(text[:100], r"\d{8}t|:\d\d.* \d{4}$").any():
+        # C's ctime puts the time before the year, and ISO's basic form has no colons.
+        text = pc.replace_substring_regex(text, r"( \d\d:\d\d:\d\d(?: utc| gmt)?)( \d{4})$", r"\2\1")
+        text = pc.replace_substring_regex(text, r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6")
+    return pc.extract_regex(text, _PARTS)
 
 
-def _compact_dates(values: np.ndarray) -> np.ndarray | None:
-    present = ~np.isnan(values)
-    numbers, codes = np.unique(values[present], return_inverse=True)
-    if len(numbers) < 3 or (numbers % 1).any():
-        return None
-    times = np.full(len(values), np.datetime64("NaT", "us"))
-    times[present] = _parse([f"{number:.0f}" for number in numbers])[codes]
-    return None if np.isnat(times[present]).any() else times
+def _since_midnight(cells: pa.Array) -> np.ndarray:
+    """Return the time that each clock shows, or by which each zone is ahead of UTC; or NaT."""
+    texts, codes = distinct(cells)
+    seconds = np.empty(len(texts))
+    for i, text in enumerate(texts):
+        hour, minute, second = map(float, [*re.findall(r"\d\d?(?:\.\d+)?", text.replace(",", ".")), 0, 0, 0][:3])
+        hour = hour % 12 + 12 * ("p" in text) if re.search(r"[ap]\.?m", text) and hour <= 12 else hour
+        seconds[i] = hour * 3600 + minute * 60 + second if hour < 24 and minute < 60 and second < 60 else np.nan
+    return np.round(np.where(matches(pa.array(texts), "-"), -seconds, seconds) * 1e6).astype("m8[us]")[codes]
 
 
-def _check_short_years(column: Column, texts: list[str], first: np.datetime64) -> None:
-    """In 24-01-15 the year could come first, which is likely enough with hyphens to refuse a guess."""
-    if not matches(column.cells, r"^\d\d[-/.]\d\d[-/.]\d\d(\D|$)").all():
-        return
-    if np.isnat(_parse([_to_iso("20" + text, "dmy") for text in texts])).any():
-        return
-    if texts[0][2] == "-":
-        raise InputError(
-            f"Column {column.name!r}: {texts[0]!r} on line {column.lines[0]} is ambiguous: day, month or year could "
-            "come first. Give --date-order dmy or mdy, or write the years in full."
-        )
-    warn(f"Column {column.name!r} has two-digit years: {texts[0]!r} is read as {first.astype('datetime64[D]')}.")
+def _days(found: list[tuple[str, int, int] | None]) -> np.ndarray:
+    """Return the dates, with two-digit years from 1969 to 2068 unless that parts neighbours or looks far ahead."""
+    short = sorted({int(day[0]) for day in found if day and len(day[0]) == 2})
+    last = 2068
+    if any(30 <= year <= 68 for year in short):
+        # The run of years ends before its widest gap, and by 2049.
+        last = short[np.diff(short, append=short[0] + 100).argmax()]
+        last += 2000 if last < 50 else 1900
+    full = {f"{year:02}": last - (last - year) % 100 for year in short}
+    texts = [day and f"{full.get(day[0], day[0])}-{day[1]:02}-{day[2]:02}" for day in found]
+    return pd.to_datetime(pd.Index(texts, dtype=object), format="%Y-%m-%d", errors="coerce").as_unit("us").to_numpy()
 
 
-def _parse(texts: list[str] | list[str | None]) -> np.ndarray:
-    times = pd.to_datetime(pd.Index(texts, dtype=object), format="ISO8601", utc=True, errors="coerce")
-    return times.tz_localize(None).as_unit("us").to_numpy()
+def _are_split_years(days: list[str]) -> bool:
+    found = (re.fullmatch(r"(?:fy ?)?(\d{4}) ?[-/–] ?(\d\d|\d{4})", day) for day in days)
+    return len(days) > 1 and all(both and str(int(both[1]) + 1).endswith(both[2]) for both in found)
 
 
-def _to_iso(text: str, order: str) -> str | None:
-    if len(text) > 60:
-        return None
-    text = _WEEKDAY.sub("", " ".join(text.lower().split()))
-    # C's ctime puts the time before the year.
-    text = re.sub(r"( \d\d:\d\d:\d\d(?: utc| gmt)?)( \d{4})$", r"\2\1", text)
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6", text)
-    clock = ""
-    if time := _TIME.search(text):
-        hour = int(time["hour"])
-        if time["half"]:
-            hour = hour % 12 + (12 if time["half"] == "p" else 0) if hour <= 12 else hour
-        second = (time["second"] or "00").replace(",", ".")
-        clock = f"T{hour:02}:{time['minute'] or '00'}:{second}{time['offset'] or ''}"
-        text = text[: time.start()]
-    parts = _year_month_day(text, order)
-    if parts is None or len(parts[0]) not in (2, 4):
-        return None
-    year, month, day = map(int, parts)
-    if len(parts[0]) == 2:
-        year += 2000 if year < 69 else 1900
-    return f"{year:04}-{month:02}-{day:02}{clock}"
+def _check_short_years(column: Column, days: list[str], times: np.ndarray, order: str | None) -> None:
+    """Refuse, or state, the reading of two digits as a year where they could be a day or lie in another century."""
+    years, top = times.astype("M8[Y]").astype(int) + 1970, np.arange(len(times)) == 0
+    doubtful = bool(((years % 100 >= 30) & (years % 100 <= 68)).any())
+    if all(re.fullmatch(r"\w{3,4}[-/](0[1-9]|[12]\d|3[01])", day) for day in days):
+        # A run of months changes its name at every step, and a run of days its number.
+        if sum((one[:-3] == two[:-3]) - (one[-2:] == two[-2:]) for one, two in pairwise(days)) > 0:
+            raise column.refusal(top, "is ambiguous: its number could be a day or a year", "Write the years in full.")
+        doubtful = True
+    elif order is None and all(re.fullmatch(r"\d\d[-/.]\d\d[-/.]\d\d", day) for day in days):
+        # In 24-01-15 the year could come first, which is likely enough with hyphens to refuse a guess.
+        year_first = not np.isnat(_days([_year_month_day("20" + day, "dmy") for day in days])).any()
+        if year_first and "-" in days[0]:
+            remedy = "Give --date-order dmy or mdy, or write the years in full."
+            raise column.refusal(top, "is ambiguous: day, month or year could come first", remedy)
+        doubtful |= year_first
+    if doubtful:
+        reading = f"from {years.min()} to {years.max()}: {column.cells[0].as_py()!r} is {times[0].astype('M8[D]')}"
+        warn(f"Column {column.name!r} is read with two-digit years, {reading}. If not, write the years in full.")
 
 
-def _year_month_day(text: str, order: str) -> tuple[str, str, str] | None:
+def _year_month_day(text: str, order: str) -> tuple[str, int, int] | None:
+    """Return the parts of a date. The year stays text, since it may have two digits."""
+    text = _WEEKDAY.sub("", text)
     if found := _NUMERIC.fullmatch(text):
         first, _, second, last = found.groups()
         if len(first) == 4:
-            return first, second, last
-        return (last, second, first) if order == "dmy" else (last, first, second)
-    if found := re.fullmatch(r"(\d{4})[-/](0?[1-9]|1[0-2])", text):
-        return found[1], found[2], "1"
+            return first, int(second), int(last)
+        day, month = (first, second) if order == "dmy" else (second, first)
+        return (last, int(month), int(day)) if len(last) > 1 else None
+    if found := re.fullmatch(r"(\d{4})[-/:_年](0?[1-9]|1[0-2])(?:月(?:(\d\d?)日)?)?", text):
+        return found[1], int(found[2]), int(found[3] or 1)
     if found := re.fullmatch(r"(0?[1-9]|1[0-2])[-/](\d{4})", text):
-        return found[2], found[1], "1"
-    if found := re.fullmatch(r"(\d{4})[- ]?q([1-4])", text):
-        return found[1], str(3 * int(found[2]) - 2), "1"
-    if found := re.fullmatch(r"(\d{4})年(\d\d?)月(\d\d?)日", text):
-        return found[1], found[2], found[3]
-    words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b", "", text))
+        return found[2], int(found[1]), 1
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th|er|e|º)\b|\b(of|de)\b", "", text))
     months = [_MONTHS[word] for word in words if word in _MONTHS]
-    numbers = [word for word in words if word.isdecimal()]
+    numbers = sorted((word for word in words if word.isdecimal()), key=lambda number: len(number) == 4)
     if len(months) != 1 or len(words) != len(numbers) + 1:
-        return None
-    if len(numbers) == 2:
-        day, year = sorted(numbers, key=lambda number: len(number) == 4)
-        return year, months[0], day
+        return spelt_period(words)
+    if len(numbers) == 2 and len(numbers[1]) in (2, 4):
+        return numbers[1], months[0], int(numbers[0])
     # Excel writes a month as "Jan-24", whereas "Jan 24" and "24-Jan" are days with no year.
-    if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"\w{3}-\d\d", text)):
-        return numbers[0], months[0], "1"
+    if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"\w{3,4}[-/]\d\d", text)):
+        return numbers[0], months[0], 1
     return None

@@ -1,76 +1,51 @@
-"""Turning bytes into text."""
+"""Turning the bytes of any encoding into UTF-8."""
 
-import codecs
+import json
 import re
 
 from bayeslasso.errors import InputError, warn
 
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 850, 866, 932, 949, 950)] + ["mac_roman", "gb18030"]
 _NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿœŒ€£¥°µ²³±§ºª·½¼¾©®™‰–—‘’“”«»…\xa0]|[À-ÿ]{4}|[a-z][À-ÖØ-Þ]|[a-z][£¥³¾][a-z]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _BINARY = "The file holds binary data, not a table. Save it as CSV, Excel or Parquet, or give its --encoding."
 
 
-def decode(data: bytes, encoding: str | None) -> str:
-    """Return the text of a file, with every line ending as a line feed."""
-    encoding = encoding or _declared(data)
-    if encoding is None and _CONTROL.search(data[:4096].decode("latin-1")):
+def decode(data: bytes, encoding: str | None) -> bytes:
+    """Return the text of a file as UTF-8, with a line feed at the end of each line."""
+    # JSON's rule is ours: a byte-order mark decides, or else the zero bytes of UTF-16, here at a line's end.
+    zeros = re.match(rb"(?s)(..)*?(\n\0|\0\n)", data[:4096].rstrip(b"\0"))
+    found = encoding or json.detect_encoding(data if data[:1] in b"\xef\xfe\xff\0" or not zeros else zeros[2])
+    if not encoding and _CONTROL.search(data[:4096].decode(found, "replace").rstrip("\0")):
         raise InputError(_BINARY)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = "" if found == "utf-8" and data.isascii() else data.decode(found)
     except UnicodeDecodeError as error:
-        if encoding or _mostly_utf8(data):
-            line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
-            raise InputError(
-                f"The bytes on line {line} are not valid {encoding or 'utf-8'}: the file is cut short, mixes "
-                "encodings or has another one. Save it as UTF-8, or give --encoding."
-            ) from None
-        text = _decode_code_page(data)
-    text = text.rstrip("\x1a\0").replace("\ufeff", "")
-    if "\0" in text:
+        start = data[: 2**20].decode("utf-8", "replace")
+        # Where most of the other characters are sound UTF-8, the file is damaged rather than in a code page.
+        if encoding or found != "utf-8" or len(re.findall(r"[^\0-\x7f]", start)) > 3 * start.count("\ufffd"):
+            line = data[: error.start].decode(found, "replace").count("\n") + 1
+            cause = f"The bytes on line {line} are not valid {found}: the file is cut short or mixes encodings"
+            raise InputError(f"{cause}. Save it as UTF-8, or give --encoding.") from None
+        text, found = _decode_code_page(data), "a code page"
+    data = (data if found.startswith("utf-8") else text.encode()).rstrip(b"\x1a\0")
+    data = data.replace("\ufeff".encode(), b"") if b"\xef" in data else data
+    if b"\0" in data:
         raise InputError(_BINARY)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _declared(data: bytes) -> str | None:
-    """Return the encoding shown by a byte-order mark, or by the zero bytes of UTF-16."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _mostly_utf8(data: bytes) -> bool:
-    text = data[: 2**20].decode("utf-8", "replace")
-    invalid = text.count("\ufffd")
-    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
-    return valid > 2 * invalid
+    return re.sub(rb"\r{0,2}\n|\r", b"\n", data) if b"\r" in data and re.search(rb"\r[^\n]", data) else data
 
 
 def _decode_code_page(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
     # Digits say nothing about the language, so only the cells with other characters are judged.
     lines = [line for line in data.splitlines() if not line.isascii()][:2000]
     cells: list[bytes] = [cell for line in lines for cell in re.split(rb'[,;\t"]', line) if not cell.isascii()]
     sample = b" ".join(dict.fromkeys(cells))
-    encoding = "cp1252"
     # On a few accented words the detector often prefers a rare code page to the commonest one.
-    if _NOT_WESTERN.search(sample.decode(encoding, "replace")):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        encoding = best.encoding if best else encoding
+    western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
+    best = None if western else from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    encoding = best.encoding if best else "cp1252"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:

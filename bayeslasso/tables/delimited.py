@@ -1,105 +1,86 @@
-"""Cutting delimited text into cells with pandas, keeping each row's line number and field count."""
+"""Cutting delimited text into cells, keeping each row's line number and field count."""
 
 import csv
-import io
 import re
-
-import numpy as np
-import pandas as pd
-import pyarrow as pa
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 
 from bayeslasso.errors import InputError
-from bayeslasso.tables import limits
-from bayeslasso.tables.grid import Grid, trimmed
+from bayeslasso.tables.cells import COMMENT, Grid
 from bayeslasso.tables.options import ReadOptions
-from bayeslasso.tables.separators import detect_separator
 
 _SEP_LINE = re.compile(r'"?sep=([^\w"])"?[,;\t ]*', re.IGNORECASE)
 _RULE = re.compile(r"[ \t|:+]*[-=]{3}[-= \t|:+]*")
-_CHUNK_CELLS = 1_000_000
+_CANDIDATES = "\t;|, "  # in order of preference: a semicolon file is full of commas, and the reverse is rare
+_NUMBER_START = re.compile(r"(.*[,;\t|])?\s*[-+−]?\d")
 
 
-def read_delimited(text: str, options: ReadOptions) -> Grid:
-    """Return the cells of every line that is not blank."""
-    limits.check_shape(text.count("\n"), 1)
-    lines = text.split("\n")
+def read_delimited(text: str, numbers: Sequence[int], options: ReadOptions) -> Grid:
+    """Return the cells of every line that is not blank. ``numbers`` are the lines' places in the file."""
+    lines = text.replace("\r\n", "\n").split("\n")
     declared = _SEP_LINE.fullmatch(lines[0])
-    skipped = min(len(lines), max((options.header_row or 1) - 1, 1 if declared else 0))
-    lines[:skipped] = [""] * skipped
+    skipped = max((options.header_row or 1) - 1, 1 if declared else 0)
+    lines = ["" if i < skipped or line.isspace() else line for i, line in enumerate(lines)]
     lines[:200] = ["" if _RULE.fullmatch(line) else line for line in lines[:200]]
-    sep = options.sep or (declared[1] if declared and declared[1].isascii() else detect_separator(lines))
-    if sep == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    quote = "'" if '"' not in text and any(f"'{sep}'" in line for line in lines[:5]) else '"'
-    records, starts, fields = _survey(lines, sep, quote, quoting=quote in text)
-    if not records:
-        raise InputError(
-            f"There is nothing from line {options.header_row} on. Check --header-row."
-            if options.header_row
-            else "The file is empty."
-        )
-    width = int(fields.max())
-    limits.check_shape(len(records), width)
-    for row in np.flatnonzero(fields < width):
-        records[row] += (sep + quote * 2) * (width - fields[row])
-    step = max(500, _CHUNK_CELLS // width)
-    chunks = [_cells(records[start : start + step], sep, quote) for start in range(0, len(records), step)]
-    cells = pa.concat_arrays(chunks)
-    if len(cells) != len(records) * width:
-        raise InputError("The rows cannot be told apart. Check the quotation marks, or give --sep.")
-    return Grid(cells, width, starts, sep=sep, fields=fields)
+    sep = options.sep or (declared[1] if declared and declared[1].isascii() else _detect_separator(lines))
+    single = any(f"'{sep}'" in line for line in lines[:5]) and '"' not in text
+    return Grid.of(_records(lines, numbers, sep, "'" if single else '"'), sep)
 
 
-def _cells(records: list[str], sep: str, quote: str) -> pa.Array:
-    try:
-        frame = pd.read_csv(
-            io.StringIO("\n".join(records)),
-            sep=sep,
-            quotechar=quote,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=False,
-        )
-    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
-        raise InputError(
-            f"The rows cannot be told apart ({error}). Check the quotation marks, or give --sep."
-        ) from None
-    return trimmed(pa.array(frame.to_numpy().ravel(), pa.large_string()))
-
-
-def _survey(lines: list[str], sep: str, quote: str, *, quoting: bool) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """Return each record's text, first line and number of fields: pandas reports none, and pads short rows."""
-    if not quoting and sep != " ":
-        starts = [number for number, line in enumerate(lines, 1) if line.strip()]
-        records = [lines[number - 1] for number in starts]
-        return records, np.array(starts), np.array([record.count(sep) + 1 for record in records])
-    records, starts, fields = [], [], []
+def _records(lines: list[str], numbers: Sequence[int], sep: str, quote: str) -> Iterator[tuple[int, list[str]]]:
     # The extra line makes a quotation that is still open at the end span lines, like any other open one.
-    reader = csv.reader([*lines, ""], delimiter=sep, quotechar=quote, skipinitialspace=True)
-    done = 0
+    lines = [_ended(line, sep) for line in [*lines, ""]]
+    reader, done = csv.reader(lines, delimiter=sep, quotechar=quote, skipinitialspace=True), 0
     try:
         for row in reader:
-            span = lines[done : reader.line_num]
-            if reader.line_num - done > 1:
-                _check_line_breaks(span, sep, quote, len(row))
-            if span and span[0].strip():
-                records.append("\n".join(span))
-                starts.append(done + 1)
-                fields.append(len(row))
+            # Tell a cell with line breaks from a stray quotation mark that swallows whole rows.
+            if len(span := lines[done : reader.line_num]) > 1:
+                list(csv.reader(span, reader.dialect, strict=True))
+                if sep != " " and len(row) > 2 and all(line.count(sep) == len(row) - 1 for line in span):
+                    raise csv.Error
+            if row:
+                yield numbers[done], row
             done = reader.line_num
     except csv.Error:
-        raise InputError(
-            f"A quotation mark on line {done + 1} is not closed, or a cell there is over "
-            f"{csv.field_size_limit():,} characters long. Correct the line."
-        ) from None
-    return records, np.array(starts), np.array(fields)
+        cause = f"is not closed, or a cell there is over {csv.field_size_limit():,} characters long"
+        raise InputError(f"A quotation mark on line {numbers[done]} {cause}. Correct the line.") from None
 
 
-def _check_line_breaks(span: list[str], sep: str, quote: str, width: int) -> None:
-    """Tell a cell with line breaks from a stray quotation mark that swallows whole rows."""
-    list(csv.reader(span, delimiter=sep, quotechar=quote, skipinitialspace=True, strict=True))
-    if sep != " " and width > 2 and all(line.count(sep) == width - 1 for line in span):
-        raise csv.Error
+def _ended(line: str, sep: str) -> str:
+    """Prepare a line for the csv module. A space as the separator stands for any run of spaces and tabs."""
+    return (line.replace("\t", " ").strip() if sep == " " else line) + "\n"
+
+
+def _detect_separator(lines: list[str]) -> str:
+    """Return the separator that cuts the lines most evenly."""
+    sample = list(islice(filter(None, lines), 400))
+    sample = sample[: max(5, 500_000 // max(map(len, sample), default=1))]
+    scores: dict[str, tuple[bool, float]] = {}
+    for sep in _CANDIDATES:
+        with suppress(csv.Error):  # a wrong separator can leave a field too long for the csv module
+            scores |= {sep: score} if (score := _score(sample, sep)) else {}
+    return max(scores, key=scores.__getitem__, default="\x1f")  # a character that no file of one column has
+
+
+def _score(sample: list[str], sep: str) -> tuple[bool, float] | None:
+    """Return whether some line could be a header, and the share of lines with the usual width."""
+    rows = [next(csv.reader([_ended(line, sep)], delimiter=sep, skipinitialspace=True)) for line in sample]
+    live = [i for i, line in enumerate(sample) if not (re.match(COMMENT, line) and " " in line[:4])]
+    widths = [len(rows[i]) for i in live if re.search(r"\d", sample[i])] or [len(rows[i]) for i in live]
+    usual = Counter(width for width in reversed(widths) if width > 1).most_common(1)
+    if not usual:
+        return None
+    width, count = usual[0]
+    names = [row for row in rows if any(row) and not any(map(_NUMBER_START.match, row))]
+    if sep == " " and len(rows[0]) == 1 and len(names) == len(rows):
+        return None  # one column of labels
+    if count < 0.4 * len(widths):
+        # Titles and notes can outnumber the rows of a short table.
+        several = sep != " " and any(len(row) == width and row not in names for row in rows)
+        return (False, 0.0) if several and any(len(row) > 1 for row in names) else None
+    headed = any(len(row) > 1 and abs(len(row) - width) <= 1 for row in names)
+    if not headed and len(rows[0]) == 1 and rows[0] in names and (sep == " " or (sep == "," and width == 2)):
+        return None  # one column, of decimal commas or of dates with times
+    return headed, count / len(widths) - (0.3 if sep == " " else 0.0)

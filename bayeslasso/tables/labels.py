@@ -1,35 +1,50 @@
 """Reading a column of text labels."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
 from bayeslasso.errors import listing, warn
-from bayeslasso.tables.column import Column
-from bayeslasso.tables.grid import distinct
+from bayeslasso.tables.cells import MISSING, Column, distinct
 from bayeslasso.tables.names import fold, tidy
 
+_EMPTY = "(empty)"
+# Letter case is the meaning of a short code or a genotype: A and a, mM and MM, AaBb and aabb.
+_CODE = re.compile(r"(?i)(?!no$)[\W\d]*([^\W\d][\W\d]*){1,2}|(([a-z])[/|]?\3\3?\W?)+")
+_MOST_COMPARED = 10_000  # a column with more labels names the rows, and no model takes it
 
-def read_labels(column: Column, *, merge: bool) -> np.ndarray:
-    """Return the labels. With ``merge``, those that differ only in case or spacing take the commonest spelling."""
+
+def read_labels(column: Column, known: Collection[str] = (), *, asked: bool = False, drop: bool = False) -> np.ndarray:
+    """Return the labels. Words that differ only in case or spacing take the known, or else the commonest, spelling.
+
+    Labels that were ``asked`` for stay as written, NA among them. So does an empty one, unless that is to ``drop``.
+    """
     texts, codes = distinct(column.cells)
-    labels = [tidy(text) for text in texts]
-    counts: dict[str, dict[str, int]] = defaultdict(dict)
-    for label, count in zip(labels, np.bincount(codes).tolist(), strict=True):
-        spellings = counts[_key(label)]
-        spellings[label] = spellings.get(label, 0) + count
-    clashes = [spellings for spellings in counts.values() if len(spellings) > 1]
-    if clashes:
-        outcome = "read as one; --categorical keeps them apart" if merge else "kept apart, as --categorical asks"
+    missing = {text for text in MISSING if (text or _EMPTY) not in known}
+    if asked and not known:
+        numbered = all(re.fullmatch(r"-?[\d.,]+", text) for text in texts if text not in MISSING)
+        missing = (missing if numbered else {""}) if drop else set()
+        if kept := [text or _EMPTY for text in texts if text in MISSING and text not in missing]:
+            warn(f"Column {column.name!r}: {listing(kept)} is read as a level, not as missing, as --categorical asks.")
+    labels = {text: tidy(text) or _EMPTY for text in texts[:_MOST_COMPARED] if text not in missing}
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for label, count in [*zip(texts, np.bincount(codes).tolist(), strict=True)][:_MOST_COMPARED]:
+        if label in labels:
+            groups[fold(labels[label]).removesuffix(".")][labels[label]] += count
+    for label in known:
+        groups[fold(label).removesuffix(".")][label] += len(codes) + 1
+    if clashes := [group for group in groups.values() if len(group) > 1 and not set(group) <= set(known)]:
+        coded = [
+            group for group in clashes if len(set(map(str.lower, group))) < len(group) and _CODE.fullmatch(min(group))
+        ]
+        apart = bool(coded or asked) and not (known and all(len(set(group) & set(known)) == 1 for group in clashes))
         warn(
             f"Column {column.name!r} has labels that differ only in letter case, spacing or a last full stop, such as "
-            f"{listing(clashes[0])}. They are {outcome}."
+            f"{listing((coded or clashes)[0])}. They are {'kept apart' if apart else 'read as one'}."
+            + ("" if asked or apart else " --categorical keeps them apart.")
         )
-    if clashes and merge:
-        usual = {label: max(spellings, key=spellings.__getitem__) for spellings in clashes for label in spellings}
-        labels = [usual.get(label, label) for label in labels]
-    return np.array(labels, dtype=object)[codes]
-
-
-def _key(label: str) -> str:
-    return fold(label).removesuffix(".")
+        usual = {label: group.most_common(1)[0][0] for group in clashes for label in group if not apart}
+        labels = {text: usual.get(label, label) for text, label in labels.items()}
+    return np.array([np.nan if text in missing else labels.get(text, text) for text in texts], dtype=object)[codes]

@@ -2,19 +2,21 @@
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 from bayeslasso.errors import InputError, listing, suggestion
+from bayeslasso.tables.cells import SURE_POINT
+from bayeslasso.tables.options import ReadOptions
 
-_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
-_FORMULA_GUARD = re.compile(r"^'(?=[=+\-@])")
+# Invisible marks, and the apostrophe that keeps a spreadsheet from running a text as a formula.
+_NO_PART = re.compile(r"[\u00ad\u200b\u200e\u200f\u2060\ufeff]|^'(?=\s*[=+\-@])")
 
 
 def tidy(text: str) -> str:
     """Return a name or label with single spaces, composed accents and no invisible marks."""
-    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
-    return _FORMULA_GUARD.sub("", text)
+    return " ".join(unicodedata.normalize("NFC", _NO_PART.sub("", text)).split()).replace(SURE_POINT, ".")
 
 
 def fold(text: str) -> str:
@@ -22,21 +24,16 @@ def fold(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", tidy(text)).casefold().split())
 
 
-def locate(names: Iterable[str], wanted: Iterable[str]) -> list[int]:
+def _locate(names: list[str], wanted: Iterable[str], advice: str = "") -> list[int]:
     """Return the position of each wanted name: the exact match, or else the only forgiving one."""
-    names = list(names)
-    exact: dict[str, list[int]] = defaultdict(list)
-    folded: dict[str, list[int]] = defaultdict(list)
+    exact, folded, positions = defaultdict(list), defaultdict(list), []
     for position, name in enumerate(names):
         exact[name].append(position)
         folded[fold(name)].append(position)
-    positions = []
     for name in map(str, wanted):
-        found = exact.get(name) or exact.get(tidy(name)) or folded.get(fold(name))
-        if not found:
-            raise InputError(
-                f"There is no column {name!r}.{suggestion(name, names)} The columns are {listing(names, 20)}."
-            )
+        if not (found := exact.get(name) or exact.get(tidy(name)) or folded.get(fold(name))):
+            known = f"{suggestion(name, names)} The columns are {listing(names, 20)}.{advice}"
+            raise InputError(f"There is no column {name!r}.{known}")
         if len(found) > 1:
             matches = [names[position] for position in found]
             remedy = "Rename all but one." if len(set(matches)) == 1 else "Give the exact spelling."
@@ -48,4 +45,41 @@ def locate(names: Iterable[str], wanted: Iterable[str]) -> list[int]:
 def find_column(frame_or_names: Iterable[object], name: str) -> str:
     """Return the column that ``name`` means, ignoring letter case and spacing if nothing matches exactly."""
     names = [str(item) for item in frame_or_names]
-    return names[locate(names, [name])[0]]
+    return names[_locate(names, [name])[0]]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read_table`."""
+
+    options: ReadOptions
+    columns: Sequence[str] | None
+    require: Sequence[str]
+    drop: Sequence[str]
+    levels: Mapping[str, Sequence[str]]
+
+    @property
+    def wanted(self) -> list[str]:
+        """The names that the file must have."""
+        return [*self.require, *(self.columns or [])]
+
+    def resolve(self, names: list[str], advice: str = "") -> tuple[dict[str, int], set[str]]:
+        """Return each result column's position among the names, and those that are asked for as labels."""
+        required = _locate(names, self.require, advice)
+        if self.columns is not None:
+            chosen = dict(zip(self.columns, _locate(names, self.columns, advice), strict=True))
+        else:
+            # Dropping a repeated name drops every column that has it.
+            unique = list(dict.fromkeys(names))
+            dropped = {unique[j] for j in _locate(unique, self.drop)}
+            if both := [names[j] for j in required if names[j] in dropped]:
+                raise InputError(f"The column {listing(both)} is needed, so --drop cannot remove it.")
+            if repeated := [name for name, count in Counter(names).items() if count > 1 and name not in dropped]:
+                raise InputError(f"Duplicate column names: {listing(repeated)}. Rename them, or give --drop.")
+            chosen = {name: j for j, name in enumerate(names) if name not in dropped}
+            if not chosen:
+                raise InputError("--drop leaves no columns.")
+        if shared := [names[j] for j, count in Counter(chosen.values()).items() if count > 1]:
+            raise InputError(f"Several of the names {listing(chosen)} match the one column {shared[0]!r}.")
+        labels = set(_locate(names, [*self.options.categorical, *self.levels]))
+        return chosen, {name for name, j in chosen.items() if j in labels}

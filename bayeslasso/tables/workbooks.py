@@ -1,82 +1,89 @@
 """Reading one sheet of an Excel workbook."""
 
 import io
-import warnings
-from collections.abc import Sequence
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from bayeslasso.errors import InputError, listing, suggestion, warn
 from bayeslasso.tables import limits
-from bayeslasso.tables.grid import Grid, trimmed
+from bayeslasso.tables.cells import SURE_POINT, UNCALCULATED, Grid
 from bayeslasso.tables.names import fold
+from bayeslasso.tables.sources import library_errors
 
-_PEEK_ROWS = 100
+# Whether each sheet is visible, and a function that gives a sheet's rows.
+Book = tuple[dict[str, bool], Callable[[str], Iterator[list[object]]]]
 
 
 def read_workbook(data: bytes, kind: str, sheet: str | int | None, wanted: Sequence[str]) -> Grid:
     """Return the cells of the sheet that was asked for, or else of the only one that can be meant."""
-    try:
-        with warnings.catch_warnings():
-            # openpyxl remarks on styles and extensions that have no bearing on the values.
-            warnings.simplefilter("ignore")
-            with _open(data, kind) as book:
-                sheets = _visible_sheets(book, kind) if sheet is None else [_named_sheet(book.sheet_names, sheet)]
-                peeks = {name: _parse(book, name, _PEEK_ROWS) for name in sheets}
-                used = {name: peek for name, peek in peeks.items() if peek.size}
-                chosen = _choose(used, wanted) if used else sheets[0]
-                values = _parse(book, chosen)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # the Excel libraries raise many unrelated types on a damaged file
-        raise InputError(f"The workbook is damaged or has a password ({error}). Save it again, or as CSV.") from None
-    if not values.size:
-        raise InputError(f"The sheet {chosen!r} is empty.")
-    if len(used) > 1:
-        warn(f"Read the sheet {chosen!r}, the only one with {listing(wanted)}. Give --sheet for another.")
-    flat = values.ravel()
-    numbers = np.array([value if type(value) in (int, float) else np.nan for value in flat], dtype=float)
-    # pandas turns an error cell such as #DIV/0! into NaN.
-    cells = pa.array(["#N/A" if value != value else str(value) for value in flat], pa.large_string())
-    return Grid(trimmed(cells), values.shape[1], np.arange(1, len(values) + 1), numbers=numbers.reshape(values.shape))
+    with library_errors("workbook"):
+        visible, rows_of = _open_xls(data) if kind == "xls" else _open_xlsx(data)
+        names = [name for name in visible if visible[name]] if sheet is None else [_named(list(visible), str(sheet))]
+        used = {name: peek for name in names if (peek := list(islice(filter(any, rows_of(name)), 100)))}
+        if not used:
+            raise InputError(f"The sheet {names[0]!r} is empty.")
+        rows = enumerate(rows_of(_choose(used, wanted)), 1)
+        return Grid.of(((line, list(map(_text, row))) for line, row in rows if row), None)
 
 
-def _open(data: bytes, kind: str) -> pd.ExcelFile:
-    if kind == "xls":
-        return pd.ExcelFile(io.BytesIO(data), engine="xlrd", engine_kwargs={"logfile": io.StringIO()})
-    return pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
+def _text(value: object) -> str:
+    if isinstance(value, float):  # pandas turns an error cell such as #DIV/0! into NaN
+        return "#N/A" if value != value else repr(value).replace(".", SURE_POINT)
+    return "" if value is None else str(value)
 
 
-def _visible_sheets(book: pd.ExcelFile, kind: str) -> list[str]:
-    if kind == "xls":
-        return [sheet.name for sheet in book.book.sheets() if not sheet.visibility]
-    return [sheet.title for sheet in book.book.worksheets if sheet.sheet_state == "visible"]
+def _open_xls(data: bytes) -> Book:
+    limits.check_bytes(len(data), workbook=True)
+    file = pd.ExcelFile(io.BytesIO(data), engine="xlrd", engine_kwargs={"logfile": io.StringIO()})
+    visible = {sheet.name: not sheet.visibility for sheet in file.book.sheets()}
+    return visible, lambda name: iter(file.parse(name, header=None, dtype=object, na_filter=False).to_numpy().tolist())
 
 
-def _parse(book: pd.ExcelFile, name: str, rows: int | None = None) -> np.ndarray:
-    if book.engine == "openpyxl":
-        # One stray cell in a far corner makes pandas fill in the whole rectangle.
-        limits.check_shape(book.book[name].max_row or 0, book.book[name].max_column or 0)
-    return book.parse(name, header=None, dtype=object, na_filter=False, nrows=rows).to_numpy()
+def _open_xlsx(data: bytes) -> Book:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError("The file is an OpenDocument or office file other than .xlsx. Save it as CSV or .xlsx.")
+        limits.check_bytes(sum(item.file_size for item in archive.infolist()), workbook=True)
+        parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        # Only a second reading tells which cells hold formulas.
+        views = (True, False) if any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts) else (True,)
+        # A program that cannot calculate stores no result, or else 0 and a request that Excel calculate.
+        unknown = (None, 0) if re.search(rb'fullCalcOnLoad="[1t]', archive.read("xl/workbook.xml")) else (None,)
+    books = [load_workbook(io.BytesIO(data), read_only=True, data_only=values) for values in views]
+
+    def rows(name: str) -> Iterator[list[object]]:
+        for book in books:
+            book[name].reset_dimensions()  # the stated size counts cells that only have a format
+        for versions in zip(*(book[name].rows for book in books), strict=True):
+            row = [
+                UNCALCULATED if raw.data_type == "f" and cell.data_type == "n" and cell.value in unknown else cell.value
+                for cell, raw in zip(versions[0], versions[-1], strict=True)
+            ]
+            yield row[: max((j + 1 for j, value in enumerate(row) if value is not None), default=0)]
+
+    return {sheet.title: sheet.sheet_state == "visible" for sheet in books[0].worksheets}, rows
 
 
-def _named_sheet(names: list[str], sheet: str | int) -> str:
-    text = str(sheet)
-    found = [name for name in names if name == text] or [name for name in names if fold(name) == fold(text)]
-    if found:
+def _named(names: list[str], sheet: str) -> str:
+    if found := [name for name in names if name == sheet] or [name for name in names if fold(name) == fold(sheet)]:
         return found[0]
-    if text.isdecimal() and 1 <= int(text) <= len(names):
-        return names[int(text) - 1]
-    raise InputError(f"There is no sheet {text!r}.{suggestion(text, names)} --sheet can be {listing(names, 20)}.")
+    if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    raise InputError(f"There is no sheet {sheet!r}.{suggestion(sheet, names)} --sheet can be {listing(names, 20)}.")
 
 
-def _choose(peeks: dict[str, np.ndarray], wanted: Sequence[str]) -> str:
-    names = list(peeks)
-    if len(names) > 1:
-        keys = set(map(fold, wanted))
-        names = [name for name in names if any(keys <= {fold(str(cell)) for cell in row} for row in peeks[name])]
+def _choose(peeks: dict[str, list[list[object]]], wanted: Sequence[str]) -> str:
+    if len(peeks) == 1:
+        return next(iter(peeks))
+    keys = set(map(fold, wanted))
+    names = [name for name in peeks if any(keys <= {fold(_text(cell)) for cell in row} for row in peeks[name])]
     if len(names) != 1:
         raise InputError(f"The workbook has several sheets: {listing(peeks, 20)}. Choose one with --sheet.")
+    warn(f"Read the sheet {names[0]!r}, the only one with {listing(wanted)}. Give --sheet for another.")
     return names[0]

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import bayeslasso as bl
 from studies import markdown, provenance
-from studies.benchmarks import approximations, figure, processes, samplers, smoothers
+from studies.benchmarks import approximations, figure, processes, reading, samplers, smoothers
 from studies.benchmarks.measure import Part, peer_versions
 
 ROOT = Path(__file__).parents[2]
@@ -21,6 +21,7 @@ PARTS = {
     "splines": smoothers.against_peers,
     "scale": processes.scale,
     "startup": processes.startup,
+    "reading": reading.against_pandas,
 }
 
 

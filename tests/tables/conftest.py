@@ -10,7 +10,11 @@ def read(tmp_path):
     def save_and_read(content, **keywords):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        request = {key: keywords.pop(key) for key in ("columns", "require", "drop", "keep_missing") if key in keywords}
+        request = {
+            key: keywords.pop(key)
+            for key in ("columns", "require", "drop", "levels", "keep_missing")
+            if key in keywords
+        }
         return read_table(path, ReadOptions(**keywords), **request)
 
     return save_and_read

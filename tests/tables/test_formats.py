@@ -3,6 +3,8 @@ import datetime
 import gzip
 import io
 import lzma
+import re
+import tarfile
 import zipfile
 
 import openpyxl
@@ -136,3 +138,59 @@ def test_limits(read, monkeypatch, limit, pack):
 def test_bad_options(option):
     with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
         ReadOptions(**option)
+
+
+def archive(kind, **files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") if kind == "zip" else tarfile.open(fileobj=buffer, mode=f"w:{kind}") as packed:
+        for name, data in files.items():
+            if kind == "zip":
+                packed.writestr(name, data)
+            else:
+                (member := tarfile.TarInfo(name)).size = len(data)
+                packed.addfile(member, io.BytesIO(data))
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["zip", "", "gz"])
+def test_the_table_is_found_among_an_archives_papers(read, kind):
+    papers = dict.fromkeys(["README", "survey/Metadata_Country.csv", "about.txt", "report.pdf"], b"a,b\n1,2\n")
+    with pytest.warns(BayesLassoWarning, match="Read 'survey/wave.csv.gz'"):
+        found = read(archive(kind, **papers, **{"survey/wave.csv.gz": gzip.compress(TEXT.encode())}))
+    assert found.to_dict("list") == VALUES
+    with pytest.raises(InputError, match=r"2 tables \('a.csv', 'b.csv'\)"):
+        read(archive(kind, **papers, **dict.fromkeys(["a.csv", "b.csv"], TEXT.encode())))
+
+
+@pytest.mark.parametrize("data", [TEXT.encode(), gzip.compress(TEXT.encode()), workbook(data=ROWS)], ids=range(3))
+def test_standard_input(monkeypatch, data):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
+    assert read_table("-").to_dict("list") == VALUES
+    with pytest.raises(InputError, match="Standard input: The file is empty"):
+        read_table("-")
+
+
+@pytest.mark.parametrize(
+    ("result", "pending", "values"), [("0", "1", None), ("0", "0", [1.5, 0]), ("7", "1", [1.5, 7])]
+)
+def test_a_formulas_zero_is_no_result_if_the_workbook_awaits_calculation(read, result, pending, values):
+    with zipfile.ZipFile(io.BytesIO(workbook(data=[*ROWS[:2], ["Lund", "=B2*0"]]))) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    for name, part in parts.items():
+        parts[name] = re.sub(r"<v ?/>|<v></v>", f"<v>{result}</v>", part).replace('OnLoad="1"', f'OnLoad="{pending}"')
+    if values is None:
+        with pytest.raises(InputError, match=r"line 3.*never calculated"):
+            read(archive("zip", **parts))
+    else:
+        assert read(archive("zip", **parts))["y"].tolist() == values
+
+
+def test_a_sheets_numbers_need_no_decimal_mark(read):
+    data = workbook(data=[["x", 0.5, "dose"], [1.234, 1, 0.5], ["2,5", 2, 1.5]])
+    found = read(data, decimal=",", categorical=("dose",), header_row=1)
+    assert found.to_dict("list") == {"x": [1.234, 2.5], "0.5": [1, 2], "dose": ["0.5", "1.5"]}
+
+
+def test_an_unnamed_index_of_dates_is_reported(read):
+    with pytest.warns(BayesLassoWarning, match="2024-01-01.*no name"):
+        assert list(read(pd.DataFrame(VALUES, pd.date_range("2024", periods=2)).to_parquet())) == list(VALUES)

@@ -145,3 +145,36 @@ def test_misspelt_and_ambiguous_names(read):
     assert find_column(["ab", "AB"], "AB") == "AB"
     with pytest.raises(InputError, match="ambiguous"):
         find_column(["ab", "AB"], "Ab")
+
+
+MARKERS = ["#", "##", "%", "//", ";", "!", "*", "--", "REM"]
+
+
+@pytest.mark.parametrize("marker", MARKERS)
+@pytest.mark.parametrize("sep", [",", " ", "\t"])
+def test_comments_with_any_marker(read, marker, sep):
+    header, *rows = CLEAN.replace(",", sep).splitlines(keepends=True)
+    comments = f"{marker} station one\n{marker} raw, unchecked\n"
+    assert read("".join([comments, header, rows[0], f"{marker} paused\n", *rows[1:]])).to_dict("list") == VALUES
+    with pytest.warns(BayesLassoWarning, match="comment on line 3.*'x = 1.5', 'y = 2'"):
+        assert read("".join([comments, f"{marker} {header}", *rows])).to_dict("list") == VALUES
+
+
+@pytest.mark.parametrize("marker", MARKERS)
+@pytest.mark.parametrize("above", ["", "{} Station record\n"])
+def test_a_comment_with_too_few_words_gives_no_shifted_names(read, marker, above):
+    with pytest.raises(InputError, match="does not name the 3 columns"):
+        read((above + "{} date average\n").replace("{}", marker) + "2001 1 400.5\n2001 2 400.7\n")
+
+
+def test_names_may_start_like_comments(read):
+    assert list(read("% fat,y\n1.5,2\n2.5,4\n")) == ["% fat", "y"]
+    assert list(read("#,y\n1,2\n2,4\n")) == ["#", "y"]
+
+
+@pytest.mark.parametrize("first", [(40, 34, 16), (1990, 1991, 1992), (1, 0, 1), ("Jan 2020", "Feb 2020", "Mar 2020")])
+def test_an_unnamed_first_column_of_data_is_reported(read, first):
+    text = ",x,y\n" + "".join(f"{cell},{row}\n" for cell, row in zip(first, CLEAN.split()[1:], strict=True))
+    with pytest.warns(BayesLassoWarning, match=f"'{first[0]}'.*has no name"):
+        assert read(text).to_dict("list") == VALUES
+    assert list(read(text, columns=["column 1", "y"])) == ["column 1", "y"]

@@ -127,7 +127,9 @@ def test_categorical_keeps_numbers_as_text(read):
     assert read(table("01", "2", "3+"), categorical=("v",))["v"].tolist() == ["01", "2", "3+"]
 
 
-@pytest.mark.parametrize("marker", ["", "NA", "n/a", "NaN", "#DIV/0!", "#N/A", ".", "-"])
+@pytest.mark.parametrize(
+    "marker", ["", "NA", "n/a", "NaN", "#DIV/0!", "#N/A", ".", "-", ":", ": c", "...", ".a", "[x]", "*"]
+)
 def test_missing_values(read, marker):
     text = table("1", marker, "3")
     with pytest.raises(InputError, match=r"1 of 3 rows: 'v' \(1, first on line 3\).*--drop-missing"):
@@ -145,3 +147,43 @@ def test_missing_values_in_other_types(read, cell):
 def test_an_empty_column_is_named(read):
     with pytest.raises(InputError, match="Every value is missing in 'v'"):
         read(table("", ""), drop_missing=True)
+
+
+@pytest.mark.parametrize("sep", ["\t", "|"])
+def test_a_point_before_three_digits_is_ambiguous_beside_any_separator_but_a_comma(read, sep):
+    with pytest.raises(InputError, match="ambiguous"):
+        read(table("3.092", "2.174", sep=sep))
+    with pytest.warns(BayesLassoWarning, match="read as decimal"):
+        assert read(table("3.092", "2.174", sep=" "))["v"].tolist() == [3.092, 2.174]
+
+
+@pytest.mark.parametrize("labels", [("A", "a"), ("mM", "MM"), ("AABB", "AaBb", "aabb"), ("A/A", "A/a", "Wild", "wild")])
+def test_letter_case_tells_codes_apart(read, labels):
+    with pytest.warns(BayesLassoWarning, match="kept apart"):
+        assert tuple(read(table(*labels))["v"]) == labels
+
+
+def test_na_and_an_empty_label_can_be_levels(read):
+    with pytest.warns(BayesLassoWarning, match=r"'NA', '\(empty\)' is read as a level"):
+        assert read(table("EU", "NA", ""), categorical=("v",))["v"].tolist() == ["EU", "NA", "(empty)"]
+    for labels, kept in ((("EU", "NA", ""), ["EU", "NA"]), (("4", "NA", ""), ["4"])):
+        with pytest.warns(BayesLassoWarning, match="Dropped|as a level"):
+            assert read(table(*labels), categorical=("v",), drop_missing=True)["v"].tolist() == kept
+
+
+def test_new_rows_take_the_levels_that_a_model_knows(read):
+    def levels(cells, known):
+        return read(table(*cells), columns=["v"], levels={"v": known}, keep_missing=True)["v"].fillna("-").tolist()
+
+    assert levels(["NA", "", "aa", "01"], ["NA", "(empty)", "AA", "aa"]) == ["NA", "(empty)", "aa", "01"]
+    with pytest.warns(BayesLassoWarning, match="read as one"):
+        assert levels(["NA", "", "eu"], ["EU"]) == ["-", "-", "EU"]
+    with pytest.warns(BayesLassoWarning, match="kept apart"):
+        assert levels(["aa"], ["AA", "Aa"]) == ["aa"]
+
+
+@pytest.mark.parametrize("code", [-99.99, -999, 9999])
+def test_a_far_run_of_nines_is_reported(read, code):
+    with pytest.warns(BayesLassoWarning, match=f"{code} is read as a number"):
+        read(table(1.5, code, 3))
+    assert read(table(code * 0.2, code, code * 0.8))["v"][3] == code

@@ -1,0 +1,101 @@
+"""Arrow reads the rows of a long file. It must give what the reading of every line gives."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayeslasso.errors import InputError
+from bayeslasso.tables import text
+
+ROWS = 6000
+rng = np.random.default_rng(0)
+FRAME = pd.DataFrame(
+    {
+        "x": rng.normal(size=ROWS),
+        "town": rng.choice(["Old Town", "Lund, Skåne", 'The "Bay"'], ROWS),
+        "day": pd.date_range("2020-01-01", periods=ROWS, freq="h"),
+        "code": rng.choice(["01", "02"], ROWS),
+        "y": np.where(rng.random(ROWS) < 0.1, np.nan, rng.integers(100, size=ROWS)),
+    }
+)
+CSV = FRAME.to_csv(index=False)
+
+
+def with_line(line, content=CSV):
+    lines = content.split("\n")
+    return "\n".join([*lines[:3000], line, *lines[3000:]])
+
+
+@pytest.fixture
+def both_ways(read, monkeypatch):
+    """Assert that the two readings agree, and return whether the long one had to read every line."""
+
+    def outcome(content, options):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                found = read(content, keep_missing=True, **options).to_csv()
+            except InputError as error:
+                found = str(error)
+        return found, {str(each.message) for each in caught}
+
+    def compare(content, **options):
+        expected, sizes, cut = outcome(content, options), [], text.read_delimited
+        monkeypatch.setattr(text, "LONG_BYTES", 0)
+        monkeypatch.setattr(text, "read_delimited", lambda part, *rest: sizes.append(len(rest[0])) or cut(part, *rest))
+        assert outcome(content, options) == expected
+        return max(sizes) > ROWS
+
+    return compare
+
+
+REGULAR = {
+    "plain": CSV,
+    "no last line feed": CSV[:-1],
+    "Windows": "\ufeff" + CSV.replace("\n", "\r\n"),
+    "title and notes": "Survey\n\n" + CSV + "\nSource: our survey\n\n",
+    "trailing separators": CSV.replace("\n", ",,\n"),
+    "row names": FRAME.to_csv(),
+    "all quoted": FRAME.to_csv(index=False, quoting=1, na_rep="NA"),
+    "German": FRAME.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M", na_rep="."),
+    "spaces": FRAME[["x", "y", "code"]].to_csv(index=False, sep=" ", na_rep="NA"),
+    "padded": with_line(" 0.5 , Old Town , 2020-01-01 00:00:00 ,01, 7"),
+    "bad date": with_line("0.5,Old Town,2020-02-30 00:00:00,01,7"),
+}
+IRREGULAR = {
+    "blank line": with_line(""),
+    "blank row": with_line(",,,,"),
+    "comment": with_line("# 0.5,Old Town,2020-01-01,01,7"),
+    "short row": with_line("0.5,Old Town"),
+    "word": with_line("oops,Old Town,2020-01-01,01,7"),
+    "grouped digits": with_line('"1,234.5",Old Town,2020-01-01,01,7'),
+    "two lines": with_line('0.5,"Old\nTown",2020-01-01,01,7'),
+    "open quotation": with_line('0.5,"Old Town,2020-01-01,01,7'),
+    "space before a quotation": with_line('0.5, "Old Town",2020-01-01,01,7'),
+    "cell beyond the header": with_line("0.5,Old Town,2020-01-01,01,7,8", CSV.replace("\n", ",\n")),
+    "one ambiguous point": with_line("1.234;5", "x;y\n" + "123456;654321\n" * ROWS),
+    "hexadecimal": with_line("0x10;5", "x;y\n" + "123456;654321\n" * ROWS),
+}
+
+
+@pytest.mark.parametrize("case", REGULAR)
+def test_regular_rows_are_left_to_arrow(both_ways, case):
+    assert not both_ways(REGULAR[case], categorical=("code",))
+
+
+@pytest.mark.parametrize("case", IRREGULAR)
+def test_an_odd_row_in_the_middle_is_not_missed(both_ways, case):
+    assert both_ways(IRREGULAR[case])
+
+
+def test_a_misspelt_name_is_refused_at_once(both_ways):
+    assert not both_ways(CSV, require=["why"])
+
+
+def test_the_values_are_exact(read, monkeypatch):
+    monkeypatch.setattr(text, "LONG_BYTES", 0)
+    found = read(CSV, categorical=("code",), keep_missing=True)
+    pd.testing.assert_frame_equal(found, FRAME.set_axis(found.index), check_exact=True, check_dtype=False)
+    assert found.index.tolist() == list(range(2, ROWS + 2))
