@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import pickle
 import sys
 import threading
 import time
@@ -27,9 +28,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache is named for all.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
     try:
-        return numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+        dispatcher = numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
     except RuntimeError:  # no folder is writable
         return numba.njit(function, **_OPTIONS)
+    load_or_compile = dispatcher.compile
+
+    def mending(signature: object) -> object:
+        try:
+            return load_or_compile(signature)
+        except (EOFError, pickle.UnpicklingError):  # a crash or a full disk left a cache file empty or cut short
+            dispatcher.recompile()  # which empties the cache's index
+            return load_or_compile(signature)
+
+    dispatcher.compile = mending
+    return dispatcher
 
 
 @functools.cache
