@@ -8,22 +8,25 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from numba.core import event
 
+Function = TypeVar("Function", bound=Callable[..., object])
+
 # Reordered sums let loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+INNER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _SHARED_SOURCES = ("compiled.py", "linalg/*.py", "priors/*.py")
 
 
-def inner(function: Callable[..., Any]) -> Any:
+def inner(function: Function) -> Function:
     """Compile a function for kernels to call, and never Python. It has no memory manager, so it cannot allocate."""
-    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return numba.njit(function, **INNER_OPTIONS)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use."""
     # numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache is named for all.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)

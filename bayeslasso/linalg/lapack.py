@@ -3,23 +3,27 @@
 They are linked by name and not by address, which is what lets numba cache the kernels that call them.
 """
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import get_cython_function_address, intrinsic
 
-LOWER, UPPER, NO, TRANSPOSE = (np.uint8(ord(letter)) for letter in "LUNT")
+LEFT, LOWER, UPPER, NO, TRANSPOSE = (np.uint8(ord(letter)) for letter in "LLUNT")
+# What a numba intrinsic returns: its signature, and a function that writes its LLVM code.
+Definition = tuple[Signature, Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value | None]]
 
 
-def _routine(library: str, name: str) -> Any:
+def _routine(library: str, name: str) -> Callable[[tuple[object, ...]], None]:
     """Bind a Fortran routine. It takes its arguments as one tuple."""
     symbol = f"bayeslasso_{name}"
     binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> None:
         pointers = []
         for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True):
             if isinstance(kind, types.Array):
@@ -32,11 +36,12 @@ def _routine(library: str, name: str) -> Any:
         function = cgutils.get_or_insert_function(builder.module, function_type, symbol)
         builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t) for pointer in pointers])
 
-    def call(typing_context: Any, arguments: Any) -> Any:
+    def call(typing: Context, arguments: types.BaseTuple) -> Definition:
         return types.void(arguments), generate
 
     return intrinsic(call)
 
 
-dgemv, dsyrk = (_routine("blas", name) for name in ("dgemv", "dsyrk"))
-dposv, dpotrf, dtpqrt, dtrtri = (_routine("lapack", name) for name in ("dposv", "dpotrf", "dtpqrt", "dtrtri"))
+dgemv, dsyrk, dtrsm = (_routine("blas", name) for name in ("dgemv", "dsyrk", "dtrsm"))
+dposv, dpotrf, dpotri = (_routine("lapack", name) for name in ("dposv", "dpotrf", "dpotri"))
+dtpqrt, dtrtri = (_routine("lapack", name) for name in ("dtpqrt", "dtrtri"))

@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import ClassVar, Self
 
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.priors.conditionals import Conditionals
 
 
 class Shrinkage(ABC):
@@ -20,6 +21,10 @@ class Shrinkage(ABC):
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, str]]
     """Each parameter's name, and what it is in a few words."""
+    spiked: ClassVar[bool] = False
+    """Whether it has a spike at zero and heavy tails, between which a sampler must be helped to move."""
+    update_factors: ClassVar[Callable[..., tuple[float, ...]] | None] = None
+    """VB's update of the factors of τ and the parameters, if it has a closed form. It is compiled like a kernel."""
 
     @classmethod
     @abstractmethod
@@ -57,6 +62,15 @@ class Shrinkage(ABC):
     @abstractmethod
     def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: np.random.Generator) -> Array:
         """Return τ from its exact conditional, so that no backend need keep it."""
+
+    @property
+    @abstractmethod
+    def conditionals(self) -> Conditionals:
+        """Its Gibbs updates."""
+
+    @abstractmethod
+    def parameters_at(self, s: Array) -> dict[str, Array]:
+        """Return the parameters for values of the s in which ``conditionals`` works."""
 
 
 def log_gamma_constant(shape: float, rate: float) -> float:

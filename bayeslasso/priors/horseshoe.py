@@ -3,14 +3,62 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import mean_eigenvalue
 from bayeslasso.priors.base import Shrinkage
+from bayeslasso.priors.conditionals import update_gamma
+
+_REFLECTION = 0.9  # the share of updates in which s is over-relaxed
+_PROPOSALS = 2  # for each local scale, whenever its coefficient is integrated out
+
+
+class HorseshoeConditionals(NamedTuple):
+    """The Gibbs updates, in s = 1/g. Given s, each w = 1/τ has the density s/(π√w (s² + w))."""
+
+    scale: float
+
+    def log_global(self, s: float) -> float:
+        return -math.log(s * self.scale + 1.0 / (s * self.scale))
+
+    def update_scales(self, rng: Generator, beta: Array, w: Array, phi: float, s: float, scratch: Array) -> float:
+        """Write each 1/(s² + w) as ∫exp(−ν(s² + w)) dν, and s's prior too. Given ν, w is exponential and s² gamma.
+
+        A round moves ln s by about 1/√p, and costs less than a draw of β by a factor of p. So more columns get more.
+        """
+        square = s * s
+        for _ in range(min(2 + len(beta) // 100, 8)):
+            rate = rng.standard_exponential() / (square + 1.0 / (self.scale * self.scale))
+            for j in range(len(beta)):
+                nu = rng.standard_exponential() / (square + w[j])
+                w[j] = rng.standard_exponential() / (nu + 0.5 * phi * beta[j] * beta[j])
+                rate += nu
+            square = update_gamma(rng, square, 0.5 * (len(beta) + 1), rate, 0.0, _REFLECTION)
+        return math.sqrt(square)
+
+    def update_local(self, rng: Generator, w: float, s: float, precision: float, evidence: float) -> float:
+        """Take Metropolis steps that propose √w from its prior, or from a half-Cauchy at the scale the data favour.
+
+        The odds of the second are roughly the posterior odds of the tail. Neither depends on w.
+        """
+        tail = math.sqrt(precision / (1.0 + 2.0 * evidence))
+        odds = min(tail / s * math.exp(min(evidence, 50.0)), 3.0)
+        level, trial = 0.0, w
+        for attempt in range(_PROPOSALS + 1):
+            if attempt:
+                centre = tail if rng.random() * (1.0 + odds) > 1.0 else s
+                trial = (centre * rng.standard_normal() / rng.standard_normal()) ** 2
+            kappa = trial / (trial + precision)
+            over_prior = 1.0 + odds * (tail / s) * ((s * s + trial) / (tail * tail + trial))
+            new_level = math.log(math.sqrt(kappa) / over_prior) - evidence * kappa
+            if attempt == 0 or new_level - level > -rng.standard_exponential():
+                w, level = trial, new_level
+        return w
 
 
 @dataclass(frozen=True)
@@ -19,6 +67,7 @@ class Horseshoe(Shrinkage):
 
     name: ClassVar[str] = "horseshoe"
     parameters: ClassVar[Mapping[str, str]] = {"global_scale": "the size of a typical coefficient, in noise sds"}
+    spiked: ClassVar[bool] = True
 
     scale: float
 
@@ -43,17 +92,24 @@ class Horseshoe(Shrinkage):
         level = 0.5 * np.log(phi / (2 * math.pi**3)) - np.log(g)
         return np.asarray(beta.shape[-1] * level + np.log(integral).sum(axis=-1) - np.log1p((g / self.scale) ** 2))
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, dict[str, float]]:
+    def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:
         g = self.scale * abs(rng.standard_cauchy())
         return (g * rng.standard_cauchy(count)) ** 2, {"global_scale": g}
 
-    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: np.random.Generator) -> Array:
+    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
         u = _half_square(beta, phi, values).ravel()
         eta, waiting = np.empty(len(u)), np.arange(len(u))
         while len(waiting):
             eta[waiting], loss = propose_local_precision(u[waiting], rng.random(len(waiting)))
             waiting = waiting[loss > rng.standard_exponential(len(waiting))]
         return np.asarray(values["global_scale"][..., None] ** 2 / eta.reshape(beta.shape))
+
+    @property
+    def conditionals(self) -> HorseshoeConditionals:
+        return HorseshoeConditionals(float(self.scale))
+
+    def parameters_at(self, s: Array) -> dict[str, Array]:
+        return {"global_scale": 1 / s}
 
 
 def propose_local_precision(u: Array, uniform: Array) -> tuple[Array, Array]:

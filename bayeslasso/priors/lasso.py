@@ -1,14 +1,108 @@
 """The paper's prior: τⱼ ~ Exp(rate λ) and λ ~ Ga(g₀, h₀), so that βⱼ is Laplace with rate s√φ, where s = √(2λ)."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import mean_eigenvalue
 from bayeslasso.priors.base import Shrinkage, log_gamma_constant
+from bayeslasso.priors.conditionals import helper, update_gamma
+
+Values = TypeVar("Values", float, Array)
+_REFLECTION = 0.55  # the share of sweeps in which s is over-relaxed
+
+
+class LassoConditionals(NamedTuple):
+    """The Gibbs updates."""
+
+    g0: float
+    h0: float
+
+    def log_global(self, s: float) -> float:
+        return 2.0 * self.g0 * math.log(s) - 0.5 * self.h0 * s * s
+
+    def update_scales(self, rng: Generator, beta: Array, w: Array, phi: float, s: float, scratch: Array) -> float:
+        s = _update_s(rng, beta, phi, s, self)
+        draw_precisions(rng, beta, w, phi, s, scratch)
+        return s
+
+
+@helper
+def _update_s(rng: Generator, beta: Array, phi: float, s: float, prior: LassoConditionals) -> float:
+    """Update s with τ integrated out, from s^(p+2g₀−1) exp(−s√φ‖β‖₁ − h₀s²/2)."""
+    norm = 0.0
+    for j in range(len(beta)):
+        norm += abs(beta[j])
+    return update_gamma(rng, s, len(beta) + 2.0 * prior.g0, norm * math.sqrt(phi), prior.h0, _REFLECTION)
+
+
+@helper
+def draw_precisions(rng: Generator, beta: Array, w: Array, phi: float, s: float, scratch: Array) -> None:
+    """Draw each w from its inverse Gaussian conditional. The random numbers come first, so that the rest vectorises."""
+    for j in range(len(beta)):
+        w[j], scratch[j] = rng.standard_normal(), rng.random()
+    rate = s * math.sqrt(phi)
+    for j in range(len(beta)):
+        w[j] = s * s / scaled_tau(rate * abs(beta[j]), w[j], scratch[j])
+
+
+@helper
+def scaled_tau(t: Values, normal: Values, uniform: Values) -> Values:
+    """Turn a standard normal and a uniform into a draw of η = s²τ given t = s√φ|β|.
+
+    1/η is inverse Gaussian with mean 1/t and shape 1. The two candidates of Michael, Schucany and Haas's method
+    multiply to t², and the larger is a sum of positive terms, so neither cancels, even at t = 0.
+    """
+    half = 0.5 * normal * normal
+    larger = t + half + (half * (half + 2.0 * t)) ** 0.5
+    keep = uniform * (larger + t) <= larger
+    return keep * larger + (1 - keep) * (t * t / larger)
+
+
+def _update_factors(
+    m: Array,
+    c: Array,
+    leverage: Array,
+    w: Array,
+    phi: float,
+    f: Array,
+    update: Array,
+    residual: Array,
+    g0: float,
+    h0: float,
+) -> tuple[float, ...]:
+    """Solve for q(τⱼ) = GIG(½, s², fⱼ) and q(λ) = Ga(g, h) together, given q(β, φ) with Eφ = ``phi``.
+
+        fⱼ = mⱼ²Eφ + Cⱼⱼ    S = Σ√fⱼ    h₀s² + Ss = 2g₀ + p    g = g₀ + p    h = h₀ + S/s + p/s²
+
+    ``update`` gets the paper's step in ln w, to E[1/τⱼ] = s/√fⱼ. It moves the common level of w only a little
+    when few coefficients are determined by the data. ``residual`` moves that by MacKay's ratio, which is 1 at the same
+    fixed point. Returns s, g, h, the degrees of freedom, the largest residual, and these factors' terms of the ELBO.
+    """
+    p, power = len(c), 2.0 * g0 + len(c)
+    total = fitted = freedom = mean = distance = 0.0
+    for j in range(p):
+        signal = m[j] * m[j] * phi
+        f[j] = signal + c[j]
+        total += math.sqrt(signal + c[j])
+        fitted += w[j] * signal
+        freedom += leverage[j]
+    s = 2.0 * power / (total + math.sqrt(total * total + 4.0 * h0 * power))
+    g, h = g0 + p, h0 + total / s + p / (s * s)
+    for j in range(p):
+        update[j] = math.log(s / (math.sqrt(f[j]) * w[j]))
+        mean += update[j] / p
+    level = math.log(max(2.0 * g0 + freedom, 1e-300) / max(fitted + h0 * s * s, 1e-300))
+    for j in range(p):
+        residual[j] = 1.3 * (update[j] - mean) + level
+        distance = max(distance, abs(residual[j]))
+    elbo = 0.5 * (fitted + p - freedom) - p * math.log(s) - s * total + math.lgamma(g) - g * math.log(h)
+    return s, g, h, freedom, distance, elbo + (h - h0) * g / h
 
 
 @dataclass(frozen=True)
@@ -17,6 +111,7 @@ class Lasso(Shrinkage):
 
     name: ClassVar[str] = "lasso"
     parameters: ClassVar[Mapping[str, str]] = {"lam": "the penalty"}
+    update_factors = staticmethod(_update_factors)
 
     g0: float
     h0: float
@@ -50,23 +145,18 @@ class Lasso(Shrinkage):
         laplace = beta.shape[-1] * np.log(rate / 2) - rate * np.abs(beta).sum(axis=-1)
         return np.asarray(laplace + (self.g0 - 1) * np.log(lam) - self.h0 * lam)
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, dict[str, float]]:
+    def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:
         lam = rng.gamma(self.g0, 1 / self.h0)
         return rng.exponential(1 / lam, count), {"lam": lam}
 
-    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: np.random.Generator) -> Array:
+    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
         square = 2 * values["lam"][..., None]
         t = np.sqrt(square * phi[..., None]) * np.abs(beta)
         return np.asarray(scaled_tau(t, rng.standard_normal(t.shape), rng.random(t.shape)) / square)
 
+    @property
+    def conditionals(self) -> LassoConditionals:
+        return LassoConditionals(float(self.g0), float(self.h0))
 
-def scaled_tau(t: Array, normal: Array, uniform: Array) -> Array:
-    """Turn a standard normal and a uniform into a draw of η = s²τ given t = s√φ|β|, where s = √(2λ).
-
-    1/η is inverse Gaussian with mean 1/t and shape 1. The two candidates of Michael, Schucany and Haas's method
-    multiply to t², and the larger is a sum of positive terms, so neither cancels, even at t = 0.
-    """
-    half = 0.5 * normal * normal
-    larger = t + half + (half * (half + 2.0 * t)) ** 0.5
-    keep = uniform * (larger + t) <= larger
-    return keep * larger + (1 - keep) * (t * t / larger)
+    def parameters_at(self, s: Array) -> dict[str, Array]:
+        return {"lam": 0.5 * s**2}

@@ -4,11 +4,13 @@ import numba
 import numpy as np
 import pytest
 
-from bayeslasso.backends.gibbs import coordinate, steps
+from bayeslasso.backends.gibbs import coordinate
+from bayeslasso.compiled import inner
 from bayeslasso.linalg import triangles as linalg
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.ridge import ridge
 from bayeslasso.model.problem import Problem
+from bayeslasso.priors.lasso import draw_precisions
 
 
 @numba.njit
@@ -43,7 +45,7 @@ def test_every_form_of_the_ridge_matches_dense_algebra(rows, size, twins):
 VECTOR = numba.float64[::1]
 RNG = numba.typeof(np.random.default_rng())
 HOT_LOOPS = {
-    "tau": (steps.draw_precisions, (RNG, VECTOR, VECTOR, numba.float64, numba.float64, numba.int64, VECTOR)),
+    "tau": (inner(draw_precisions), (RNG, VECTOR, VECTOR, numba.float64, numba.float64, VECTOR)),
     "gradient": (
         coordinate._pass,
         (RNG, numba.float32[:, ::1], VECTOR, VECTOR, numba.float64, VECTOR, numba.int64[::1]),

@@ -1,25 +1,23 @@
 """The scan that draws one coefficient at a time, in O(p²) a sweep."""
 
 import math
-from typing import Any
 
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
+from bayeslasso.backends.gibbs.bridge import update_scales
 from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,
-    PHI,
     PHI_REFLECTION,
     Constants,
-    S,
-    draw_precisions,
+    State,
+    Trace,
     penalty,
     record,
     rescale,
     set_normal_precisions,
     update_phi,
-    update_s,
 )
 from bayeslasso.compiled import inner, kernel
 from bayeslasso.linalg.triangles import dot
@@ -64,29 +62,26 @@ def _pass(rng: Generator, gram: Array, beta: Array, w: Array, sd: float, gradien
 
 @kernel
 def coordinate(
-    rng: Generator, sweeps: int, state: Any, c: Constants, out: Any, gram: Array, sums: Array, order: Array
+    rng: Generator, sweeps: int, state: State, c: Constants, out: Trace, gram: Array, sums: Array, order: Array
 ) -> None:
-    """Draw each βⱼ in turn, then φ; s with τ integrated out, then τ.
+    """Draw each βⱼ in turn, then φ, then the prior's scales.
 
     ``sums`` has the rows [X'y, 2b₀ + y'y] and [X'(y − Xβ), 2b₀ + ‖y − Xβ‖²]. The second is kept up to date.
     """
-    beta, w, scalars, scratch = state
+    beta, w, now, scratch = state
     size = len(beta)
     projection, residual, gradient = sums[0], sums[1], sums[1, :size]
     for _ in range(sweeps):
-        residual[size] += _pass(rng, gram, beta, w, 1.0 / math.sqrt(scalars[PHI]), gradient, order)
-        phi = update_phi(rng, scalars[PHI], residual[size] + penalty(beta[: c.p], w), c, PHI_REFLECTION)
-        s = scalars[S]
+        residual[size] += _pass(rng, gram, beta, w, 1.0 / math.sqrt(now.phi), gradient, order)
+        phi = update_phi(rng, now.phi, residual[size] + penalty(beta[: c.p], w), c, PHI_REFLECTION)
         set_normal_precisions(w, phi, c)
         if c.p == size:
             cross = dot(beta, projection)
             square = cross - dot(beta, gradient)
-            r = rescale(rng, beta, phi, s, cross, square, c)
+            r = rescale(rng, state, phi, cross, square, c)
             if r != 1.0:  # start the sums again: scaling them would scale their rounding errors too, without bound
-                s /= abs(r)
                 for j in range(size):
                     gradient[j] = projection[j] - dot(beta, gram[j])
                 residual[size] = projection[size] - r * cross - dot(beta, gradient)
-        scalars[PHI], scalars[S] = phi, update_s(rng, beta, phi, s, c)
-        draw_precisions(rng, beta, w, phi, scalars[S], c.p, scratch)
-        record(beta, scalars, c, out)
+        now.phi, now.s = phi, update_scales(c.prior, rng, beta[: c.p], w[: c.p], phi, now.s, scratch)
+        record(state, c, out)

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bayeslasso.backends.gibbs.scans import Chain, plan, starting_points
-from bayeslasso.backends.gibbs.steps import SWEEPS, Constants
+from bayeslasso.backends.gibbs.chain import Chain, lost_precision, starting_points
+from bayeslasso.backends.gibbs.scans import plan
+from bayeslasso.backends.gibbs.steps import Constants, Trace
 from bayeslasso.backends.schedule import require_schedule, wants_progress
-from bayeslasso.errors import InputError
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Draws
 from bayeslasso.resources import blas_threads, resolve_cores
@@ -39,31 +39,27 @@ def run(
     workers, show = min(resolve_cores(cores), chains), wants_progress(progressbar)
     with blas_threads(1):
         chosen = plan(problem, scan)
-        constants = constants_for(problem, int(tune), int(thin) * chosen.sweeps)
+        constants = constants_for(problem, int(tune) * chosen.tuning, int(thin) * chosen.sweeps)
         total = constants.tune + constants.thin * int(draws)
-        beta, phi, lam = np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws))
+        beta, phi, s = np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws))
         rngs = rng.spawn(chains)
         runners = [
-            Chain(problem, chosen, constants, start, rngs[k], (beta[k], phi[k], lam[k]))
+            Chain(problem, chosen, constants, start, rngs[k], Trace(beta[k], phi[k], s[k]))
             for k, start in enumerate(starting_points(problem, rngs))
         ]
         runners[0].advance(0)  # compiles here, and not under the progress bar or in a thread
         lengthy = chains * total * chosen.seconds > 0.2
         with _progress(runners, total, show and (lengthy or progressbar is True)) as refresh:
             _run_chains(runners, total, max(1, int(_BURST / chosen.seconds)), workers, refresh)
-    if not np.isfinite(phi + lam).all():
-        cause = "λ ran off under the improper prior. Use the default prior" if problem.improper else None
-        raise InputError(
-            f"The {chosen.scan} scan lost precision: {cause or 'the fit is too close. Use scan=marginal'}."
-        )
-    return Draws(beta=beta, phi=phi, lam=lam, info={"scan": chosen.scan})
+    if not np.isfinite(phi + s).all():
+        raise lost_precision(problem, chosen.scan)
+    return Draws(beta=beta, phi=phi, parameters=problem.prior.parameters_at(s), info={"scan": chosen.scan})
 
 
 def constants_for(problem: Problem, tune: int, thin: int) -> Constants:
     """Return the problem's scalars and a schedule, in the types for which the kernels are compiled."""
-    priors = problem.a0, problem.b0, problem.g0, problem.h0, problem.normal_variance
-    a0, b0, g0, h0, variance = map(float, priors)
-    return Constants(float(problem.n), int(problem.p), a0, b0, g0, h0, variance, tune, thin)
+    n, a0, b0, variance = map(float, (problem.n, problem.a0, problem.b0, problem.normal_variance))
+    return Constants(n, int(problem.p), a0, b0, problem.prior.conditionals, variance, tune, thin)
 
 
 def _run_chains(runners: list[Chain], total: int, burst: int, workers: int, refresh: Callable[[], None]) -> None:
@@ -76,8 +72,8 @@ def _run_chains(runners: list[Chain], total: int, burst: int, workers: int, refr
                 chain = waiting.popleft()
             except IndexError:
                 return
-            chain.advance(min(burst, total - int(chain.scalars[SWEEPS])))
-            if chain.scalars[SWEEPS] < total:
+            chain.advance(min(burst, total - chain.sweeps))
+            if chain.sweeps < total:
                 waiting.append(chain)
             refresh()
 
@@ -105,4 +101,4 @@ def _progress(runners: list[Chain], total: int, show: bool) -> Iterator[Callable
 
     with Progress(console=Console(stderr=True)) as bar:
         task = bar.add_task(f"Gibbs, {len(runners)} chains", total=total * len(runners))
-        yield lambda: bar.update(task, completed=sum(chain.scalars[SWEEPS] for chain in runners))
+        yield lambda: bar.update(task, completed=sum(chain.sweeps for chain in runners))

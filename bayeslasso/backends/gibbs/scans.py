@@ -1,21 +1,16 @@
-"""Which scan suits a problem, and the workspace in which each runs."""
+"""Which scan suits a problem, and how many of its sweeps make a draw."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs import block, coordinate, dual
-from bayeslasso.backends.gibbs.steps import PHI, STEP, Constants, S
-from bayeslasso.errors import require_choice
+from bayeslasso.errors import InputError, require_choice
 from bayeslasso.linalg.dense import squared_norms
-from bayeslasso.linalg.ridge import ridge
-from bayeslasso.linalg.triangles import padded
 from bayeslasso.model.problem import Problem
+from bayeslasso.priors.lasso import Lasso
 
 SCANS = ("block", "marginal", "coordinate", "dual", "paper")
 _MOST_RELAXATION = 30  # sweeps; beyond this, single-coefficient moves need a block draw beside them
@@ -32,11 +27,22 @@ class Plan:
     """Whether the coordinate scan needs a block draw before each sweep."""
     gram: Array | None = None
     """X'X in single precision, which the coordinate scan's chains share."""
+    jumps: int | None = None
+    """The sweeps from one update of the local scales with β integrated out to the next, if there are any."""
+    tuning: int = 1
+    """The sweeps for each of ``tune``."""
 
 
 def plan(problem: Problem, scan: str) -> Plan:
     """Resolve ``scan="auto"`` from the problem's shape and conditioning."""
     require_choice("scan", scan, ("auto", *SCANS))
+    if scan == "paper" and not isinstance(problem.prior, Lasso):
+        raise InputError(f'scan="paper" is for the lasso, not the {problem.prior.name} prior. Use scan="auto".')
+    chosen = _plan_for_shape(problem, scan)
+    return _lengthened(chosen, problem) if problem.prior.spiked else chosen
+
+
+def _plan_for_shape(problem: Problem, scan: str) -> Plan:
     size, rows = problem.size, len(problem.rows)
     if problem.p == 0 and scan != "paper":
         scan = "block"
@@ -47,7 +53,8 @@ def plan(problem: Problem, scan: str) -> Plan:
         elif relaxation < min(size / 25, _MOST_RELAXATION):
             scan = "coordinate"
         else:
-            scan = "marginal" if size > problem.n / 2 or _mostly_redundant(problem) else "block"
+            pinned = problem.prior.spiked or size > problem.n / 2 or _mostly_redundant(problem)
+            scan = "marginal" if pinned else "block"
     factorisation = 1e-6 + 1e-9 * size**2 + (4e-11 if problem.needs_qr else 1e-11) * size**3
     if scan == "dual":
         return Plan(scan, 2 if problem.wide else 1, 3e-6 + 4e-11 * rows**2 * (size + 2 * rows) + 5e-8 * size)
@@ -56,6 +63,19 @@ def plan(problem: Problem, scan: str) -> Plan:
     if scan == "marginal":  # one Metropolis step a draw leaves λ slow, and a second sweep is cheap when p is small
         return Plan(scan, 2 if size <= 100 else 1, 2 * factorisation)
     return Plan(scan, 1, factorisation, refresh=scan == "coordinate")
+
+
+def _lengthened(chosen: Plan, problem: Problem) -> Plan:
+    """Return the plan under a spiked prior, with enough sweeps that a draw is worth about half an independent one.
+
+    s follows the number of coefficients in the tail, which changes by a few in a sweep. With β integrated out of its
+    update, s forgets its past in 10 to 20 sweeps, or 30 if p > n. Otherwise the whole spike holds it, for about p/6.
+    """
+    if chosen.scan in ("marginal", "dual"):
+        sweeps, jumps = (12, 4) if problem.wide else (8, 8)
+        return replace(chosen, sweeps=sweeps, tuning=sweeps, jumps=jumps, seconds=2 * chosen.seconds)
+    sweeps = max(8 * chosen.sweeps, problem.p // 10)
+    return replace(chosen, sweeps=sweeps, tuning=sweeps)
 
 
 def _mostly_redundant(problem: Problem) -> bool:
@@ -92,71 +112,3 @@ def _relaxation(problem: Problem) -> float:
         growth = float(vector @ vector)
         vector = linalg.solve_triangular(R, vector, check_finite=False) * norms
     return growth
-
-
-class Chain:
-    """One chain's state. ``advance(sweeps)`` moves it on, and fills ``out`` as the schedule in ``constants`` says."""
-
-    def __init__(
-        self, problem: Problem, plan: Plan, constants: Constants, start: Any, rng: np.random.Generator, out: Any
-    ) -> None:
-        beta, w, phi, s = start
-        self.scalars = np.zeros(4)
-        self.scalars[[PHI, S, STEP]] = phi, s, 0.5
-        self.beta, self.w = np.array(beta), np.array(w)
-        self._arguments = (self.beta, self.w, self.scalars, np.zeros(problem.size)), constants, out
-        self._problem, self._rng = problem, rng
-        self.advance: Callable[[int], None] = self._bind(plan)
-
-    def _bind(self, plan: Plan) -> Callable[[int], None]:
-        problem, size = self._problem, self._problem.size
-        if plan.scan == "dual":
-            rows = len(problem.rows)
-            work = *(padded(rows) for _ in range(4)), np.zeros((min(size, 256), rows)), np.zeros(rows)
-            columns = problem.rows.T
-            return self._call(dual.dual, columns[:-1], columns[-1], work, min(max(size // rows, 1), 6))
-        if plan.scan == "coordinate":
-            return self._bind_coordinate(problem.gram.T if plan.gram is None else plan.gram, plan.refresh)
-        factors = [padded(size + 1) for _ in range(2 if plan.scan == "marginal" else 1)]
-        return self._call(getattr(block, plan.scan), *self._matrix(), *factors)
-
-    def _call(self, kernel: Any, *workspace: Any) -> Callable[[int], None]:
-        rng, arguments = self._rng, self._arguments  # not self: a cycle would keep the draws alive until a collection
-        return lambda sweeps: kernel(rng, sweeps, *arguments, *workspace)
-
-    def _matrix(self) -> tuple[Array, Array | None]:
-        problem = self._problem
-        if problem.needs_qr:
-            return problem.triangle.T, np.zeros((4, *problem.triangle.shape))
-        return padded(problem.size + 1, problem.gram.T), None
-
-    def _bind_coordinate(self, gram: Array, refresh: bool) -> Callable[[int], None]:
-        problem, rng, beta, w, scalars = self._problem, self._rng, self.beta, self.w, self.scalars
-        sums = np.array([problem.gram[-1], np.zeros(problem.size + 1)])
-        sweep = self._call(coordinate.coordinate, gram, sums, np.arange(problem.size))
-
-        def advance(sweeps: int) -> None:
-            for count in [1] * sweeps if refresh and sweeps else [sweeps]:
-                if refresh and count:
-                    solved = ridge(problem, w)
-                    beta[:] = solved.mean + solved.draw(1, rng)[0] / math.sqrt(scalars[PHI])
-                error = problem.y - problem.X @ beta  # from scratch, so that rounding cannot build up
-                sums[1, :-1], sums[1, -1] = error @ problem.X, error @ error + 2 * problem.b0
-                sweep(count)
-
-        return advance
-
-
-def starting_points(problem: Problem, rngs: list[np.random.Generator]) -> list[tuple[Array, Array, float, float]]:
-    """Return (β, w, φ, s) for each chain: weak shrinkage, with φ and s scattered more widely than their posteriors."""
-    w = np.full(problem.size, problem.starting_precision)
-    solved = ridge(problem, w)
-    points = []
-    for rng in rngs:
-        spread = np.exp(0.5 * rng.standard_normal(2))
-        phi = (problem.a0 + problem.n / 2) / solved.rate * spread[0]
-        precisions = w * spread[1] ** 2
-        precisions[problem.p :] = 1 / (problem.normal_variance * phi)
-        beta = solved.mean + solved.draw(1, rng)[0] / math.sqrt(phi)
-        points.append((beta, precisions, phi, math.sqrt(problem.starting_precision) * spread[1]))
-    return points

@@ -1,11 +1,13 @@
 """The climb up the ELBO."""
 
+import functools
 import math
 
 import numpy as np
 
 from bayeslasso.arrays import LOG_2PI, Array
-from bayeslasso.backends.vb.kernels import UPDATE, F, W, anderson_step, largest_change, update_scales
+from bayeslasso.backends.vb.kernels import anderson_step, largest_change
+from bayeslasso.compiled import kernel
 from bayeslasso.errors import require_between, require_count
 from bayeslasso.linalg.ridge import ridge, ridge_flops
 from bayeslasso.model.problem import Problem
@@ -15,6 +17,7 @@ from bayeslasso.resources import blas_threads_for
 _MEMORY = 7  # past iterates that the acceleration uses
 _LONGEST_STEP = 6.0  # in ln w
 _NULL_MODEL = 1e-8  # degrees of freedom below which the penalised columns have no part in the fit
+_compiled = functools.cache(kernel)
 
 
 def run(
@@ -50,7 +53,7 @@ def run(
         variance=state.c[None],
         shape=np.array([state.a]),
         rate=np.array([state.b]),
-        lam_gamma=(problem.g0 + problem.p, state.h),
+        lam_gamma=(state.g, state.h),
         normal_covariance=state.normal_covariance,
         elbo_trace=np.array(trace),
         info={"iterations": len(trace), "elbo": state.elbo},
@@ -70,22 +73,18 @@ class _State:
         p, solved = problem.p, ridge(problem, w)
         self.w, self.m, self.a, self.b = w, solved.mean, problem.a0 + problem.n / 2, solved.rate
         self.normal_covariance: Array | None = None
-        elbo = problem.log_constant + 0.5 * p * LOG_2PI
+        self.f, self.update, self.residual = np.empty(p), np.empty(len(w)), np.empty(len(w))
+        elbo, normal_step = problem.log_constant + 0.5 * p * LOG_2PI, 0.0
         if len(w) > p:
             elbo -= self._add_fourth_factor(problem)
+            normal_step = -math.log(problem.normal_variance * self.a / self.b * w[-1])  # to w = 1/(variance · Eφ)
+            self.update[p:] = self.residual[p:] = normal_step
             solved = ridge(problem.penalized_part, w[:p])
-        self.c, self.vectors = solved.variance, np.empty((4, len(w)))
-        self.vectors[W] = w
-        self.s, self.h, self.freedom, self.distance, scales = update_scales(
-            self.m,
-            self.c,
-            solved.leverage,
-            self.a / self.b,
-            problem.g0,
-            problem.h0,
-            problem.normal_variance,
-            self.vectors,
+        self.c, steps, prior = solved.variance, (self.f, self.update, self.residual), problem.prior
+        self.s, self.g, self.h, self.freedom, distance, scales = _compiled(prior.update_factors)(
+            self.m, self.c, solved.leverage, w, self.a / self.b, *steps, *prior.settings.values()
         )
+        self.distance = max(distance, abs(normal_step))
         self.elbo = elbo + scales + 0.5 * solved.log_det + math.lgamma(self.a) - self.a * math.log(self.b)
 
     def _add_fourth_factor(self, problem: Problem) -> float:
@@ -100,7 +99,7 @@ class _State:
     def change_from(self, other: "_State") -> float:
         """Return the largest relative change in the paper's list: m, C's diagonal, b, d = s², f and h."""
         scalars = self.b / other.b, (self.s / other.s) ** 2, self.h / other.h
-        vectors = largest_change(self.m, other.m, self.c, other.c, self.vectors[F], other.vectors[F], self.a / self.b)
+        vectors = largest_change(self.m, other.m, self.c, other.c, self.f, other.f, self.a / self.b)
         return float(max(vectors, max(scalars) - 1, 1 - min(scalars)))
 
 
@@ -115,13 +114,13 @@ class _Climber:
         floor = state.elbo - 1e-13 * (abs(state.elbo) + self.problem.n)  # what rounding alone can take away
         for count in (self.count, 0) if self.count else (0,):
             w = np.empty(len(state.w))
-            anderson_step(state.vectors, self.history, count, _LONGEST_STEP, self.system, w)
+            anderson_step(state.w, state.residual, self.history, count, _LONGEST_STEP, self.system, w)
             trial = _State(self.problem, w)
             if trial.elbo >= floor:
                 self.count = count + 1
                 return trial
         self.count = 1
-        return _State(self.problem, state.w * np.exp(state.vectors[UPDATE]))
+        return _State(self.problem, state.w * np.exp(state.update))
 
 
 def _start(problem: Problem) -> Array:

@@ -1,0 +1,61 @@
+"""What the Gibbs sampler asks of a prior, and the draws that several priors share.
+
+Every prior is βⱼ ~ N(0, 1/(φwⱼ)) with wⱼ = 1/τⱼ = s²/ηⱼ, where the local scales η are independent of the global s.
+The updates are plain Python, in the subset that numba compiles, so that building a model does not import numba.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+from numpy.random import Generator
+
+from bayeslasso.arrays import Array
+
+Function = TypeVar("Function", bound=Callable[..., object])
+HELPERS: list[Callable[..., object]] = []
+
+
+class Conditionals(Protocol):
+    """A NamedTuple of a prior's constants. Its methods see one block of coefficients that share an s."""
+
+    def log_global(self, s: float) -> float:
+        """Return the log prior density of ln s, up to a constant."""
+
+    def update_scales(self, rng: Generator, beta: Array, w: Array, phi: float, s: float, scratch: Array) -> float:
+        """Update w in place and return a new s, given β and φ."""
+
+
+class SpikedConditionals(Conditionals, Protocol):
+    """Those of a prior that is ``spiked``."""
+
+    def update_local(self, rng: Generator, w: float, s: float, precision: float, evidence: float) -> float:
+        """Update one w with its β integrated out. The likelihood is √κ exp(−evidence·κ), κ = w/(w + precision)."""
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that compiled updates may call. It stays a Python function too."""
+    HELPERS.append(function)
+    return function
+
+
+@helper
+def update_gamma(rng: Generator, x: float, k: float, B: float, h: float, reflection: float) -> float:
+    """Update x > 0, whose density is x^(k−1) exp(−Bx − hx²/2).
+
+    With probability ``reflection``, reflect √x about its mode with a Metropolis correction, which cancels the memory
+    that the other parameters carry. Otherwise draw exactly, by rejection from a gamma.
+    """
+    if k > 1.5 and rng.random() < reflection:
+        mode = 2.0 * (k - 0.5) / (B + math.sqrt(B * B + 4.0 * h * (k - 0.5)))
+        mirror = 2.0 * math.sqrt(mode) - math.sqrt(x)
+        new = mirror * mirror
+        gain = (k - 0.5) * math.log(new / x) - (new - x) * (B + 0.5 * h * (new + x))
+        return new if mirror > 0 and gain > -rng.standard_exponential() else x
+    if h == 0.0:
+        return rng.standard_gamma(k) / B
+    touch = 2.0 * k / (B + math.sqrt(B * B + 4.0 * h * k))
+    while True:
+        new = rng.standard_gamma(k) * touch / k
+        if not 0.5 * h * (new - touch) ** 2 > rng.standard_exponential():
+            return new
