@@ -109,7 +109,9 @@ class BayesianLasso(_Regressor):
         if return_std:
             return _mean_and_sd(self.fit_.predict(X, return_sd=True, precision=precision))
         design, used = self.fit_.model.spec.design, self.coef_[self.support_] if self.rule else self.coef_
-        return np.asarray(design.read(design.align(X)) @ used + self.intercept_)
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = design.read(design.align(X)) @ used + self.intercept_
+        return np.asarray(mean if np.isfinite(mean).all() else self.fit_.predict(X)["mean"])  # which names the row
 
 
 class BayesianLassoSpline(_Regressor):

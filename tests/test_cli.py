@@ -1,6 +1,7 @@
 import gc
 import io
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 
 import bayeslasso as bl
 from bayeslasso.cli import main
-from tests.support import points, python, regression
+from tests.support import FIXTURES, points, python, regression
 
 X, y = regression(60, 3)
 DATA = pd.DataFrame(X, columns=["[bold]a[/]", "=b", "phi"]).assign(kind=np.resize(["Red", "blue"], 60), Price=y)
@@ -125,3 +126,39 @@ def test_help_has_examples(run, command):
 def test_version_and_help_import_nothing_numerical():
     assert python("-m", "bayeslasso", "--version").stdout == f"bayeslasso {bl.__version__}\n"
     assert " numpy\n" not in python("-X", "importtime", "-m", "bayeslasso", "fit", "--help").stderr
+
+
+def test_precision_at_fitting_and_at_prediction(run):
+    frame = DATA.assign(p=1 / (1 + np.arange(60) % 5))
+    frame.to_csv("data.csv", index=False)
+    assert "--precision" in run("fit data.csv --target Price --weights p").err
+    run("fit data.csv --target Price --precision P --save fit.nc")
+    found = pd.read_csv(io.StringIO(run("predict fit.nc data.csv --precision P --csv -").out), index_col="line")
+    np.testing.assert_allclose(found, bl.fit(bl.LinearModel(*EXPECTED, precision=frame["p"])).predict())
+    fitted = pd.read_csv(io.StringIO(run("spline data.csv --x phi --y Price --precision p --csv -").out))
+    expected = bl.select_knots(frame["phi"], frame["Price"], precision=frame["p"]).predict()
+    np.testing.assert_allclose(fitted["predictive_upper"], expected["upper"])
+    assert (
+        len(json.loads(run("compare data.csv --target Price --precision p --backends vb --json").out)["coefficients"])
+        == 4
+    )
+
+
+def test_intervals_from_vb_come_with_one_line_of_caution(run):
+    lines = ["fit data.csv --target Price --save vb.nc", "predict vb.nc data.csv"]
+    for line in (*lines, "spline data.csv --x phi --y Price --method paper"):
+        assert run(line).out.count("too narrow") == 1
+        assert "gibbs" in json.loads(run(f"{line} --json").out)["caution"]
+        shown = run(f"{line} --csv -")
+        assert ("too narrow" in shown.out, "too narrow" in shown.err) == (False, True)
+    for line in ("fit data.csv --target Price --backend ep", "spline data.csv --x phi --y Price"):
+        assert "narrow" not in run(line).out
+
+
+def test_a_straight_line_on_dates(run):
+    shutil.copy(FIXTURES / "dates_straight_line.csv", "line.csv")
+    assert " 0 knots" in run("spline line.csv --x date --y value --csv fitted.csv --plot line.png").out
+    fitted = pd.read_csv("fitted.csv", parse_dates=["date"])
+    days = (fitted["date"] - fitted["date"].min()).dt.days
+    line = np.polyval(np.polyfit(days, fitted["value"], 1), days)
+    assert ((fitted["lower"] < line) & (line < fitted["upper"])).all()

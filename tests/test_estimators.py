@@ -42,7 +42,13 @@ def test_predictions_are_the_fits(options):
     assert estimator.fit_.model.problem.n == 180 - estimator.fit_intercept
 
 
-def test_select_from_model_keeps_what_the_rule_does():
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_select_from_model_keeps_what_the_rule_does_in_any_units(unit):
+    selector = SelectFromModel(bl.BayesianLasso(cost_ratio=1000), importance_getter="support_", threshold=0.5)
+    assert list(selector.fit(FRAME.assign(a=FRAME["a"] * unit), y).get_feature_names_out()) == ["a", "b"]
+
+
+def test_a_rule_makes_the_coefficients_sparse():
     selector = SelectFromModel(bl.BayesianLasso(rule="bf", cost_ratio=1000)).fit(FRAME, y)
     assert list(selector.get_feature_names_out()) == ["a", "b"]
 

@@ -1,5 +1,9 @@
+import io
+
+import matplotlib
 import pandas as pd
 import pytest
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 import bayeslasso as bl
@@ -46,3 +50,21 @@ def test_a_curve_shows_its_knots_and_its_path(ax, method):
     assert f"{len(curve.candidates) - len(curve.knots)} knots dropped" in drawn
     chosen = lines(curve.plot_path(Figure().subplots()))["chosen"].get_ydata()
     assert list(chosen) == [curve.path.iloc[:, 2].max()]
+
+
+@pytest.mark.parametrize("plot", ["plot", "plot_forest", "plot_marginals", "curve"])
+def test_letters_that_the_font_lacks_find_another_or_warn(plot, monkeypatch):
+    own = [font for font in font_manager.fontManager.ttflist if matplotlib.get_data_path() in font.fname]
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", own)
+
+    def draw(name):
+        X, y = regression(40, 1)
+        x = pd.Series(X[:, 0], name=name)
+        if plot == "curve":
+            return bl.select_knots(x, y).plot()
+        model = bl.LinearModel(x, y)
+        return getattr(bl.fit(model) if plot == "plot" else bl.compare(model, ["vb"]), plot)()
+
+    draw("area ⌓").figure.savefig(io.BytesIO())  # only STIX has it; matplotlib would warn of a missing glyph
+    with pytest.warns(bl.BayesLassoWarning, match="No installed font has the letters '積', '面'"):
+        draw("面積")
