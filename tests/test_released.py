@@ -4,12 +4,12 @@ It imports nothing of the tests', so that it also runs beside that release. Add 
 """
 
 import dataclasses
+import gc
 import io
 import json
 import pickle
 import re
-import subprocess
-import sys
+import runpy
 
 import numpy as np
 import pandas as pd
@@ -221,25 +221,33 @@ def test_errors_and_the_version():
 
 
 READING = "--sep ; --decimal , --encoding cp1252 --date-order dmy --header-row 2 --drop-missing"
-MODEL = "--drop c --drop day --unpenalized a --weights w --categorical code --no-intercept --no-standardize"
+MODEL = (
+    "--drop c --drop day --drop curve --unpenalized a --weights w --categorical code --no-intercept --no-standardize"
+)
 SAMPLING = "--draws 200 --tune 50 --chains 2 --thin 2 --cores 1 --seed 1"
 BOOK = "data.xlsx --sheet rows"
 
 
 @pytest.fixture
-def command(tmp_path):
-    frame = X.assign(y=Y, w=COUNTS, code=K.astype(int) % 3, day=pd.date_range("2020-01-01", periods=60))
+def command(tmp_path, monkeypatch, capsys):
+    frame = X.assign(y=Y, w=COUNTS, curve=CURVE, code=K.astype(int) % 3, day=pd.date_range("2020-01-01", periods=60))
     text = frame.to_csv(index=False, sep=";", decimal=",", date_format="%d/%m/%Y")
     (tmp_path / "data.csv").write_text(f"Größen\n{text}", "cp1252", newline="")
     frame.to_excel(tmp_path / "data.xlsx", sheet_name="rows", index=False)
 
+    monkeypatch.chdir(tmp_path)
+    for name in ("freeze", "set_threshold"):
+        monkeypatch.setattr(gc, name, lambda *_: None)
+
     def run(line):
-        arguments = [sys.executable, "-m", "bayeslasso", *line.split()]
-        done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stderr
+        monkeypatch.setattr("sys.argv", ["bayeslasso", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            runpy.run_module("bayeslasso", run_name="__main__")
+        shown = capsys.readouterr()
+        assert stop.value.code == 0, shown.err
         for written in re.findall(r"--(?:csv|plot|save|report) (\w\S*)", line):
             assert (tmp_path / written).stat().st_size
-        return json.loads(done.stdout) if "--json" in line else done.stdout
+        return json.loads(shown.out) if "--json" in line else shown.out
 
     return run
 
@@ -260,7 +268,9 @@ def test_the_fit_and_predict_commands(command):
 
 def test_the_spline_command(command):
     choices = "--method paper --degree 2 --prob 0.9 --seed 2 --weights w"
-    found = command(f"spline data.csv --x day --y y {READING} {choices} --json --csv c.csv --plot c.svg --save c.nc")
+    found = command(
+        f"spline data.csv --x day --y curve {READING} {choices} --json --csv c.csv --plot c.svg --save c.nc"
+    )
     assert (found["degree"], type(found["knots"]), found["path"][0]["K"]) == (2, list, 10)
     assert command(f"spline {BOOK} --x a --y y --json")["method"] == "auto"
 
