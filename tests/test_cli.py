@@ -162,3 +162,16 @@ def test_a_straight_line_on_dates(run):
     days = (fitted["date"] - fitted["date"].min()).dt.days
     line = np.polyval(np.polyfit(days, fitted["value"], 1), days)
     assert ((fitted["lower"] < line) & (line < fitted["upper"])).all()
+
+
+@pytest.mark.parametrize("file", ["coded.csv", "coded.parquet"])
+def test_numbers_asked_for_as_labels_become_dummies(run, file):
+    frame = DATA.assign(Zone=np.resize([10, 2, 33], 60))
+    frame.to_csv("coded.csv", index=False)
+    frame.to_parquet("coded.parquet")
+    found = json.loads(run(f"fit {file} --target Price --categorical zone --save fit.nc --json").out)
+    assert list(found["coefficients"])[-2:] == ["Zone[10]", "Zone[33]"]
+    expected = bl.fit(bl.LinearModel(frame.drop(columns="Price").astype({"Zone": "category"}), y)).predict()
+    np.testing.assert_allclose(
+        pd.read_csv(io.StringIO(run(f"predict fit.nc {file} --csv -").out), index_col=0), expected
+    )

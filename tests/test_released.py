@@ -222,7 +222,7 @@ def test_errors_and_the_version():
 
 READING = "--sep ; --decimal , --encoding cp1252 --date-order dmy --header-row 2 --drop-missing"
 MODEL = (
-    "--drop c --drop day --drop curve --unpenalized a --weights w --categorical code --no-intercept --no-standardize"
+    "--drop c --drop day --drop curve --unpenalized a --weights w --categorical kind --no-intercept --no-standardize"
 )
 SAMPLING = "--draws 200 --tune 50 --chains 2 --thin 2 --cores 1 --seed 1"
 BOOK = "data.xlsx --sheet rows"
@@ -230,7 +230,7 @@ BOOK = "data.xlsx --sheet rows"
 
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
-    frame = X.assign(y=Y, w=COUNTS, curve=CURVE, code=K.astype(int) % 3, day=pd.date_range("2020-01-01", periods=60))
+    frame = X.assign(y=Y, w=COUNTS, curve=CURVE, day=pd.date_range("2020-01-01", periods=60))
     text = frame.to_csv(index=False, sep=";", decimal=",", date_format="%d/%m/%Y")
     (tmp_path / "data.csv").write_text(f"Größen\n{text}", "cp1252", newline="")
     frame.to_excel(tmp_path / "data.xlsx", sheet_name="rows", index=False)
@@ -256,7 +256,7 @@ def test_the_fit_and_predict_commands(command):
     choices = "--backend gibbs --scan block --rule ci --cost-ratio 2 --prob 0.9 --prior paper"
     outputs = "--json --csv fit.csv --plot fit.png --save fit.nc"
     found = command(f"fit data.csv --target y {READING} {MODEL} {SAMPLING} {choices} {outputs}")
-    assert list(found["coefficients"]) == ["a", "b", "kind[u]", "kind[v]", "code[0]", "code[1]", "code[2]"]
+    assert list(found["coefficients"]) == ["a", "b", "kind[u]", "kind[v]"]
     assert list(found["coefficients"]["a"]) == ["mean", "sd", "lower", "upper", "selected"]
     assert list(found["parameters"]) == ["phi", "lam"]
     assert found["diagnostics"]["scan"] == "block"

@@ -10,6 +10,7 @@ from bayeslasso.errors import InputError, require_choice
 from bayeslasso.model.models import LinearModel, Model, SplineModel
 from bayeslasso.priors.choice import NAMED, Prior
 from bayeslasso.tables import ReadOptions, find_column, read_table
+from bayeslasso.tables.names import fold
 from bayeslasso.terms.design import Design
 
 _PRIORS = {
@@ -56,6 +57,9 @@ def build_model(flags: SimpleNamespace) -> Model:
     special = [find_column(frame, name) for name in special]
     _require_distinct(special)
     X = frame.drop(columns=special)
+    asked = {fold(name) for name in flags.categorical or ()}
+    for name in [name for name in X if fold(name) in asked]:
+        X[name] = _as_categories(X[name])
     if X.shape[1] == 0:
         raise InputError(f"{flags.file} has no column besides {special[0]!r} to use as a predictor.")
     return LinearModel(
@@ -74,6 +78,15 @@ def read_new_rows(flags: SimpleNamespace, design: Design) -> pd.DataFrame:
     levels = {factor.source: factor.levels for factor in design.factors}
     needed = list(dict.fromkeys([*design.needed, *given(flags, "precision").values()]))
     return read(flags, columns=needed or None, levels=levels)
+
+
+def _as_categories(labels: pd.Series) -> pd.Series:
+    """Keep a model from reading labels such as 1, 2 and 10 as numbers, and put those in their numeric order."""
+    levels = pd.Series(labels.astype("category").cat.categories)
+    numbers = pd.to_numeric(levels, errors="coerce")
+    if labels.dtype != "category" and numbers.notna().all():
+        levels = levels[numbers.sort_values(kind="stable").index]
+    return labels.astype(pd.CategoricalDtype(levels))
 
 
 def _require_distinct(names: list[str]) -> None:
