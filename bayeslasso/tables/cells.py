@@ -25,7 +25,7 @@ _LETTERED = [form.format(letter) for form in (".{}", ":{}", ": {}", "[{}]") for 
 ABSENT = MISSING | {case(word) for word in _MARKS.split() + _LETTERED for case in (str, str.lower, str.upper)}
 SURE_POINT = "\u066b"  # the Arabic decimal mark never groups thousands, so a sheet's numbers are written with it
 UNCALCULATED = "#UNCALCULATED"  # stands for a sheet's formula that has no result
-COMMENT = r"^(#|(%+|//+|/\*+|;+|!+|\*+|--|@|'|REM|HDR)( |$))"
+COMMENT = r"^([#%!;]|//|(\*+|--|@|'|REM|HDR)( |$))"
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Column:
 
     def only(self, keep: np.ndarray) -> "Column":
         """Return the column with just the marked cells."""
-        return Column(self.name, self.cells.filter(keep), self.lines[keep])
+        return Column(self.name, pc.filter(self.cells, keep), self.lines[keep])
 
     def refusal(self, wrong: np.ndarray, fault: str, remedy: str) -> InputError:
         """Return an error that names the first of the marked cells and counts the others."""

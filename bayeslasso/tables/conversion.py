@@ -58,7 +58,7 @@ def plain_numbers(cells: pa.Array, mark: str | None) -> np.ndarray:
     """Return the value of each cell with just a sign, digits, the decimal mark if any, and an exponent; or NaN."""
     point = f"[{SURE_POINT}{mark or ''}]"
     plain = matches(cells, rf"^-?(\d+{point}?\d*|{point}\d+)([eE][-+]?\d+)?$")
-    simple = pc.replace_substring(pc.replace_substring(cells.filter(plain), SURE_POINT, "."), ",", ".")
+    simple = pc.replace_substring(pc.replace_substring(pc.filter(cells, plain), SURE_POINT, "."), ",", ".")
     return spread(simple.cast(pa.float64()).to_numpy(), plain)
 
 
@@ -69,7 +69,7 @@ def _read_numbers(cells: pa.Array, mark: str) -> np.ndarray:
     # Words, dates and the plain numbers of the other convention need no closer look.
     hopeless = rf"^\PN*$|\pL{{4}}|\d[-/:]\d|^-?\d*[{other}](\d\d?|\d{{4,}})$|^.{{100}}"
     rest = np.isnan(values) & ~matches(cells, hopeless)
-    texts, codes = distinct(cells.filter(rest))
+    texts, codes = distinct(pc.filter(cells, rest))
     values[rest] = np.array([_dressed_number(text, mark) for text in texts])[codes]
     return values
 
@@ -129,7 +129,7 @@ def _check_labels(column: Column, readable: dict[str, np.ndarray], decimal: str 
         other = "--decimal gives" if decimal else "the rest of the column has"
         raise column.refusal(~usual, f"has another decimal mark than {other}", "Correct it, or check --decimal.")
     levels = pc.unique(pc.utf8_lower(column.cells))
-    if number.mean() >= 0.5 or len(pc.unique(column.cells.filter(number))) >= len(levels) / 2:
+    if number.mean() >= 0.5 or len(pc.unique(pc.filter(column.cells, number))) >= len(levels) / 2:
         header = "" if number[0] else " If that line belongs to the header, remove it or give --header-row."
         raise column.refusal(~number, "is not a number", f"Correct it, empty it, {_AS_LABELS}{header}")
     if len(levels) > _MOST_NUMBERED_LEVELS and matches(levels, _MEASUREMENT).mean() > 0.8:

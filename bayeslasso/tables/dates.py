@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -111,10 +112,10 @@ def _are_split_years(days: list[str]) -> bool:
 def _check_short_years(column: Column, days: list[str], times: np.ndarray, order: str | None) -> None:
     """Refuse, or state, the reading of two digits as a year where they could be a day or lie in another century."""
     years, top = times.astype("M8[Y]").astype(int) + 1970, np.arange(len(times)) == 0
-    doubtful = bool(((years % 100 >= 30) & (years % 100 <= 68)).any())
-    if all(re.fullmatch(r"\w{3,4}[-/](0[1-9]|[12]\d|3[01])", day) for day in days):
+    doubtful = years.min() < 1969 or years.max() > date.today().year or "q" in days[0]
+    if all(re.fullmatch(r"\D{3,6}(0[1-9]|[12]\d|3[01])", day) for day in days):
         # A run of months changes its name at every step, and a run of days its number.
-        if sum((one[:-3] == two[:-3]) - (one[-2:] == two[-2:]) for one, two in pairwise(days)) > 0:
+        if sum((one[:-2] == two[:-2]) - (one[-2:] == two[-2:]) for one, two in pairwise(days)) > 0:
             raise column.refusal(top, "is ambiguous: its number could be a day or a year", "Write the years in full.")
         doubtful = True
     elif order is None and all(re.fullmatch(r"\d\d[-/.]\d\d[-/.]\d\d", day) for day in days):
@@ -149,7 +150,7 @@ def _year_month_day(text: str, order: str) -> tuple[str, int, int] | None:
         return spelt_period(words)
     if len(numbers) == 2 and len(numbers[1]) in (2, 4):
         return numbers[1], months[0], int(numbers[0])
-    # Excel writes a month as "Jan-24", whereas "Jan 24" and "24-Jan" are days with no year.
-    if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"\w{3,4}[-/]\d\d", text)):
+    # Excel writes a month as "Jan-24", whereas "24-Jan" is a day with no year.
+    if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"\D{3,6}\d\d", text)):
         return numbers[0], months[0], 1
     return None

@@ -19,6 +19,7 @@ _NUMBER_START = re.compile(r"(.*[,;\t|])?\s*[-+−]?\d")
 
 def read_delimited(text: str, numbers: Sequence[int], options: ReadOptions) -> Grid:
     """Return the cells of every line that is not blank. ``numbers`` are the lines' places in the file."""
+    text = re.sub(r"(?s)\A(\s*/\*.*?\*/)+", lambda comment: "\n" * comment[0].count("\n"), text)
     lines = text.replace("\r\n", "\n").split("\n")
     declared = _SEP_LINE.fullmatch(lines[0])
     skipped = max((options.header_row or 1) - 1, 1 if declared else 0)

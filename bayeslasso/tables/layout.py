@@ -21,6 +21,7 @@ TOTAL = (
 _STATISTIC = re.compile(r"(?i)(mean|average|avg|median|sd|std|stdev|std\.? dev\.?|min|max|count|mittelwert|moyenne):?")
 _ALSO_A_NAME = re.compile(r"(?i)max|min|sd|std|count")
 _SENTENCE = re.compile(r"(?i).*:|\S+ \S+ \S|[*†©(]|end\b|source|notes?\b")
+_MARKER = re.compile(r"\W+|REM|HDR")
 _FOOTER_ROWS = 50
 
 
@@ -53,7 +54,7 @@ def find_layout(grid: Grid, request: Request) -> Layout:
         raise InputError(f"The table has no rows of data below the header on line {grid.lines[header]}.")
 
     occupied = np.asarray(grid.filled[rows].any(axis=0))
-    if commented(grid, np.array([header]))[0]:
+    if commented(grid, np.array([header]))[0] or (grid.sep == " " and _MARKER.fullmatch(names[0])):
         names = _uncommented(grid, header, rows[0], names, asked=options.header_row is not None)
     if grid.sep:
         if _lacks_corner(grid, header, rows, names, occupied):
@@ -71,7 +72,7 @@ def find_layout(grid: Grid, request: Request) -> Layout:
 def _uncommented(grid: Grid, header: int, first: int, names: list[str], *, asked: bool) -> list[str]:
     """Return the names on a comment line. Only a lone comment is surely a header, as NumPy writes one."""
     alone = not commented(grid, np.arange(header)).any()
-    lone_marker = grid.sep == " " and bool(re.fullmatch(r"\W+|REM|HDR", names[0]))
+    lone_marker = grid.sep == " " and bool(_MARKER.fullmatch(names[0]))
     if lone_marker and grid.fields[header] == grid.fields[first] + 1:
         names, lone_marker = [*names[1:], ""], False
     elif lone_marker and not asked and not (alone and grid.row(first)[0] in ("0", "1")):
@@ -89,7 +90,7 @@ def _without_comments(grid: Grid, rows: np.ndarray, numeric: np.ndarray) -> np.n
     marked = np.flatnonzero(commented(grid, rows) & ~matches(grid.take(rows, 0), "^###+$"))
     # A label such as "#12" may start a row of data, which has values.
     comment = ~kinds(grid, rows[marked])[0][:, numeric].any(axis=1) & numeric.any()
-    comment |= numeric[0] & ~matches(first := grid.take(rows[marked], 0), r"^#+[^# ]") & ~among(first, ABSENT)
+    comment |= numeric[0] & ~matches(first := grid.take(rows[marked], 0), r"^[^\w ]+\w") & ~among(first, ABSENT)
     return np.delete(rows, marked[comment])
 
 

@@ -47,18 +47,16 @@ def numbered_periods(name: str, texts: list[str], *, sure: bool) -> np.ndarray |
     if len(found) < len(texts):
         return None
     several, numbers = len(dict(found)) > 1, {int(number) for _, number in found}
-    unit = "month"
+    unit, fours, iso = "month", several and max(numbers) == 4, re.fullmatch(r"\d{4}-\d\d", texts[0])
     if re.search("(?i)week|woche|ww|yw", name) or sum(number > 12 for number in numbers) > 2:
         unit = "week"
-    elif re.search("(?i)quart|qtr|yq", name) or (
-        len(found[0][1]) == 1 and max(numbers) <= 4 and (several or texts[0].isdecimal())
-    ):
+    elif re.search("(?i)quart|qtr|yq", name) or re.fullmatch(r"\d{5}", texts[0]) or (fours and not iso):
         unit = "quarter"
     times = np.array([_start(int(year), int(number), unit) for year, number in found], "M8[us]")
     steps = np.diff(np.sort(times)) / np.timedelta64(30, "D") / _MONTHS_IN[unit]
     if np.isnat(times).any() or not (sure or (several and len(steps) >= 4 and np.mean(steps < 1.5) >= 0.75)):
         return None
-    if unit != "month" or not re.search("[-/]", texts[0]):
+    if unit != "month" or fours or not re.search("[-/]", texts[0]):
         warn(f"Column {name!r} is read as {unit}s: {texts[0]!r} starts on {times[0].astype('M8[D]')}.")
     return times
 
@@ -84,6 +82,8 @@ def numbers_as_dates(name: str, values: np.ndarray, low: float, high: float) -> 
     if low >= 20_000 and high <= 60_000 and re.search(_DATE_NAME, name):
         values = np.datetime64("1899-12-30", "us") + np.round(values * 86_400_000).astype("timedelta64[ms]")
         warn(f"Column {name!r} is read as a spreadsheet's dates, from {np.nanmin(values).astype('M8[D]')}.")
+    elif re.search(_DATE_NAME, name) and low > 0 and not 1000 < low <= high < 2200:
+        warn(f"Column {name!r} is read as plain numbers. If it holds dates, write them as 2024-01-31.")
     return values
 
 

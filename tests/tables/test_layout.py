@@ -178,3 +178,13 @@ def test_an_unnamed_first_column_of_data_is_reported(read, first):
     with pytest.warns(BayesLassoWarning, match=f"'{first[0]}'.*has no name"):
         assert read(text).to_dict("list") == VALUES
     assert list(read(text, columns=["column 1", "y"])) == ["column 1", "y"]
+
+
+@pytest.mark.parametrize("comment", ["%station one\n%raw data\n", "//station one\n", "/* station\n one two */\n"])
+def test_comments_with_no_space_and_in_blocks(read, comment):
+    assert read(comment + CLEAN.replace(",", " ")).to_dict("list") == VALUES
+
+
+def test_an_unknown_marker_is_no_name(read):
+    with pytest.raises(InputError, match="does not name the 3 columns"):
+        read("$ date average\n2001 1 400.5\n2001 2 400.7\n")

@@ -36,7 +36,7 @@ def cases(months, quarters, weeks):
     cases(
         "{y}M{n:02}|{y}m{n}|{y}-M{n:02}|{y} M{n:02}|M{n:02} {y}|{y}MM{n:02}|{y}-{n:02}|{n}/{y}"
         "|{y} {b}|{b}{y}|{y}年{n}月",
-        "{y}Q{n}|{y}-Q{n}|{y} q{n}|{y}:Q{n}|Q{n} {y}|Q{n}/{y}|{n}Q{y}|{n}Q{s}|Q{n}'{s}|{y}K{n}|{y}-T{n}|{y}Q0{n}"
+        "{y}Q{n}|{y}-Q{n}|{y} q{n}|{y}:Q{n}|Q{n} {y}|Q{n}/{y}|{n}Q{y}|{y}K{n}|{y}-T{n}|{y}Q0{n}"
         "|{y}-{r}|{n}. Quartal {y}|{y} Quarter {n}",
         "{y}-W{n:02}|{y}W{n}|{y}-W{n:02}-1|{y}W{n:02}1|W{n:02} {y}|Week {n}, {y}|KW {n}/{y}|{y}U{n:02}",
     ),
@@ -47,7 +47,11 @@ def test_spelt_periods_are_their_first_days(read, form, dates, unit):
 
 @pytest.mark.parametrize(
     ("form", "dates", "unit"),
-    cases("{y}{n:02}|{y}.{n:02}|{n:02}.{y}", "{y}{n}|{y}.{n}|{y}-{n}|{y}KW0{n}", "{y}{n:02}|{y}-{n:02}|{y}KW{n:02}"),
+    cases(
+        "{y}{n:02}|{y}.{n:02}|{n:02}.{y}",
+        "{y}{n}|{y}0{n}|{y}.{n}|{y}-{n}|{y}KW0{n}",
+        "{y}{n:02}|{y}-{n:02}|{y}KW{n:02}",
+    ),
 )
 def test_the_unit_of_bare_digits_is_stated(read, form, dates, unit):
     with pytest.warns(BayesLassoWarning, match=f"read as {unit}"):
@@ -83,15 +87,33 @@ def test_fiscal_years_are_not_months(read, form, years):
 
 
 @pytest.mark.parametrize("form", ["%m/%d/%y", "%d.%m.%y", "%d-%b-%y", "%b-%y", "Q1 %y"])
-@pytest.mark.parametrize("years", [range(1950, 1990), range(1935, 1960), range(1960, 2025), range(2020, 2041)])
+@pytest.mark.parametrize("years", [range(1950, 1990), range(1935, 1960), range(1960, 2025), range(1905, 1995)])
 def test_two_digit_years_stay_together_and_are_stated(read, form, years):
     with pytest.warns(BayesLassoWarning, match=f"from {years[0]} to {years[-1]}"):
         found = read(table(pd.Timestamp(year, 1, 15).strftime(form) for year in years))["when"]
     assert found.dt.year.tolist() == list(years)
 
 
-def test_a_month_with_a_day_or_a_year(read):
-    with pytest.raises(InputError, match="'Jan-01' on line 2 is ambiguous"):
-        read(table(pd.date_range("2024-01-01", periods=70).strftime("%b-%d")))
-    with pytest.warns(BayesLassoWarning, match="'Oct-19' is 2019-10-01"):
-        assert read(table(MONTHS.strftime("%b-%y")))["when"].tolist() == MONTHS.tolist()
+@pytest.mark.parametrize("between", ["-", "", " ", " '"])
+def test_a_month_with_a_day_or_a_year(read, between):
+    with pytest.raises(InputError, match="on line 2 is ambiguous"):
+        read(table(pd.date_range("2024-01-01", periods=70).strftime(f"%b{between}%d")))
+    with pytest.warns(BayesLassoWarning, match="is 2019-10-01"):
+        assert read(table(MONTHS.strftime(f"%b{between}%y")))["when"].tolist() == MONTHS.tolist()
+
+
+@pytest.mark.parametrize("form", ["{n}Q{s}", "Q{n}'{s}"])
+def test_quarters_with_short_years_are_stated(read, form):
+    with pytest.warns(BayesLassoWarning, match="from 2019 to 2021"):
+        assert read(table(spelt(form, QUARTERS)))["when"].tolist() == QUARTERS.tolist()
+
+
+def test_months_that_could_be_quarters_are_stated(read):
+    with pytest.warns(BayesLassoWarning, match="read as months"):
+        assert read(table(spelt("{y}-0{n}", QUARTERS)))["when"].dt.month.max() == 4
+
+
+def test_numbers_under_a_dates_name_are_stated_unless_they_are_years(read):
+    with pytest.warns(BayesLassoWarning, match="plain numbers"):
+        assert read(table(["13.01", "14.01"], "date"))["date"].tolist() == [13.01, 14.01]
+    assert read(table([2019.25, 2019.5], "date"))["date"].tolist() == [2019.25, 2019.5]
