@@ -21,7 +21,8 @@ _MARKS = (
     "- -- --- – — . .. ... .... … ? ?? / * ** *** _ : ._ None Missing Unknown N.A n.d. N/D k.A. (NA) (Null) (D) (X)"
 )
 # Stata's and SAS's lettered marks, Eurostat's flagged colon, and the brackets of British statistics.
-_LETTERED = [form.format(letter) for form in (".{}", ":{}", ": {}", "[{}]") for letter in ascii_lowercase]
+_LETTERED = [form.format(letter) for form in (".{}", ":{}", ": {}") for letter in ascii_lowercase]
+_LETTERED += ["[c]", "[u]", "[x]", "[z]"]
 ABSENT = MISSING | {case(word) for word in _MARKS.split() + _LETTERED for case in (str, str.lower, str.upper)}
 SURE_POINT = "\u066b"  # the Arabic decimal mark never groups thousands, so a sheet's numbers are written with it
 UNCALCULATED = "#UNCALCULATED"  # stands for a sheet's formula that has no result

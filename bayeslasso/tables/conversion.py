@@ -38,6 +38,10 @@ def convert(column: Column, options: ReadOptions, marks: Collection[str] = (), s
     given = column.only(present)
     if present.any() and looks_like_dates(given.cells):
         return spread(read_dates(given, options.date_order), present)
+    # A column that names the rows has no levels to compare, and is too long to go through label by label.
+    top = given.cells[:20_000]
+    if len(pc.unique(top)) > 10_000 and all(np.isnan(_read_numbers(top[:100], mark)).all() for mark in ".,"):
+        return spread(given.cells.to_numpy(zero_copy_only=False), present)
     encoded = given.cells.dictionary_encode()
     readings = {mark: _read_numbers(encoded.dictionary, mark)[encoded.indices.to_numpy()] for mark in ".,"}
     if complete := [mark for mark in options.decimal or ".," if not np.isnan(readings[mark]).any()]:
@@ -67,7 +71,7 @@ def _read_numbers(cells: pa.Array, mark: str) -> np.ndarray:
     values = plain_numbers(cells, mark)
     other = "," if mark == "." else "."
     # Words, dates and the plain numbers of the other convention need no closer look.
-    hopeless = rf"^\PN*$|\pL{{4}}|\d[-/:]\d|^-?\d*[{other}](\d\d?|\d{{4,}})$|^.{{100}}"
+    hopeless = rf"^[^\d０-９]*$|[a-zA-Z]{{4}}|\d[-/:]\d|^-?\d*[{other}](\d\d?|\d{{4,}})$|^.{{100}}"
     rest = np.isnan(values) & ~matches(cells, hopeless)
     texts, codes = distinct(pc.filter(cells, rest))
     values[rest] = np.array([_dressed_number(text, mark) for text in texts])[codes]

@@ -26,7 +26,7 @@ _CLOCK = r"\d\d?(?::\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?| ?[ap]\.?m\.?)"
 _PARTS = rf"^(?P<day>.*?)(?:(?:,? (?:at )?|t)(?P<clock>{_CLOCK}) ?(?P<zone>(?:z|utc|gmt)? ?(?:[-+]\d\d(?::?\d\d)?)?))?$"
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
 _DATE_LIKE = (
-    r"\d[-/.]\d\d?[-/.]\d{4}|\d{4}[-/.]\d\d?[-/.]\d|\d\W+\pL{3,9}\W+\d{4}|\pL{3} \d\d?,? .*\d{4}"
+    r"\d[-/.]\d\d?[-/.]\d{4}|\d{4}[-/.]\d\d?[-/.]\d|\d\W+[^ -@]{3,9}\W+\d{4}|[^ -@]{3} \d\d?,? .*\d{4}"
     r"|(?i)^\d\d?[- ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)$|^(18|19|20)\d\d[-/_ ][0-5]?\d$"
 )
 
@@ -35,7 +35,9 @@ def looks_like_dates(cells: pa.Array) -> bool:
     """Whether most of a sample of the cells have the form of a date."""
     sample = cells.take(np.arange(0, len(cells), 1 + len(cells) // 100))
     # Words are no dates, and nor are numbers, whose digits may be grouped by points.
-    possible = ~matches(sample, r"^.{46}|^\PN*$|^\W*[\d,]+(\.\d{3})*([.,]\d*)?\W*$")
+    possible = ~matches(sample, r"^.{46}|^\D*$|^\W*[\d,]+(\.\d{3})*([.,]\d*)?\W*$")
+    if possible.mean() <= 0.5:
+        return False
     days, codes = distinct(_parts(sample).field("day"))
     known = np.array([_year_month_day(day, "dmy") is not None for day in days])[codes]
     return bool((possible & (known | matches(sample, _DATE_LIKE))).mean() > 0.5) or _are_split_years(days)

@@ -13,7 +13,6 @@ from bayeslasso.tables.names import fold, tidy
 _EMPTY = "(empty)"
 # Letter case is the meaning of a short code or a genotype: A and a, mM and MM, AaBb and aabb.
 _CODE = re.compile(r"(?i)(?!no$)[\W\d]*([^\W\d][\W\d]*){1,2}|(([a-z])[/|]?\3\3?\W?)+")
-_MOST_COMPARED = 10_000  # a column with more labels names the rows, and no model takes it
 
 
 def read_labels(column: Column, known: Collection[str] = (), *, asked: bool = False, drop: bool = False) -> np.ndarray:
@@ -28,17 +27,14 @@ def read_labels(column: Column, known: Collection[str] = (), *, asked: bool = Fa
         missing = (missing if numbered else {""}) if drop else set()
         if kept := [text or _EMPTY for text in texts if text in MISSING and text not in missing]:
             warn(f"Column {column.name!r}: {listing(kept)} is read as a level, not as missing, as --categorical asks.")
-    labels = {text: tidy(text) or _EMPTY for text in texts[:_MOST_COMPARED] if text not in missing}
+    labels = {text: tidy(text) or _EMPTY for text in texts if text not in missing}
     groups: dict[str, Counter[str]] = defaultdict(Counter)
-    for label, count in [*zip(texts, np.bincount(codes).tolist(), strict=True)][:_MOST_COMPARED]:
-        if label in labels:
-            groups[fold(labels[label]).removesuffix(".")][labels[label]] += count
-    for label in known:
-        groups[fold(label).removesuffix(".")][label] += len(codes) + 1
+    counts = [(labels[text], count) for text, count in zip(texts, np.bincount(codes), strict=True) if text in labels]
+    for label, count in [*counts, *((level, len(codes) + 1) for level in known)]:
+        groups[fold(label).removesuffix(".")][label] += count
     if clashes := [group for group in groups.values() if len(group) > 1 and not set(group) <= set(known)]:
-        coded = [
-            group for group in clashes if len(set(map(str.lower, group))) < len(group) and _CODE.fullmatch(min(group))
-        ]
+        cased = [group for group in clashes if len(set(map(str.lower, group))) < len(group)]
+        coded = [group for group in cased if _CODE.fullmatch(min(group))]
         apart = bool(coded or asked) and not (known and all(len(set(group) & set(known)) == 1 for group in clashes))
         warn(
             f"Column {column.name!r} has labels that differ only in letter case, spacing or a last full stop, such as "
@@ -47,4 +43,4 @@ def read_labels(column: Column, known: Collection[str] = (), *, asked: bool = Fa
         )
         usual = {label: group.most_common(1)[0][0] for group in clashes for label in group if not apart}
         labels = {text: usual.get(label, label) for text, label in labels.items()}
-    return np.array([np.nan if text in missing else labels.get(text, text) for text in texts], dtype=object)[codes]
+    return np.array([labels.get(text, np.nan) for text in texts], dtype=object)[codes]

@@ -50,7 +50,7 @@ def from_grid(grid: Grid, layout: Layout, request: Request, body: memoryview | N
         raise InputError(f"The header has no name for {listing(unnamed)}. Add one, or give --drop {unnamed[0]!r}.")
     chosen, rows, lines = {name: layout.columns[j] for name, j in chosen.items()}, layout.rows, grid.lines[layout.rows]
 
-    marks = shown_marks(grid.take(rows[: max(5, 20_000 // grid.width)]), grid.width)
+    marks = shown_marks(grid.take(rows[: max(5, 10_000 // grid.width)]), grid.width)
     likely = marks or ({"."} if grid.sep == "," else set())
     mark = request.options.decimal or (min(likely) if len(likely) == 1 else None)
     values = plain_numbers(grid.cells, mark).reshape(-1, grid.width)[rows].T

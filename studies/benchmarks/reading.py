@@ -37,8 +37,9 @@ def _files(rows: int) -> dict[str, tuple[pd.DataFrame, dict[str, str]]]:
         "Whole numbers": ((exact * 100).astype(int), {}),
         "1% of cells missing": (short.mask(rng.random(short.shape) < 0.01), {}),
         "A column of labels": (short.assign(x0=towns), {}),
+        "A column that names each row": (short.assign(x0=[f"user-{row}" for row in range(rows)]), {}),
         "A column of ISO times": (short.assign(x0=times), {}),
-        "A column of times as 31/01/2020 13:45": (short.assign(x0=times.strftime("%d/%m/%Y %H:%M")[::-1]), {}),
+        "A column of times as 31/01/2020 13:45": (short.assign(x0=times.strftime("%d/%m/%Y %H:%M")), {}),
         "Semicolons and decimal commas": (short, {"sep": ";", "decimal": ","}),
     }
 

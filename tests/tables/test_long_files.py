@@ -99,3 +99,9 @@ def test_the_values_are_exact(read, monkeypatch):
     found = read(CSV, categorical=("code",), keep_missing=True)
     pd.testing.assert_frame_equal(found, FRAME.set_axis(found.index), check_exact=True, check_dtype=False)
     assert found.index.tolist() == list(range(2, ROWS + 2))
+
+
+def test_a_long_column_of_names_is_read_as_written(read):
+    names = [f"user-{number}" for number in range(12_000)]
+    found = read("id,y\nNA,1\n" + "".join(f"{name},2\n" for name in names), keep_missing=True)
+    assert found["id"].fillna("").tolist() == ["", *names]
