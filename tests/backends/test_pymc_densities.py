@@ -6,12 +6,19 @@ from scipy import stats
 
 import bayeslasso as bl
 from bayeslasso.lazy import import_heavy
-from tests.support import regression
+from studies.benchmarks.workloads import problem
+from tests.support import assert_moments, quiet_fit, regression, stacked
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::UserWarning:(pytensor|numba|pymc).*", "ignore::RuntimeWarning:(pytensor|pymc).*"
+    "ignore::UserWarning:(pytensor|numba|pymc).*",
+    "ignore::RuntimeWarning:(pytensor|pymc).*",
+    "ignore::numba.NumbaPerformanceWarning",
 )
 pm = import_heavy("pymc")
+SHAPES = pytest.mark.parametrize(("n", "p"), [(30, 3), (5, 7)], ids=["tall", "wide"])
+# The coefficients and then φ, from 300,000 draws of R's horseshoe 0.2.0 with a half-Cauchy(1) global scale.
+MEAN = [-0.133322, -9.81856, 25.342, 14.5958, -9.76091, 1.48947, -6.90998, 3.89535, 26.0648, 2.21589, 0.00034182]
+SD = [2.10511, 3.04465, 3.18837, 3.14876, 9.82185, 7.82091, 5.92302, 5.64414, 5.15059, 2.74919, 2.31653e-05]
 
 
 def gaps_in_density(model, names, expected):
@@ -36,7 +43,7 @@ def gaps_in_density(model, names, expected):
     return np.array(gaps)
 
 
-@pytest.mark.parametrize(("n", "p"), [(30, 3), (5, 7)], ids=["tall", "wide"])
+@SHAPES
 def test_the_users_model_has_the_lassos_density_and_can_be_extended(n, p):
     X, y = regression(n, p)
     X = X * np.resize([1, 10, 0.1], p) + 5
@@ -54,3 +61,48 @@ def test_the_users_model_has_the_lassos_density_and_can_be_extended(n, p):
         )
 
     assert np.ptp(gaps_in_density(model, ("beta", "intercept", "phi", "lam"), expected)) < 1e-5
+
+
+@SHAPES
+def test_the_users_model_has_the_horseshoes_density(n, p):
+    X, y = regression(n, p)
+    X = X * np.resize([1, 10, 0.1], p) + 5
+    model = bl.to_pymc(bl.LinearModel(X, y, prior=bl.Prior.horseshoe(0.3, a0=1, b0=2)))
+
+    def expected(beta, intercept, phi, global_scale, local_log):
+        local = np.exp(local_log)
+        return (
+            stats.norm(intercept + X @ beta, phi**-0.5).logpdf(y).sum()
+            + stats.norm(0, global_scale * local * phi**-0.5).logpdf(beta * X.std(axis=0, ddof=1)).sum()
+            + (stats.halfcauchy.logpdf(local) + local_log).sum()
+            + stats.halfcauchy(scale=0.3).logpdf(global_scale)
+            + stats.gamma(1, scale=1 / 2).logpdf(phi)
+        )
+
+    assert np.ptp(gaps_in_density(model, ("beta", "intercept", "phi", "global_scale", "local_log"), expected)) < 1e-5
+
+
+@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+def test_the_horseshoe_matches_rs_without_divergences(sampler):
+    model = bl.LinearModel(*problem("diabetes"), prior=bl.Prior.horseshoe(1), standardize=False, intercept=False)
+    fit = quiet_fit(model, "pymc", sampler=sampler, chains=2, cores=1, tune=400, draws=1500)
+    error = np.array(SD) / np.sqrt(300_000 / 20)  # the reference gives none, so one draw in 20 counts as independent
+    assert_moments(stacked(fit, "beta", "phi"), MEAN, SD, error, error)
+    assert fit.diagnostics["divergences"] == 0
+
+
+def test_the_horseshoe_with_more_columns_than_rows_matches_importance_sampling():
+    """Given the scales, y is Student's t and β has a known mean, so the prior's draws of them can be weighed."""
+    (X, y), rng, count = regression(4, 6), np.random.default_rng(0), 400_000
+    model = bl.LinearModel(X, y, prior=bl.Prior.horseshoe(0.5, a0=2, b0=2), standardize=False, intercept=False)
+    g = 0.5 * np.abs(rng.standard_cauchy((count, 1)))
+    spread = np.minimum(g * np.abs(rng.standard_cauchy((count, 6))), 1e6)[:, None] ** 2 * X
+    K = np.eye(4) + spread @ X.T
+    solved = np.linalg.solve(K, y)
+    rate = 2 + solved @ y / 2
+    weight = (np.exp(-0.5 * np.linalg.slogdet(K)[1]) * rate**-4)[:, None]
+    values = np.column_stack([np.einsum("ki,kij->kj", solved, spread), 4 / rate, np.log(g)])
+    mean = (weight * values).sum(axis=0) / weight.sum()
+    error = np.linalg.norm(weight * (values - mean), axis=0) / weight.sum()
+    fit = quiet_fit(model, "pymc", chains=2, cores=1, tune=400, draws=1500)
+    assert_moments(np.dstack([stacked(fit, "beta", "phi"), np.log(stacked(fit, "global_scale"))]), mean, None, error)

@@ -1,7 +1,6 @@
 """From a problem and the user's options to draws."""
 
 import time
-from typing import Any
 
 import numpy as np
 
@@ -46,10 +45,11 @@ def run(
     divergences = int(trace["diverging"].sum())
     stats = {name: values[:, thin - 1 :: thin] for name, values in trace.items()}
     parameters, names = stats.pop("parameters"), compiled.template.scalars
-    scalars: dict[str, Any] = {name: parameters[..., j].copy() for j, name in enumerate(names, start=-len(names))}
+    scalars = {name: parameters[..., j].copy() for j, name in enumerate(names, start=-len(names))}
     return Draws(
         beta=parameters[..., : problem.size].copy(),
-        **scalars,
+        phi=scalars.pop("phi"),
+        parameters=scalars,
         stats=stats,
         info={"sampler": sampler, "divergences": divergences},
         faults=(f"NUTS had {divergences} divergences. Raise target_accept, or use Gibbs.",) if divergences else (),

@@ -21,7 +21,7 @@ class Form(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Form":
         """Return the problem's form."""
-        name = "lasso"
+        name = problem.prior.name
         if not DENSITIES[name].local:
             return cls(name, coordinates.one_sd)
         return cls(name, coordinates.many_sds_few_rows if problem.wide else coordinates.many_sds)
@@ -30,7 +30,7 @@ class Form(NamedTuple):
 def numbers_of(problem: Problem) -> dict[str, Array]:
     """Return every number that a model's graph may read."""
     own = {name: getattr(problem, name) for name in ("X", "y", "n", "a0", "b0", "normal_variance")}
-    values = {**own, "g0": problem.g0, "h0": problem.h0, **coordinates.survey(problem)}
+    values = {**own, **problem.prior.settings, **coordinates.survey(problem)}
     numbers = {name: np.array(value, dtype=float, order="C") for name, value in values.items()}
     return {**numbers, "p": np.array(problem.p, dtype=np.int64), "size": np.array(problem.size, dtype=np.int64)}
 
