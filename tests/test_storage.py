@@ -1,4 +1,5 @@
 import json
+import re
 
 import h5py
 import numpy as np
@@ -7,9 +8,10 @@ import pytest
 import xarray as xr
 
 import bayeslasso as bl
+from bayeslasso.priors.choice import PRIORS
 from bayeslasso.storage.netcdf import FORMAT_VERSION
-from tests.fixtures.make import description, examples, results
-from tests.support import FIXTURES, az, diabetes, quiet_fit, regression
+from tests.fixtures.make import SINCE, description, examples, results
+from tests.support import FIXTURES, ROOT, az, diabetes, quiet_fit, regression
 
 EXAMPLES = examples()
 
@@ -29,8 +31,10 @@ def test_everything_is_restored_exactly(name, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [(name, version) for name in EXAMPLES for version in range(SINCE.get(name, 1), FORMAT_VERSION + 1)],
+)
 def test_files_of_every_format_version_open(name, version):
     folder = FIXTURES / f"format-{version}"
     loaded, saved = bl.load(folder / f"{name}.nc"), json.loads((folder / f"{name}.json").read_text())
@@ -38,7 +42,8 @@ def test_files_of_every_format_version_open(name, version):
     assert description(loaded) == saved["description"]
     assert found.keys() == expected.keys()
     for key, values in expected.items():
-        assert found[key] == pytest.approx(values, rel=1e-7, abs=1e-9), key
+        # A refit is a new climb, which stops at VB's tolerance.
+        assert found[key] == pytest.approx(values, rel=1e-4 if key == "refit" else 1e-7, abs=1e-9), key
     assert np.isfinite(getattr(loaded, "fit", loaded).refit().summary()["mean"]).all()
 
 
@@ -96,3 +101,42 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
     assert list(saved.parent.iterdir()) == [saved]
     with pytest.raises(bl.InputError, match="does not exist"):
         fit.save(saved.parent / "absent" / "fit.nc")
+
+
+def document(path):
+    with h5py.File(path) as file:
+        return json.loads(file["bayeslasso/document"][:].tobytes())
+
+
+def key_paths(node, start=""):
+    if isinstance(node, list):
+        return set().union(*(key_paths(item, start) for item in node))
+    if not isinstance(node, dict) or "array" in node or start.endswith(("info", "options", "stats", "path")):
+        return set()
+    return {start + "/" + key for key in node}.union(*(key_paths(v, start + "/" + key) for key, v in node.items()))
+
+
+@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_keys_written_are_the_fixtures_and_are_documented(name, tmp_path):
+    kept = FIXTURES / f"format-{FORMAT_VERSION}" / f"{name}.nc"
+    bl.load(kept).save(tmp_path / "again.nc")
+    keys = key_paths(document(tmp_path / "again.nc"))
+    assert keys >= key_paths(document(kept))
+    words = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "saved-fits.md").read_text("utf-8")))
+    assert {key.rsplit("/")[-1] for key in keys if not re.search("/(settings|parameters)/", key)} <= words
+
+
+@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
+@pytest.mark.parametrize("path", sorted((FIXTURES / "format-1").glob("*.nc")), ids=lambda path: path.stem)
+def test_a_migrated_file_is_saved_whole(path, tmp_path):
+    old, rows = bl.load(path), EXAMPLES[path.stem][1]
+    old.save(tmp_path / "new.nc")
+    new = bl.load(tmp_path / "new.nc")
+    assert (results(new, rows), description(new)) == (results(old, rows), description(old))
+
+
+def test_a_prior_from_a_later_release_is_named(saved, monkeypatch):
+    monkeypatch.delitem(PRIORS, "lasso")
+    with pytest.raises(bl.InputError, match=r"uses 'lasso'.*Upgrade"):
+        bl.load(saved)

@@ -34,7 +34,7 @@ class Shrinkage(ABC):
     @property
     @abstractmethod
     def settings(self) -> dict[str, float]:
-        """The settings under their public names, which are also those in a saved file."""
+        """The constructor's arguments, which have the settings' public names. A saved file holds these."""
 
     @property
     def proper(self) -> bool:

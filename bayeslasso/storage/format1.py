@@ -10,9 +10,8 @@ def migrate(document: Node) -> Node:
     """Return the format 2 document with the same content."""
     old = _untagged(document)
     if old["record"] == "fit":
-        return {"fit": _fit(old), "curve": None}
-    curve = {key: old[key] for key in ("method", "random_seed", "candidates", "path", "band")}
-    return {"fit": _fit(old["fit"]), "curve": curve}
+        return _fit(old) | {"kind": "fit"}
+    return old | {"kind": "curve", "smooth": _smooth(old), "observations": _rows(old), "fit": _fit(old["fit"])}
 
 
 def _untagged(value: Any) -> Any:
@@ -34,27 +33,30 @@ def _fit(old: Node) -> Node:
 
 
 def _model(old: Node) -> Node:
-    held = old["observations"] and old["observations"] | {"precision": None, "index": None}
-    data = {"family": "gaussian", "target": old["target"], "observations": held}
+    design: Node
     if old["record"] == "spline_model":
-        smooth = {"kind": "smooth", "axis": old["axis"], "degree": old["degree"], "knots": old["knots"]}
-        data |= {"terms": (smooth,), "sources": (old["axis"]["name"],), "labels": None, "reduction": None}
+        design, reduction = {"terms": (_smooth(old),), "sources": (old["axis"]["name"],), "labels": None}, None
     else:
         sources = old["encoding"]["sources"]
-        data |= {
-            "terms": _terms(old["encoding"]),
-            "sources": sources,
-            "labels": {"list": sources, "names": (None,)} if old["encoding"]["named"] else None,
-            "reduction": old["reduction"] | {"unit": 1.0, "log_precision": 0.0},
-        }
-    return {
-        "data": data,
-        "intercept": old["intercept"],
+        labels = {"list": sources, "names": (None,)} if old["encoding"]["named"] else None
+        design = {"terms": _terms(old["encoding"]), "sources": sources, "labels": labels}
+        reduction = old["reduction"] | {"unit": 1.0, "log_precision": 0.0}
+    data = {"design": design, "family": "gaussian", "observations": _rows(old), "reduction": reduction}
+    lasso = {"name": "lasso", "settings": {key: old["problem"][key] for key in ("g0", "h0")}}
+    return old | {
+        "data": data | {"target": old["target"]},
         "standardize": old.get("standardize", False),
         "prior": old["prior"] | {"name": "lasso", "settings": {}},
-        "problem": old["problem"] | {"settings": {key: old["problem"][key] for key in ("g0", "h0")}},
-        "layout": old["layout"],
+        "problem": old["problem"] | {"prior": lasso},
     }
+
+
+def _rows(old: Node) -> Node | None:
+    return old["observations"] and old["observations"] | {"precision": None, "index": None}
+
+
+def _smooth(old: Node) -> Node:
+    return {"kind": "smooth", "axis": old["axis"], "degree": old["degree"], "knots": old["knots"]}
 
 
 def _terms(encoding: Node) -> list[Node]:

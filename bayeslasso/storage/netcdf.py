@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -31,6 +31,7 @@ def write(path: str | os.PathLike[str], document: Node, groups: Mapping[str, "Da
 
     arrays: list[Array] = []
     text = json.dumps(_with_references(document, arrays))
+    arrays = [(each.view(np.uint8) if each.dtype == bool else each).ravel(_order(each)) for each in arrays]
     arrays.append(np.frombuffer(text.encode(), dtype=np.uint8))
     names = [*(f"array_{k}" for k in range(len(arrays) - 1)), "document"]
     ours = xr.Dataset({name: (f"{name}_index", values) for name, values in zip(names, arrays, strict=True)})
@@ -84,12 +85,10 @@ def read(path: str | os.PathLike[str]) -> tuple[int, Node]:
 def _with_references(value: object, arrays: list[Array]) -> object:
     """Return a value in JSON's own types, having moved its arrays to ``arrays``."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-        order = "F" if value.flags.f_contiguous and value.ndim > 1 else "C"  # kept, so that sums round the same way
-        if value.size:
-            flat = value.ravel("F" if order == "F" else "C")
-            arrays.append(flat.view(np.uint8) if flat.dtype == bool else flat)
-        number = len(arrays) - 1 if value.size else None
-        return {"array": number, "shape": value.shape, "dtype": value.dtype.name, "order": order}
+        if value.size and not any(value is other for other in arrays):
+            arrays.append(value)
+        number = next((k for k, other in enumerate(arrays) if other is value), None)
+        return {"array": number, "shape": value.shape, "dtype": value.dtype.name, "order": _order(value)}
     if isinstance(value, Mapping):
         return {str(key): _with_references(item, arrays) for key, item in value.items()}
     if isinstance(value, tuple | list):
@@ -99,6 +98,11 @@ def _with_references(value: object, arrays: list[Array]) -> object:
     if value is None or isinstance(value, str | int | float):
         return value
     raise InputError(f"Cannot save a backend's option or info of type {type(value).__name__}. Use numbers and text.")
+
+
+def _order(values: Array) -> Literal["C", "F"]:
+    """The layout in memory is kept, so that sums round the same way after loading."""
+    return "F" if values.flags.f_contiguous and values.ndim > 1 else "C"
 
 
 def _digest(arrays: list[Array]) -> str:

@@ -1,13 +1,16 @@
 """Saving and loading: the schema, the container, and the migration of older files, put together."""
 
 import os
+from dataclasses import replace
 
 from bayeslasso.errors import InputError
 from bayeslasso.posterior import export
 from bayeslasso.posterior.analytic import DEFAULT_DRAWS, Analytic
 from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.searched import Searched
-from bayeslasso.storage import format1, netcdf, reader, writer
+from bayeslasso.storage import format1, netcdf
+from bayeslasso.storage.schema import DOCUMENT
 
 _MOST_CELLS = 4_000_000  # of an approximation's draws, which are there only for ArviZ
 
@@ -16,20 +19,18 @@ def save(path: str | os.PathLike[str], result: Inference | Searched) -> None:
     """Write a fit, or a curve that has its ``refit``."""
     inference = result.refit if isinstance(result, Searched) else result
     assert inference is not None
-    document = {"fit": writer.fit(inference), "curve": writer.curve(result) if isinstance(result, Searched) else None}
+    if isinstance(result, Inference) and isinstance(result.view, Sampled):
+        result = replace(result, noise=result.view.noise)
     draws = min(DEFAULT_DRAWS, max(_MOST_CELLS // max(inference.spec.problem.size, 1), 100))
     groups = export.groups(inference, False, False, draws if isinstance(inference.view, Analytic) else None)
-    netcdf.write(path, document, groups)
+    netcdf.write(path, DOCUMENT.write(result), groups)
 
 
 def load(path: str | os.PathLike[str]) -> Inference | Searched:
     """Return what was saved, in this format or an earlier one."""
     try:
         version, document = netcdf.read(path)
-        if version == 1:
-            document = format1.migrate(document)
-        inference = reader.fit(document["fit"])
-        return inference if document["curve"] is None else reader.curve(document["curve"], inference)
+        return DOCUMENT.read(format1.migrate(document) if version == 1 else document)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, AttributeError) as error:

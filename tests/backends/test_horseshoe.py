@@ -91,7 +91,9 @@ def test_scans_agree_on_a_spline():
     assert_moments(curve_draws(quiet_fit(model, "gibbs"), grid), *expected)
 
 
-@pytest.mark.parametrize(("n", "p", "noise"), [(200, 20, 1e-9), (300, 80, 1e-4), (30, 30, 1e-7), (40, 100, 1e-4), (40, 100, 1e-9)])
+@pytest.mark.parametrize(
+    ("n", "p", "noise"), [(200, 20, 1e-9), (300, 80, 1e-4), (30, 30, 1e-7), (40, 100, 1e-4), (40, 100, 1e-9)]
+)
 def test_a_nearly_exact_fit_keeps_its_digits(n, p, noise):
     X, y = regression(n, p, noise=noise)
     fit = quiet_fit(bl.LinearModel(X, y, prior="horseshoe"), "gibbs", draws=100, tune=100)

@@ -1,0 +1,80 @@
+"""Format 2, as key="field". The keys are the format, and never change. A field is renamed here, and no file notices."""
+
+from bayeslasso.data.axis import Axis
+from bayeslasso.data.observations import Observations
+from bayeslasso.data.reduction import Reduction
+from bayeslasso.families import FAMILIES
+from bayeslasso.model.layout import Layout
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.specification import Data, Specification
+from bayeslasso.posterior.band import Band
+from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.results import Draws, Mixture
+from bayeslasso.posterior.searched import Searched
+from bayeslasso.priors.choice import PRIORS, Prior
+from bayeslasso.storage.codecs import Codec, each, known, one_of, record
+from bayeslasso.storage.labels import read_labels, write_labels
+from bayeslasso.terms.columns import Dates, Factor, Numbers
+from bayeslasso.terms.design import Design
+from bayeslasso.terms.smooth import Smooth
+
+# fmt: off
+_LABELS = Codec(write_labels, read_labels)
+_AXIS = record(Axis, name="name", low="low", high="high", dates="dates", zone="zone")
+_TERM = one_of(
+    numbers=(Numbers, record(Numbers, columns="columns")),
+    dates=(Dates, record(Dates, source="source", zone="zone")),
+    factor=(Factor, record(Factor, source="source", levels="levels", coded="coded")),
+    smooth=(Smooth, record(Smooth, axis=("axis", _AXIS), degree="degree", knots="knots")),
+)
+_DESIGN = record(Design, terms=("terms", each(_TERM)), sources="sources", labels=("labels", _LABELS))
+_FAMILY = Codec(lambda family: family.name, lambda name: known(FAMILIES, name))
+_ROWS = record(Observations, values="values", weights="weights", precision="precision", index=("index", _LABELS))
+_REDUCTION = record(
+    Reduction, n="n", rows="rows", mean="mean", factor="factor", low="low", high="high", unit="unit",
+    log_precision="log_precision",
+)
+_DATA = record(
+    lambda reduction, **rest: Data(reduction=reduction, **rest) if reduction else Data.of(**rest),
+    design=("design", _DESIGN), family=("family", _FAMILY), target="target", observations=("observations", _ROWS),
+    reduction=("reduction", _REDUCTION),
+)
+_PRIOR = record(
+    Prior, name=("name", Codec(read=lambda name: known(PRIORS, name).name)), a0="a0", b0="b0", g0="g0", h0="h0",
+    polynomial="polynomial", settings=("settings", Codec(dict, lambda settings: tuple(settings.items()))),
+)
+_SHRINKAGE = Codec(
+    lambda prior: {"name": prior.name, "settings": prior.settings},
+    lambda node: known(PRIORS, node["name"])(**node["settings"]),
+)
+_PROBLEM = record(
+    Problem, rows="rows", n="n", p="p", a0="a0", b0="b0", prior=("prior", _SHRINKAGE),
+    normal_variance="normal_variance", log_jacobian="log_jacobian",
+)
+_LAYOUT = record(Layout, offset="offset", inner="inner", factor="factor", flat="flat", slope="slope", root="root")
+_MODEL = record(
+    Specification, data=("data", _DATA), prior=("prior", _PRIOR), intercept="intercept", standardize="standardize",
+    problem=("problem", _PROBLEM), layout=("layout", _LAYOUT),
+)
+_DRAWS = record(
+    Draws, beta="beta", phi="phi", parameters="parameters", independent="independent", stats="stats", info="info",
+    faults="faults", compile_seconds="compile_seconds",
+)
+_MIXTURE = record(
+    Mixture, weight="weight", mean="mean", precision="precision", variance="variance", shape="shape", rate="rate",
+    lam_gamma="lam_gamma", lam_nodes="lam_nodes", normal_covariance="normal_covariance", elbo_trace="elbo_trace",
+    info="info", faults="faults", compile_seconds="compile_seconds",
+)
+_FIT = record(
+    Inference, model=("spec", _MODEL), backend="backend", random_seed="random_seed", seconds="seconds",
+    compile_seconds="compile_seconds", options="options", noise="noise",
+    posterior=("posterior", one_of(draws=(Draws, _DRAWS), mixture=(Mixture, _MIXTURE))),
+)
+_BAND = record(Band, edges="edges", mean="mean", covariance="covariance", noise_variance="noise_variance", df="df")
+_CURVE = record(
+    Searched, method="method", random_seed="random_seed", smooth=("smooth", _TERM), target="target",
+    observations=("observations", _ROWS), candidates="candidates", path="path", band=("band", _BAND),
+    fit=("refit", _FIT),
+)
+DOCUMENT = one_of(fit=(Inference, _FIT), curve=(Searched, _CURVE))
+# fmt: on
