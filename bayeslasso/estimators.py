@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bayeslasso.arrays import Array
-from bayeslasso.data.inputs import Table, as_vector, common_index, plain
+from bayeslasso.data.inputs import Table, as_vector, common_index, plain, positional_names
 from bayeslasso.errors import InputError, warn
 from bayeslasso.model.models import LinearModel
 from bayeslasso.priors.choice import Prior
@@ -168,10 +168,10 @@ class BayesianLassoSpline(_Regressor):
         return tags
 
     def _column(self, X: Table) -> pd.Series:
-        frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(X).add_prefix("x")
+        frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(X, columns=positional_names(X.shape[1]))
         if self.feature in frame.columns:
             return frame[self.feature]
-        names = list(getattr(self, "feature_names_in_", ()))
+        names = list(getattr(self, "feature_names_in_", positional_names(self.n_features_in_)))
         try:
             return frame.iloc[:, names.index(self.feature) if isinstance(self.feature, str) else self.feature or 0]
         except (ValueError, IndexError) as error:

@@ -17,7 +17,7 @@ _OFFSET = re.compile(r"[T ]\d\d[\d:.,]*\s*(Z|[+-]\d\d(?::?\d\d)?)\s*$")
 
 def is_date(column: pd.Series) -> bool:
     """Say whether a column holds dates or times of day with a date."""
-    if column.dtype == object:
+    if column.dtype in (object, "category"):
         present = column.dropna()
         return len(present) > 0 and all(isinstance(value, datetime.date | np.datetime64) for value in present)
     return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)

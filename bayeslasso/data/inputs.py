@@ -47,7 +47,7 @@ def as_table(X: Any) -> tuple[Table, pd.Index | None]:
     if isinstance(X, pd.DataFrame):
         names = [str(name) for name in X.columns]
         require_unique(names)
-        return X.set_axis(names, axis=1), X.columns
+        return X.set_axis(names, axis=1), X.columns.copy()
     if isinstance(X, pd.Index) and X.nlevels == 1:
         return pd.DataFrame({"x0": X}), None
     try:
@@ -164,7 +164,7 @@ def common_index(**tables: Any) -> pd.Index | None:
                 f"{first_role} and {role} have different pandas indexes, so their rows may not belong together. "
                 f"Align them, as in {role}.loc[{first_role}.index], or pass {role}.to_numpy() to pair by position."
             )
-    return indexed[0][1] if indexed else None
+    return indexed[0][1].copy() if indexed else None
 
 
 def _index_of(data: Any) -> pd.Index | None:

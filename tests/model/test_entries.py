@@ -79,7 +79,14 @@ def test_naive_times_are_local_to_the_models_zone(entry, zone, tmp_path):
     ENTRIES[entry](TIMES.dt.tz_convert(zone), RISING).save(tmp_path / "fit.nc")
     fit = bl.load(tmp_path / "fit.nc")
     naive = TIMES.dt.tz_localize(None)
-    for same in (naive, naive.astype(str), TIMES.dt.tz_convert("Asia/Tokyo"), TIMES.astype(str), list(TIMES)):
+    for same in (
+        naive,
+        naive.astype(str),
+        TIMES.dt.tz_convert("Asia/Tokyo"),
+        TIMES.astype(str),
+        list(TIMES),
+        TIMES.astype("category"),
+    ):
         np.testing.assert_allclose(fit.predict(same), fit.predict())
     with pytest.raises(bl.InputError, match="skip or repeat"):
         fit.predict(["2021-03-14 02:30"])
@@ -128,3 +135,8 @@ def test_no_points_on_a_date_axis(entry):
 def test_a_prediction_that_overflows_is_an_error(entry):
     with pytest.raises(bl.InputError, match="overflows at row 1"):
         ENTRIES[entry](X, Y).predict([[0.0], [1.7e308]])
+
+
+def test_a_spline_reads_categories_of_dates():
+    found, expected = (bl.select_knots(x, RISING).predict() for x in (TIMES.astype("category"), TIMES))
+    pd.testing.assert_frame_equal(found, expected)
