@@ -16,13 +16,15 @@ Table: TypeAlias = pd.DataFrame | Array
 
 def plain(data: Any) -> Any:
     """Turn Polars, Arrow, xarray, sparse and masked data, and columns by name, into pandas or NumPy."""
+    if type(data) is np.ndarray and data.dtype.names is None:
+        return data
     if isinstance(data, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in data):
         data = np.ma.array([np.ma.asarray(item) for item in data])
     if isinstance(data, np.ma.MaskedArray) and data.dtype.names is None:
         if data.dtype.kind in "biuf":
             return np.ma.filled(data.astype(float), np.nan)
         return data.filled(data.dtype.type("NaT")) if data.dtype.kind in "mM" else np.array(data.tolist(), dtype=object)
-    if isinstance(data, pd.DataFrame | pd.Series) or (isinstance(data, np.ndarray) and data.dtype.names is None):
+    if isinstance(data, pd.DataFrame | pd.Series):
         return data
     if hasattr(data, "npartitions"):
         raise InputError("This is a Dask collection. Call its compute(), or use LinearModel.from_chunks.")
@@ -30,8 +32,8 @@ def plain(data: Any) -> Any:
         for method in ("to_pandas", "toarray"):
             if hasattr(data, method):
                 return getattr(data, method)()
-        if isinstance(data, np.ndarray):
-            data = {name: data[name] for name in data.dtype.names or ()}
+        if isinstance(data, np.ndarray) and data.dtype.names:
+            data = {name: data[name] for name in data.dtype.names}
         if isinstance(data, Mapping):
             return pd.DataFrame({name: plain(column) for name, column in data.items()})
     except ValueError as error:

@@ -25,8 +25,11 @@ class Observations(Record):
     @classmethod
     def checked(cls, values: Array, weights: Any, precision: Any, index: pd.Index | None) -> "Observations":
         """Add the user's weights and precisions to rows that have been read."""
+        if weights is None and precision is None:
+            return cls(values, index=index)
         counts = as_weights(weights, len(values))
-        report_fractions(has_fractions(counts))
+        if counts is not None and has_fractions(counts):
+            report_fractions(counts.sum())
         return cls(values, counts, as_precision(precision, len(values)), index)
 
     @property
@@ -90,14 +93,16 @@ def has_fractions(weights: Array | None) -> bool:
     return weights is not None and bool((np.abs(weights - np.round(weights)) > 1e-9 * weights).any())
 
 
-def report_fractions(found: bool) -> None:
-    """Warn that such weights are probably not counts."""
-    if found:
-        warn(
-            "The weights are not whole numbers, but a weight counts how often its row was observed: their sum is taken "
-            "as the sample size. Give relative weights, such as 1/variance or survey weights, as precision= "
-            "(--precision) instead."
-        )
+def report_fractions(total: float) -> None:
+    """Say that weights with fractions are probably not counts. Refuse them if their ``total`` is not over one row."""
+    message = (
+        "The weights are not whole numbers, but a weight counts how often its row was observed: their sum, "
+        f"{total:,.6g}, is taken as the sample size. Give relative weights, such as 1/variance or survey weights, as "
+        "precision= (--precision), which scales them to a mean of 1."
+    )
+    if total <= 1 + 1e-6:
+        raise InputError(message)
+    warn(message)
 
 
 def _one_for_each(values: Any, role: str, rows: int) -> Array | None:

@@ -24,11 +24,6 @@ def screen(reduction: Reduction, names: Sequence[str], prior: Prior, *, intercep
     """Refuse data that cannot be fitted. Returns which columns say nothing: constant beside an intercept, or zero."""
     if reduction.rows < 2:
         raise InputError(f"A fit needs at least 2 rows with positive weight, but there is {reduction.rows} sample.")
-    if reduction.n <= 1 + 1e-6:
-        raise InputError(
-            f"The weights sum to {reduction.n:.3g}. A weight counts how often its row was observed, so they must sum "
-            "to more than 1. Give relative weights as precision=, which scales them to a mean of 1."
-        )
     size = np.maximum(-reduction.low, reduction.high)
     if (extreme := (np.abs(np.frexp(size)[1]) > 332).nonzero()[0]).size:
         found = listing([*names, "y"][j] for j in extreme)

@@ -63,7 +63,8 @@ def read_chunks(
         whole = reduce(_merge, (summarize(frame, k) for k, frame in enumerate(_frames(source, used))), None)
     if whole is None:
         raise InputError("The source has no rows. An iterator can be read only once.")
-    report_fractions(whole.fractional)
+    if whole.fractional:
+        report_fractions(whole.reduction.n)
     design = whole.design.with_baselines(whole.reduction.rows, intercept=intercept)
     return Data(design, GAUSSIAN, str(target), None, whole.on(design))
 

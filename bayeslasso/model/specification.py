@@ -150,13 +150,14 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
     if constant.any():
         found = listing(design.names[j] for j in np.flatnonzero(constant))
         warn(f"Constant columns carry no information, so they get coefficient 0 and are never selected: {found}.")
-    free = np.zeros(len(constant), dtype=bool)
-    for term, own in design.split(free, predictors=False):
-        own[: term.polynomial] = True
-    normal = prior.polynomial if prior.polynomial and free.any() else None
-    free[list(unpenalized)] = True
+    polynomial = design.polynomial
+    penalized = ~constant
+    for j in (free := sorted({*unpenalized, *polynomial})):
+        penalized[j] = False
     if standardize:
-        squares = squared_norms(reduction.factor) + (0 if intercept else reduction.n * reduction.mean**2)
+        squares = squared_norms(reduction.factor)
+        if not intercept:
+            squares += reduction.n * reduction.mean**2
         scale = np.sqrt(squares[:-1] / (reduction.n - 1))
     else:
         scale = np.concatenate([np.ones(0), *(term.scales for term in design.terms)])
@@ -166,10 +167,10 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
             design.names,
             prior,
             scale=scale,
-            penalized=(~(free | constant)).nonzero()[0],
-            unpenalized=(free & ~constant).nonzero()[0],
+            penalized=penalized.nonzero()[0],
+            unpenalized=np.array([j for j in free if not constant[j]], dtype=int),
             intercept=intercept,
-            normal=normal,
+            normal=prior.polynomial if polynomial else None,
         )
         specification = Specification(data, prior, intercept, bool(standardize), problem, layout)
         specification.report_twins()

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import accumulate, chain, groupby
 from typing import Any, Self
 
 import numpy as np
@@ -50,12 +50,12 @@ class Design:
 
     def with_baselines(self, rows: int, *, intercept: bool) -> Self:
         """Refuse identifiers, and leave out each factor's first level if an intercept stands for it."""
-        for factor in self.factors:
+        for factor in (factors := self.factors):
             if too_many_levels(len(factor.levels), rows):
                 raise factor.refusal()
-        if not (intercept and self.factors):
+        if not (intercept and factors):
             return self
-        baselines = {factor.names[0] for factor in self.factors if len(factor.levels) > 1}
+        baselines = {factor.names[0] for factor in factors if len(factor.levels) > 1}
         return self.keeping(np.array([name not in baselines for name in self.names]))
 
     def keeping(self, mask: Array) -> Self:
@@ -82,6 +82,12 @@ class Design:
         return tuple(chain.from_iterable(term.predictors for term in self.terms))
 
     @property
+    def polynomial(self) -> list[int]:
+        """The columns that their terms never penalise."""
+        starts = accumulate((len(term.names) for term in self.terms), initial=0)
+        return [start + j for term, start in zip(self.terms, starts, strict=False) for j in range(term.polynomial)]
+
+    @property
     def needed(self) -> list[str]:
         """The input columns that the terms read."""
         return [source for term in self.terms for source in term.sources]
@@ -89,12 +95,12 @@ class Design:
     @property
     def factors(self) -> list[Factor]:
         """The terms that code labels."""
-        return [term for term in self.terms if isinstance(term, Factor)]
+        return [term for term in self.terms if type(term) is Factor]
 
-    @cached_property
+    @property
     def curve(self) -> Smooth | None:
         """The smooth that is the whole design, if one is. Its predictor is x, and not the columns themselves."""
-        return self.terms[0] if len(self.terms) == 1 and isinstance(self.terms[0], Smooth) else None
+        return self.terms[0] if len(self.terms) == 1 and type(self.terms[0]) is Smooth else None
 
     def read(self, table: Table, *, spare: int = 0) -> Array:
         """Return the predictors as a new column-major float64 array, with ``spare`` unfilled columns after them."""
