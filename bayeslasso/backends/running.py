@@ -14,10 +14,8 @@ from bayeslasso.compiled import seconds_compiling
 from bayeslasso.errors import ConvergenceWarning, InputError, listing, require_count, warn
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Specification
-from bayeslasso.posterior.convergence import RHAT_LIMIT, worst_rhat
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.results import Draws, Mixture, Posterior
-from bayeslasso.resources import blas_threads
 
 
 def infer(spec: Specification, backend: str | None, random_seed: Any, options: Mapping[str, Any]) -> Inference:
@@ -66,11 +64,5 @@ def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:
         raise InputError(f"The {backend!r} backend gave values that are not finite. Try another backend or prior.")
     if isinstance(posterior, Mixture) or posterior.independent:
         return posterior
-    with blas_threads(1):
-        r_hat = worst_rhat(posterior)
-    faults = posterior.faults
-    if math.isnan(r_hat):
-        faults += ("There are too few draws to compute R-hat. Raise draws.",)
-    elif r_hat > RHAT_LIMIT:
-        faults += (f"R-hat is {r_hat:.3f}, above {RHAT_LIMIT}: the chains have not mixed. Raise draws or thin.",)
-    return replace(posterior, info={**posterior.info, "r_hat": r_hat}, faults=faults)
+    measures, faults = posterior.mixing
+    return replace(posterior, info={**posterior.info, **measures}, faults=(*posterior.faults, *faults))

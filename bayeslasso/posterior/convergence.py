@@ -5,7 +5,6 @@ from scipy import special
 
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import squared_norms
-from bayeslasso.posterior.results import Draws
 from bayeslasso.resources import blocks
 
 RHAT_LIMIT = 1.01
@@ -13,25 +12,33 @@ _SCREEN_DRAWS = 1000
 _MOST_REFINED = 16
 
 
-def worst_rhat(draws: Draws) -> float:
-    """Return the largest R-hat over β, φ and the prior's parameters.
+def worst_rhat(beta: Array, named: list[Array]) -> float:
+    """Return the largest R-hat over β, as (chain, draw, coefficient), and some positive scalars.
 
     A plain split R-hat on evenly thinned draws screens them all. Those above 1.004 get the rank-normalised, folded
     R-hat of Vehtari and others (2021) on every draw, which needs sorting.
     """
-    chains, length, size = draws.beta.shape
+    chains, length, size = beta.shape
     if length < 4:
         return np.nan
     thinned = slice(None, None, max(length // _SCREEN_DRAWS, 1))
-    named = list(draws.scalars.values())
     scalars = np.log(np.stack([values[:, thinned] for values in named], axis=-1) + 1e-300)
-    parts = [draws.beta[:, thinned, columns] for columns in blocks(size, 8 * chains * _SCREEN_DRAWS) if size]
+    parts = [beta[:, thinned, columns] for columns in blocks(size, 8 * chains * _SCREEN_DRAWS) if size]
     values = np.concatenate([split_rhat(part) for part in [*parts, scalars]])
     worst = np.argsort(-values)[:_MOST_REFINED]
     if (suspects := worst[values[worst] > 1.004]).size:
-        series = [draws.beta[..., j] if j < size else named[j - size] for j in suspects]
+        series = [beta[..., j] if j < size else named[j - size] for j in suspects]
         return float(max(rank_rhat(np.stack(series, axis=-1)).max(), min(values.max(), 1.004)))
     return float(values.max())
+
+
+def rhat_faults(r_hat: float) -> tuple[str, ...]:
+    """Return a sentence if R-hat does not show that the chains have mixed."""
+    if np.isnan(r_hat):
+        return ("There are too few draws to compute R-hat. Raise draws.",)
+    if r_hat > RHAT_LIMIT:
+        return (f"R-hat is {r_hat:.3f}, above {RHAT_LIMIT}: the chains have not mixed. Raise draws or thin.",)
+    return ()
 
 
 def split_rhat(x: Array) -> Array:

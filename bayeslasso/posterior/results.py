@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.errors import InputError
+from bayeslasso.posterior.convergence import rhat_faults, worst_rhat
+from bayeslasso.resources import blas_threads
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,6 +73,13 @@ class Draws(_Report):
     def scalars(self) -> dict[str, Array]:
         """φ, and then the prior's parameters."""
         return {"phi": self.phi, **self.parameters}
+
+    @cached_property
+    def mixing(self) -> tuple[dict[str, float], tuple[str, ...]]:
+        """How well the chains have mixed, and a sentence for each way in which they have not."""
+        with blas_threads(1):
+            r_hat = worst_rhat(self.beta, list(self.scalars.values()))
+        return {"r_hat": r_hat}, rhat_faults(r_hat)
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,3 +160,20 @@ def test_fits_and_says_it_is_compiling_where_nothing_can_be_cached(tmp_path):
     assert done.stdout.split() == [str(tmp_path / "bayeslasso" / "__init__.py"), "True"], done.stderr
     assert "compiling" in done.stderr
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize(
+    ("prior", "options", "values", "thin", "converged"),
+    [
+        ("horseshoe", {}, [1.2, 1.05, 1.0], 9, True),
+        ("horseshoe", {}, [1.2] * 4, 27, False),
+        ("horseshoe", {"draws": 1000}, [1.2], None, False),
+        (None, {}, [1.2], None, False),
+    ],
+)
+def test_a_default_run_goes_on_until_it_has_mixed(prior, options, values, thin, converged, monkeypatch):
+    left = list(values)
+    monkeypatch.setattr("bayeslasso.posterior.results.worst_rhat", lambda *_: left.pop(0))
+    fit = quiet_fit(bl.LinearModel(*regression(30, 2), prior=prior), "gibbs", **options)
+    assert (fit.diagnostics.get("thin"), fit.converged, left) == (thin, converged, [])
+    assert fit.to_arviz().posterior["phi"].shape == (4, 1000)

@@ -14,16 +14,19 @@ from bayeslasso.backends.gibbs.steps import Constants, Trace
 from bayeslasso.backends.schedule import require_schedule, wants_progress
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Draws
+from bayeslasso.priors.lasso import Lasso
 from bayeslasso.resources import blas_threads, resolve_cores
 
 _BURST = 0.03  # seconds, by the plan's estimate, so that the bursts are the same on every run
+_EFFORTS = (1, 3, 9, 27)
+_PATIENCE = 60  # seconds, by the same estimate; a run this long is not made again
 
 
 def run(
     problem: Problem,
     rng: np.random.Generator,
     *,
-    draws: int = 1000,
+    draws: int | None = None,
     tune: int = 500,
     chains: int = 4,
     cores: int | None = None,
@@ -33,27 +36,33 @@ def run(
 ) -> Draws:
     """Run ``tune`` iterations of each chain, then keep ``draws`` draws, one in every ``thin``.
 
-    Each chain has its own generator and one BLAS thread, so the draws do not depend on ``cores``.
+    Each chain has its own generator and one BLAS thread, so the draws do not depend on ``cores``. By default there are
+    1,000. Under any prior but the lasso, such a run is made again with more thinning until it has mixed, up to a cap.
     """
+    patient, draws = draws is None and problem.prior.name != Lasso.name, 1000 if draws is None else draws
     require_schedule(problem, draws, tune, chains, thin)
     workers, show = min(resolve_cores(cores), chains), wants_progress(progressbar)
     with blas_threads(1):
         chosen = plan(problem, scan)
-        constants = constants_for(problem, int(tune) * chosen.tuning, int(thin) * chosen.sweeps)
-        total = constants.tune + constants.thin * int(draws)
-        beta, phi, s = np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws))
-        rngs = rng.spawn(chains)
-        runners = [
-            Chain(problem, chosen, constants, start, rngs[k], Trace(beta[k], phi[k], s[k]))
-            for k, start in enumerate(starting_points(problem, rngs))
-        ]
-        runners[0].advance(0)  # compiles here, and not under the progress bar or in a thread
-        lengthy = chains * total * chosen.seconds > 0.2
-        with _progress(runners, total, show and (lengthy or progressbar is True)) as refresh:
-            _run_chains(runners, total, max(1, int(_BURST / chosen.seconds)), workers, refresh)
-    if not np.isfinite(phi + s).all():
-        raise lost_precision(problem, chosen.scan)
-    return Draws(beta=beta, phi=phi, parameters=problem.prior.parameters_at(s), info={"scan": chosen.scan})
+        for effort in _EFFORTS:
+            constants = constants_for(problem, effort * int(tune) * chosen.tuning, effort * int(thin) * chosen.sweeps)
+            total = constants.tune + constants.thin * int(draws)
+            out = Trace(np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws)))
+            rngs, seconds = rng.spawn(chains), chains * total * chosen.seconds
+            runners = [
+                Chain(problem, chosen, constants, start, rngs[k], Trace(*(values[k] for values in out)))
+                for k, start in enumerate(starting_points(problem, rngs))
+            ]
+            runners[0].advance(0)  # compiles here, and not under the progress bar or in a thread
+            with _progress(runners, total, show and (seconds > 0.2 or progressbar is True)) as refresh:
+                _run_chains(runners, total, max(1, int(_BURST / chosen.seconds)), workers, refresh)
+            if not np.isfinite(out.phi + out.s).all():
+                raise lost_precision(problem, chosen.scan)
+            info = {"scan": chosen.scan, **({"thin": effort * int(thin)} if patient else {})}
+            result = Draws(beta=out.beta, phi=out.phi, parameters=problem.prior.parameters_at(out.s), info=info)
+            if not patient or seconds > _PATIENCE or not result.mixing[1]:
+                break
+    return result
 
 
 def constants_for(problem: Problem, tune: int, thin: int) -> Constants:
