@@ -26,14 +26,19 @@ def inner(function: Function) -> Function:
     return numba.njit(function, **INNER_OPTIONS)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, on first use."""
+def kernel(function: Function, *, in_order: bool = False) -> Function:
+    """Compile a function that Python calls, on first use.
+
+    A loop that both sums and stores is vectorised or not by how near its arrays lie in memory, so that its sums would
+    round differently from call to call. Keep such a kernel's arithmetic ``in_order``.
+    """
+    options = _OPTIONS | {"fastmath": False} if in_order else _OPTIONS
     # numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache is named for all.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
     try:
-        dispatcher = numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+        dispatcher = numba.njit(function, cache=True, no_cfunc_wrapper=True, **options)
     except RuntimeError:  # no folder is writable
-        return numba.njit(function, **_OPTIONS)
+        return numba.njit(function, **options)
     load_or_compile = dispatcher.compile
 
     def mending(signature: object) -> object:

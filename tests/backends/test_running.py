@@ -177,3 +177,12 @@ def test_a_default_run_goes_on_until_it_has_mixed(prior, options, values, thin, 
     fit = quiet_fit(bl.LinearModel(*regression(30, 2), prior=prior), "gibbs", **options)
     assert (fit.diagnostics.get("thin"), fit.converged, left) == (thin, converged, [])
     assert fit.to_arviz().posterior["phi"].shape == (4, 1000)
+
+
+@pytest.mark.parametrize("backend", FAST)
+def test_a_fit_repeats_to_the_last_bit_wherever_its_arrays_lie(backend):
+    held, found, options = [], set(), {"draws": 10, "tune": 10} if backend == "gibbs" else {}
+    for size in np.random.default_rng(0).integers(1, 40, 60):
+        held.append([np.zeros(10) for _ in range(size)][::2])  # leaves holes of a vector's size in the heap
+        found.add(quiet_fit(diabetes(), backend, **options).summary().to_numpy().tobytes())
+    assert len(found) == 1

@@ -17,7 +17,7 @@ from bayeslasso.resources import blas_threads_for
 _MEMORY = 7  # past iterates that the acceleration uses
 _LONGEST_STEP = 6.0  # in ln w
 _NULL_MODEL = 1e-8  # degrees of freedom below which the penalised columns have no part in the fit
-_compiled = functools.cache(kernel)
+_compiled = functools.cache(functools.partial(kernel, in_order=True))
 
 
 def run(
