@@ -1,10 +1,12 @@
 import re
+from typing import NamedTuple
 
 import numba
 import numpy as np
 import pytest
 
-from bayeslasso.backends.gibbs import coordinate
+from bayeslasso.backends.gibbs import coordinate, dual, local
+from bayeslasso.backends.gibbs.steps import SCALARS, Constants, State
 from bayeslasso.compiled import inner
 from bayeslasso.linalg import triangles as linalg
 from bayeslasso.linalg.dense import compress
@@ -40,6 +42,45 @@ def test_every_form_of_the_ridge_matches_dense_algebra(rows, size, twins):
     expected = m, np.diag(C), 0.7 + y @ (y - X @ m) / 2, np.linalg.slogdet(C)[1], np.diag(new @ C @ new.T), C @ new[0]
     for ours, theirs in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-5, atol=1e-6)
+
+
+class Telltale(NamedTuple):
+    """A prior whose jumps are not random, and show what they were told."""
+
+    factor: float
+
+    def update_local(self, rng, w, s, precision, evidence):
+        return self.factor * w * s * (0.1 + evidence) / (1.0 + precision)
+
+
+@numba.njit
+def jump_by_block(rng, state, c, gram, U):
+    linalg.cholesky(gram, state.w, U)
+    local.jump_all(rng, state, c, U)
+
+
+@numba.njit
+def jump_by_dual(rng, state, c, columns, y, work):
+    dual._cross_products(columns[: c.p], state.w[: c.p], work.panel, work.penalized)
+    dual._cross_products(columns[c.p :], state.w[c.p :], work.panel, work.normal)
+    dual._jump(rng, state, c, columns, y, work)
+
+
+@pytest.mark.parametrize("form", ["block", "dual"])
+def test_each_jump_sees_the_likelihood_with_every_other_coefficient_integrated_out(form):
+    rng, (rows, size, p), (phi, s) = np.random.default_rng(0), (9, 40, 38), (1.7, 0.8)
+    Z, w, prior = rng.standard_normal((rows, size + 1)), rng.exponential(size=size), Telltale(9.0)
+    state = State(np.zeros(size), w.copy(), np.array([(phi, s, 0, 0, 0)], SCALARS)[0], np.zeros(size))
+    c = Constants(rows, p, 0.0, 0.0, prior, 1.0, 0, 1)
+    if form == "dual":
+        jump_by_dual(rng, state, c, Z.T[:-1].copy(), Z[:, -1].copy(), dual.workspace(rows, size))
+    else:
+        jump_by_block(rng, state, c, linalg.padded(size + 1, Z.T @ Z), linalg.padded(size + 1))
+    for j in range(p):
+        others = np.delete(Z[:, :-1] / np.sqrt(w), j, axis=1)
+        precision, pull = Z[:, j] @ np.linalg.solve(np.eye(rows) + others @ others.T, Z[:, [j, -1]])
+        w[j] = prior.update_local(rng, w[j], s, precision, 0.5 * phi * pull**2 / precision)
+    np.testing.assert_allclose(state.w, w, rtol=1e-7)
 
 
 VECTOR = numba.float64[::1]
