@@ -53,8 +53,7 @@ def _plan_for_shape(problem: Problem, scan: str) -> Plan:
         elif relaxation < min(size / 25, _MOST_RELAXATION):
             scan = "coordinate"
         else:
-            pinned = problem.prior.spiked or size > problem.n / 2 or _mostly_redundant(problem)
-            scan = "marginal" if pinned else "block"
+            scan = "marginal" if problem.prior.spiked or _prior_decides(problem) else "block"
     factorisation = 1e-6 + 1e-9 * size**2 + (4e-11 if problem.needs_qr else 1e-11) * size**3
     if scan == "dual":
         return Plan(scan, 2 if problem.wide else 1, 3e-6 + 4e-11 * rows**2 * (size + 2 * rows) + 5e-8 * size)
@@ -69,20 +68,23 @@ def _lengthened(chosen: Plan, problem: Problem) -> Plan:
     """Return the plan under a spiked prior, with enough sweeps that a draw is worth about half an independent one.
 
     s follows the number of coefficients in the tail, which changes by a few in a sweep. With β integrated out of its
-    update, s forgets its past in 10 to 20 sweeps, or 30 if p > n. Otherwise the whole spike holds it, for about p/6.
+    update, s forgets its past in about 8 sweeps, or 16 where the prior decides most of β, or 30 if p > n. Otherwise the
+    whole spike holds it, for about p/6. A quarter as many sweeps for each of ``tune`` makes 50 such spans by default.
     """
     if chosen.scan in ("marginal", "dual"):
-        sweeps, jumps = (12, 4) if problem.wide else (8, 8)
-        return replace(chosen, sweeps=sweeps, tuning=sweeps, jumps=jumps, seconds=2 * chosen.seconds)
+        sweeps, jumps = (12, 4) if problem.wide else (8 if _prior_decides(problem) else 4, 8)
+        return replace(chosen, sweeps=sweeps, tuning=sweeps // 4, jumps=jumps, seconds=2 * chosen.seconds)
     sweeps = max(8 * chosen.sweeps, problem.p // 10)
-    return replace(chosen, sweeps=sweeps, tuning=sweeps)
+    return replace(chosen, sweeps=sweeps, tuning=sweeps // 4)
 
 
-def _mostly_redundant(problem: Problem) -> bool:
-    """Say whether most columns are largely explained by those before, as in a spline.
+def _prior_decides(problem: Problem) -> bool:
+    """Say whether p is over half of n, or most columns are largely explained by those before, as in a spline.
 
     Most of β is then drawn from its prior, and pins λ where it was unless β is integrated out of λ's update.
     """
+    if problem.size > problem.n / 2:
+        return True
     unexplained = problem.X.diagonal() ** 2 / (squared_norms(problem.X) + 1e-300)
     return bool(2 * np.count_nonzero(unexplained < 0.2) > problem.size)
 
