@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import bayeslasso as bl
 from studies import markdown, provenance
-from studies.benchmarks import approximations, figure, processes, reading, samplers, smoothers
+from studies.benchmarks import approximations, figure, horseshoe, processes, reading, samplers, smoothers
 from studies.benchmarks.measure import Part, peer_versions
 
 ROOT = Path(__file__).parents[2]
@@ -16,6 +16,7 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 PARTS = {
     "gibbs": samplers.against_peers,
     "cores": samplers.across_cores,
+    "horseshoe": horseshoe.against_peers,
     "vb": approximations.speed,
     "ep": approximations.accuracy,
     "splines": smoothers.against_peers,
