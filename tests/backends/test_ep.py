@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayeslasso as bl
-from bayeslasso.backends.ep import sites
+from bayeslasso.backends.ep import checks, sites
 from bayeslasso.posterior.importance import log_weights
 from studies.benchmarks.workloads import problem
 from tests.support import Z, az, curve_draws, diabetes, exact_evidence, moments, points, quiet_fit, regression, stacked
@@ -92,6 +92,73 @@ def test_tilted_moments_match_quadrature(precision, shift, s):
     mass, first, second = map(integral, range(3))
     expected = np.log(mass), first / mass, second / mass - (first / mass) ** 2
     np.testing.assert_allclose(laplace_moments(*map(float, (precision, shift, s))), expected, rtol=1e-6, atol=1e-8)
+
+
+def test_a_site_is_matched_to_the_marginal_that_includes_the_spread_of_rho():
+    s, power, A, B, m, pull, c, w, nu = 1.5, 6.0, 4.0, 0.5, 2.0, -1.9, 0.3, 0.4, -0.2
+    rho = np.linspace(1e-9, 8, 20_001)
+    density = rho ** (power - 1) * np.exp(-A * rho**2 / 2 + B * rho)
+    mean = np.average(rho * m + pull, weights=density)
+    variance = c + np.average((rho * m + pull - mean) ** 2, weights=density)
+    precision, shift = 1 / variance - w, mean / variance - nu
+    _, tilted_mean, tilted_variance = laplace_moments(precision, shift, s)
+    site = np.array([[w], [nu]])
+    sites.match_moments(s, power, A, B, 1.0, np.array([m]), np.array([pull]), np.array([c]), site)
+    np.testing.assert_allclose(
+        site[:, 0], [1 / tilted_variance - precision, tilted_mean / tilted_variance - shift], 1e-4
+    )
+
+
+def collinear(n, p, gap, effect, noise=1.0, copies=2):
+    """Correlated columns, of which the first few differ by ``gap`` and share an effect of so many standard errors."""
+    rng = np.random.default_rng([n, p])
+    X = rng.standard_normal((n, p)) + 0.7 * rng.standard_normal((n, 1))
+    X[:, 1:copies] = X[:, :1] + gap * rng.standard_normal((n, copies - 1))
+    return bl.LinearModel(X, (effect * X[:, 0] + 5 * X[:, -1]) / n**0.5 + noise * rng.standard_normal(n))
+
+
+@pytest.mark.parametrize(
+    ("design", "cause"),
+    [
+        ((45, 15, 0.05, 15), "collinear"),
+        ((2000, 6, 0.001, 40), "collinear"),
+        ((200, 12, 0.001, 40, 1, 3), "collinear"),
+        ((8, 9, 1, 5, 0.5), "too few rows"),
+        ((20, 17, 1, 5, 0.001), "too few rows"),
+    ],
+)
+def test_says_when_its_sds_are_off(design, cause):
+    with pytest.warns(bl.ConvergenceWarning, match=f"more than 5%, because .*{cause}.*gibbs"):
+        assert not bl.fit(collinear(*design), "ep").converged
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        (20, 3, 1, 10),
+        (30, 10, 1, 10),
+        (45, 15, 0.5, 15),
+        (300, 6, 0.3, 60),
+        (200, 12, 0.001, 40, 1, 8),
+        (60, 50, 1, 10),
+    ],
+)
+def test_is_within_five_percent_where_it_says_nothing(design):
+    model = collinear(*design)
+    fit = bl.fit(model, "ep")
+    assert fit.converged
+    table = fit.summary()[:-2]
+    assert_close(table["mean"], table["sd"], stacked(quiet_fit(model, "gibbs", draws=5000), "beta", "intercept"), 0.05)
+
+
+def test_the_estimated_error_of_a_pair_is_the_true_one(monkeypatch):
+    estimates, estimate = [], checks.pair_error
+    monkeypatch.setattr(checks, "pair_error", lambda *arguments: estimates.append(estimate(*arguments)) or 0.0)
+    model = collinear(300, 6, 0.001, 40)
+    sd = bl.fit(model, "ep").summary()["sd"].iloc[0]
+    _, exact, _, error = moments(stacked(quiet_fit(model, "gibbs", draws=20_000), "beta"))
+    assert sd > 1.05 * exact[0]
+    assert abs(sd / (1 + estimates[0]) - exact[0]) < 0.02 * exact[0] + Z * error[0]
 
 
 def test_pareto_k_warns_of_a_poor_approximation_and_not_of_a_good_one():

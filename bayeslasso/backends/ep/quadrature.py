@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayeslasso.backends import vb
+from bayeslasso.backends.ep.checks import inaccuracy
 from bayeslasso.backends.ep.node import Node, solve_node
 from bayeslasso.errors import require_between, require_count
 from bayeslasso.linalg.dense import compress
@@ -33,8 +34,9 @@ def run(
             if grid.resolved() or len(grid.nodes) > _MOST_NODES // 2:
                 break
             grid.halve()
-    nodes, log_weight = grid.nodes, np.array(grid.log_weights)
-    weight = np.exp(log_weight - log_weight.max())
+        nodes, log_weight = grid.nodes, np.array(grid.log_weights)
+        weight = np.exp(log_weight - log_weight.max())
+        faults = grid.faults or inaccuracy(problem, nodes, weight / weight.sum())
     log_evidence = float(log_weight.max() + math.log(weight.sum() * grid.step)) if problem.p else nodes[0].log_evidence
     return Mixture(
         weight=weight / weight.sum(),
@@ -46,7 +48,7 @@ def run(
         lam_nodes=np.array([node.s**2 / 2 for node in nodes]) if problem.p else None,
         lam_gamma=None if problem.p else (problem.g0, problem.h0),
         info={"iterations": sum(node.iterations for node in nodes), "nodes": len(nodes), "log_evidence": log_evidence},
-        faults=tuple(dict.fromkeys(grid.faults)),
+        faults=tuple(dict.fromkeys(faults)),
     )
 
 
