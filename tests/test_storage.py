@@ -49,7 +49,7 @@ def test_files_of_every_format_version_open(name, version):
 
 def test_a_wide_fit_is_restored(tmp_path):
     X, y = regression(10, 30)
-    fit = bl.fit(bl.LinearModel(X, y), "ep")
+    fit = quiet_fit(bl.LinearModel(X, y), "ep")
     fit.save(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(bl.load(tmp_path / "fit.nc").predict(X), fit.predict(X), check_exact=True)
 

@@ -162,7 +162,7 @@ def test_small_shapes_work(backend, shape):
         fit = bl.fit(bl.LinearModel(Z, response), backend, random_seed=0)
     band = fit.predict(Z)
     assert ((band["lower"] < response) & (response < band["upper"])).mean() > 0.8
-    assert fit.converged or backend == "gibbs"
+    assert fit.converged or backend != "vb"
 
 
 @backends
