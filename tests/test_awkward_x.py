@@ -27,7 +27,7 @@ def awkward(seed):
     if rng.random() < 0.3:
         x = (x + rng.choice([0, 1e9])) * 10 ** rng.uniform(-35, 20)
     if rng.random() < 0.3:
-        y = (y + rng.choice([0, 1e9])) * 10.0 ** rng.choice([-120, -50, -9, 9, 50, 120])
+        y = (y + rng.choice([0, 1e9])) * 10.0 ** rng.choice([-120, -90, -50, -9, 9, 50, 90, 120])
     counts = [None, None, None, rng.integers(0, 4, n), np.round(10 ** rng.uniform(0, 9, n))]
     return x, y, counts[rng.integers(5)]
 

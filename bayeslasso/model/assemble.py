@@ -20,14 +20,22 @@ _EXACT = 1e-12  # a residual this small, relative to y, is rounding error
 _NOISE_FLOOR = 1e-7  # the residual that stands in for it
 
 
+class CollinearError(InputError):
+    """The unpenalised columns do not determine their coefficients."""
+
+
 def screen(reduction: Reduction, names: Sequence[str], prior: Prior, *, intercept: bool) -> Array:
     """Refuse data that cannot be fitted. Returns which columns say nothing: constant beside an intercept, or zero."""
     if reduction.rows < 2:
         raise InputError(f"A fit needs at least 2 rows with positive weight, but there is {reduction.rows} sample.")
     size = np.maximum(-reduction.low, reduction.high)
-    if (extreme := (np.abs(np.frexp(size)[1]) > 332).nonzero()[0]).size:
-        found = listing([*names, "y"][j] for j in extreme)
-        raise InputError(f"The values of {found} are beyond 1e±100, too extreme to square. Change their units.")
+    if np.abs(powers := np.frexp(size)[1]).max() > 200:  # of two
+        for exponents, limit in ((powers, "1e±100"), ((powers - powers[-1]) / 1.2, "1e±120 of y's")):
+            if (extreme := np.flatnonzero((np.abs(exponents) > 332) & (size > 0))).size:
+                found = listing([*names, "y"][j] for j in extreme)
+                raise InputError(
+                    f"The values of {found} are beyond {limit}, too extreme to square. Change their units."
+                )
     constant: Array = reduction.high - reduction.low <= _ROUNDING * size if intercept else size == 0
     if constant[-1] and prior.b0 == 0:
         raise InputError(f"y is constant (every row is {reduction.low[-1]:g}), so there is nothing to explain.")
@@ -109,7 +117,7 @@ def _flat_conditional(head: Array, names: list[str], units: Array) -> tuple[Arra
         return head, np.zeros((0, 0)), 0.0
     pivots = np.abs(head.diagonal())
     if (dependent := np.flatnonzero(pivots <= 1e-10 * np.sqrt(squared_norms(head[:, :q])))).size:
-        raise InputError(
+        raise CollinearError(
             f"The unpenalised column {names[dependent[0]]!r} is a linear combination of the intercept and "
             f"{listing(names[: dependent[0]])}, so its coefficient is not determined. Drop or penalise it."
         )

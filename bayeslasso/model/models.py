@@ -14,7 +14,7 @@ from bayeslasso.model.problem import Problem
 from bayeslasso.model.reading import read_curve, read_table, report_rare_baselines, specify_curve
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.priors.choice import NAMED, Prior, resolve_prior
-from bayeslasso.terms.smooth import Smooth, place_knots, report_reduced_knots, require_degree
+from bayeslasso.terms.smooth import Smooth, place_knots, report_crowding, report_reduced_knots, require_degree
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -167,6 +167,8 @@ class SplineModel(Model):
             positions, asked = place_knots(axis, observations, int(degree), knots, placement)
             x = specify_curve(Smooth(axis, int(degree), positions), observations, target, resolve_prior(prior))
             report_reduced_knots(len(positions), asked)
+            if asked:
+                report_crowding(observations, fixed_scale=x.prior.h0 is not None)
         super().__init__(x)
 
     @property

@@ -10,6 +10,7 @@ from bayeslasso.data.inputs import as_table, common_index, name_of, require_rows
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError, warn
 from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.model.assemble import CollinearError
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.priors.choice import Prior
 from bayeslasso.terms.columns import Factor
@@ -43,7 +44,13 @@ def specify_curve(smooth: Smooth, observations: Observations, target: str, prior
     if distinct <= degree:
         raise InputError(f"Degree {degree} needs {degree + 1} distinct values of x, not {distinct}. Lower it.")
     data = Data.of(Design.of_smooth(smooth), GAUSSIAN, target, observations)
-    return specify(data, prior, (), intercept=True, standardize=False)
+    try:
+        return specify(data, prior, (), intercept=True, standardize=False)
+    except CollinearError:
+        raise InputError(
+            f"The gaps in x are too wide for a polynomial of degree {degree}: beside its range, the values fall in too "
+            "few clusters. Drop the far values, transform x, or lower the degree."
+        ) from None
 
 
 def report_rare_baselines(data: Data, unpenalized: Array) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array
+from bayeslasso.linalg.dense import squared_norms
 
 
 class Marginals(Protocol):
@@ -41,7 +42,10 @@ class Empirical:
 
     @cached_property
     def sd(self) -> Array:
-        return np.asarray(self.draws.std(axis=0, ddof=min(1, len(self.draws) - 1)))
+        gaps = self.draws - self.mean
+        unit = np.maximum(gaps.max(axis=0), -gaps[0]) + 1e-300  # φ can be near 1e±200, whose square is out of range
+        gaps /= unit
+        return np.asarray(unit * np.sqrt(squared_norms(gaps) / max(len(gaps) - 1, 1)))
 
     def cdf(self, points: Array) -> Array:
         return np.asarray((self.draws <= points).mean(axis=0))

@@ -102,6 +102,22 @@ def place_knots(axis: Axis, data: Observations, degree: int, knots: Any, placeme
     return positions, asked
 
 
+def crowding(distinct: Array) -> float:
+    """Return how many times closer together than the average some run of these sorted values lies."""
+    step = min(max(len(distinct) // 100, 8), len(distinct) // 2)
+    average = (distinct[-1] - distinct[0]) * step / (len(distinct) - 1)
+    return float(average / max((distinct[step:] - distinct[:-step]).min(), 1e-100 * average))
+
+
+def report_crowding(data: Observations, *, fixed_scale: bool) -> None:
+    """Warn if one λ cannot suit all the knots. A prior that is ``fixed_scale``, as the paper's is, fails sooner."""
+    if (ratio := crowding(np.unique(data.X[data.used, 0]))) > (100 if fixed_scale else 1000):
+        warn(
+            f"Some values of x lie {ratio:.2g} times closer together than the average, so this spline may be flat "
+            "there whatever y does. Drop the far values, transform x, or use the default search of select_knots."
+        )
+
+
 def report_reduced_knots(kept: int, asked: int) -> None:
     """Warn if ``place_knots`` gave fewer knots than were asked for."""
     if kept < asked:

@@ -148,7 +148,7 @@ def _nutpie_plain(X: Array, y: Array, draws: int) -> Run:
     import nutpie
     import pymc as pm
 
-    R = np.linalg.qr(np.column_stack([X, y]), mode="r")
+    R = np.asarray(np.linalg.qr(np.column_stack([X, y]), mode="r"))
     with pm.Model() as model:
         sd = y.std() * pm.math.exp(pm.Flat("log_sd"))
         scales = pm.HalfCauchy("global_scale", _scale(X)) * pm.HalfCauchy("local", 1, shape=X.shape[1])

@@ -121,3 +121,21 @@ def test_no_knots_is_a_polynomial(backend, prior):
 def test_bad_input_is_named(data, options, message):
     with pytest.raises(bl.InputError, match=message):
         bl.SplineModel(*data, **options)
+
+
+def far(*values):
+    rng = np.random.default_rng(0)
+    x = np.append(rng.random(300), values)
+    return x, np.sin(6 * x) + rng.normal(0, 0.2, len(x))
+
+
+@pytest.mark.filterwarnings("ignore:The knots were reduced")
+def test_one_penalty_for_very_uneven_x_is_not_trusted_silently():
+    with pytest.warns(bl.BayesLassoWarning, match="may be flat"):
+        bl.SplineModel(*far(-3000, 3000), degree=1)
+    with pytest.warns(bl.BayesLassoWarning, match="may be flat"):
+        bl.select_knots(*far(999), method="paper")
+    with pytest.raises(bl.InputError, match="gaps in x are too wide"):
+        bl.SplineModel(*far(1e7))
+    x, y = far(20)
+    assert np.abs(bl.fit(bl.SplineModel(x, y)).predict()["mean"] - np.sin(6 * x))[:300].mean() < 0.1

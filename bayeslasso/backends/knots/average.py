@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.knots.axes import Grid, grids, is_crowded, to_unit
+from bayeslasso.backends.knots.axes import Grid, grids, to_unit
 from bayeslasso.backends.knots.degree import MOST_KNOTS, Outcome, search_degree
 from bayeslasso.backends.knots.pieces import Dictionary, Moments
 from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError, warn
 from bayeslasso.posterior.band import Band
+from bayeslasso.terms.smooth import crowding
 
 _TEMPERATURE = 3.0  # softer than Akaike weights, whose own noise would otherwise pick a single degree
 _CLEARLY = 6.0  # the fall in DIC for which an axis is bent further
+_CROWDED = 15.0  # the crowding of x from which bent axes are tried
 _TAME = 10.0  # how far a curve may stray, where another does not
 
 
@@ -84,7 +86,7 @@ def _search_axes(
                 if outcome := search_degree(moments, dictionary, len(distinct), rng):
                     outcomes.append(outcome)
         yield grid, outcomes
-        if not (grid.bent or is_crowded(distinct)) and sum(o.stray <= _TAME for o in outcomes) == len(degrees):
+        if not (grid.bent or crowding(distinct) > _CROWDED) and sum(o.stray <= _TAME for o in outcomes) == len(degrees):
             return
         if not (grid.bent or outcomes):  # the bare polynomial may still hold
             dictionary = Dictionary.of(moments, degrees[0], grid.places)

@@ -14,7 +14,6 @@ from bayeslasso.arrays import Array
 from bayeslasso.data.axis import Axis
 from bayeslasso.errors import InputError
 
-_CROWDED = 15.0  # how many times closer than the average a run of values must lie
 _TOLERANCE = 0.01  # how closely a few straight parts must follow the narrowed axis
 
 
@@ -42,12 +41,6 @@ def to_unit(axis: Axis, x: Array) -> Array:
             f"axis from {axis.low:g} to {axis.high:g}. Drop the far values, which may be codes for missing, or round x."
         )
     return (x - axis.low) / axis.span
-
-
-def is_crowded(distinct: Array) -> bool:
-    """Return whether some run of these sorted values of u lies far closer together than the average."""
-    step = min(max(len(distinct) // 100, 8), len(distinct) // 2)
-    return bool(_CROWDED * (distinct[step:] - distinct[:-step]).min() < step / (len(distinct) - 1))
 
 
 def grids(distinct: Array, count: int) -> Iterator[Grid]:

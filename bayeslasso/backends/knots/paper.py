@@ -11,7 +11,7 @@ from bayeslasso.model.reading import specify_curve
 from bayeslasso.posterior.rules import select
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior, resolve_prior
-from bayeslasso.terms.smooth import Smooth, place_knots, report_reduced_knots
+from bayeslasso.terms.smooth import Smooth, place_knots, report_crowding, report_reduced_knots
 
 _STEP = 10
 _MOST = 500
@@ -47,5 +47,6 @@ def paper_search(
             break
     best = int(np.argmax(path["elbo"]))
     report_reduced_knots(len(tried[best].candidates), int(path["K"][best]))
+    report_crowding(data, fixed_scale=prior.h0 is not None)
     columns = {name: np.array(values) for name, values in path.items()}
     return replace(tried[best], path=columns | {"chosen": np.arange(len(tried)) == best})
