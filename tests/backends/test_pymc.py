@@ -79,6 +79,14 @@ def test_a_refit_may_keep_nothing_that_is_penalised(prior, sampler):
         empty = model.subset(np.zeros(len(model.names), dtype=bool))
         gibbs, nuts = quiet_fit(empty, "gibbs", draws=5000), quiet_fit(empty, "pymc", sampler=sampler, **SHORT)
         assert_moments(stacked(nuts, "intercept", "phi"), *moments(stacked(gibbs, "intercept", "phi")))
+        assert nuts.diagnostics["divergences"] == 0  # λ has only its prior here, whose log is very skewed
+
+
+def test_the_improper_prior_samples_near_its_mode():
+    model = bl.LinearModel(*regression(), prior=bl.Prior.jeffreys())
+    with ignoring():
+        gibbs, nuts = quiet_fit(model, "gibbs", draws=5000), quiet_fit(model, "pymc", sampler="nutpie", **SHORT)
+    assert_moments(stacked(nuts, "beta", "lam"), *moments(stacked(gibbs, "beta", "lam")))
 
 
 # pytest.warns re-issues the other warnings without their module, so Python's notice of a fork needs naming here.

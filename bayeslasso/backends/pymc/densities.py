@@ -21,13 +21,19 @@ class Density(NamedTuple):
 
 
 def lasso(given: Given, free: Free) -> Density:
-    """γⱼ ~ Laplace(rate √(2λ)) and λ ~ Ga(g₀, h₀). τ is integrated out, since it would add a funnel for each γⱼ."""
-    log_lam = free.scalar("lam_log_ratio") - 2 * pt.log(given["typical_sd"])
+    """γⱼ ~ Laplace(rate √(2λ)) and λ ~ Ga(g₀, h₀). τ is integrated out, since it would add a funnel for each γⱼ.
+
+    λ is a softplus, not an exponential. In ln λ the gamma's upper tail is a wall, on which NUTS diverges if the data
+    say little of λ.
+    """
+    log_unit = pt.log((1 + given["g0"]) / pt.maximum(given["h0"], 1e-100))
+    u = free.scalar("lam_free") - 2 * pt.log(given["typical_sd"]) - log_unit
+    log_lam = log_unit + pt.log(pt.softplus(u))
     lam = pt.exp(log_lam)
 
     def log_density(gamma: Tensor) -> Tensor:
         laplace = 0.5 * given["p"] * log_lam - pt.sqrt(2 * lam) * pt.abs(gamma).sum()
-        return laplace + given["g0"] * log_lam - given["h0"] * lam
+        return laplace + (given["g0"] - 1) * log_lam - given["h0"] * lam - pt.softplus(-u)
 
     return Density({"lam": lam}, lam**-0.5, log_density)
 
