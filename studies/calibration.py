@@ -14,7 +14,7 @@ from studies import markdown, provenance
 from studies.reporting.style import BLUE, GREY, VERMILION, panels
 
 SEED = 2021
-REPLICATES, NUTS_REPLICATES = 1000, 100
+REPLICATES = 1000
 _BATCH = 25
 _BINS = 10
 _CHAIN = {"chains": 1, "draws": 1000, "cores": 1, "progressbar": False}
@@ -26,7 +26,7 @@ METHODS: dict[str, tuple[str, dict[str, Any]]] = {
         for scan in ("block", "marginal", "coordinate", "dual")
     },
     "Gibbs paper": ("gibbs", {"scan": "paper", "thin": 20, **_CHAIN}),
-    "PyMC": ("pymc", {**_CHAIN, "draws": 400, "tune": 300}),
+    "PyMC": ("pymc", {**_CHAIN, "tune": 250, "sampler": "nutpie", "target_accept": 0.8}),
 }
 _INTRODUCTION = f"""# Calibration
 
@@ -40,7 +40,7 @@ are too narrow.
 | wide | 12 rows, 24 such columns | The same |
 | spline | 50 points, 8 quadratic knots | φ ~ Ga(3, 3), λ ~ Ga(3, 300), and N(1, 100) on the polynomial |
 
-Each row has {REPLICATES:,} data sets. PyMC, which compiles for each, has {NUTS_REPLICATES} of the regression. "Uniform"
+Each row has {REPLICATES:,} data sets. PyMC samples with nutpie. "Uniform"
 is a chi-square test on {_BINS} bins for each parameter, failed if any p-value is below 0.001 over their number.
 Coverages are of central intervals, with one standard error."""
 
@@ -64,8 +64,8 @@ def run(out: Path, *, quick: bool = False, workers: int | None = None) -> None:
         (design, model, method, batch)
         for design, model in designs().items()
         for method in METHODS
-        if method != "PyMC" or (design == "regression" and not quick)
-        for batch in range(2 if quick else (NUTS_REPLICATES if method == "PyMC" else REPLICATES) // _BATCH)
+        if method != "PyMC" or not quick
+        for batch in range(2 if quick else REPLICATES // _BATCH)
     ]
     batches = joblib.Parallel(n_jobs=workers or -1)(joblib.delayed(_ranks)(*task[1:]) for task in tasks)
     grouped: dict[tuple[str, str], list[pd.DataFrame]] = {}

@@ -1,7 +1,7 @@
 """The command line. It exits with 0 on success, 1 if a task failed, 2 on bad input and 130 when interrupted."""
 
 import argparse
-import importlib
+import importlib.util
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -20,6 +20,7 @@ _SCOPE = {
     "seed": _PAPER,
     "replicates": _PAPER,
     "all_backends": _PAPER,
+    "report_only": _PAPER,
 }
 
 
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 2
     except ModuleNotFoundError as error:
-        if error.name not in ("joblib", "pooch", "cloudpickle"):
+        if error.name not in ("joblib", "pooch", "cloudpickle", "nutpie"):
             raise
         print(f'Error: the studies need {error.name}. Install it with: pip install ".[studies]"', file=sys.stderr)
         return 2
@@ -46,7 +47,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m studies", description="Regenerate the paper's tables and figures.")
     add = parser.add_argument
     add("study", choices=(*_PAPER, "benchmarks", "calibration"), help="'all' is the exercises and the applications")
-    add("--quick", action="store_true", help="few replicates and short chains, written to results-quick/")
+    add("--quick", action="store_true", help="a few replicates, written to results-quick/")
     add("--out", type=Path, metavar="DIR", help="where to write (default: results/)")
     add("--data-dir", type=Path, metavar="DIR", help="read the applications' data from here instead of downloading")
     where = parser.add_mutually_exclusive_group().add_argument
@@ -54,7 +55,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     where("--scheduler", metavar="ADDRESS", help="run the replicates on this Dask cluster")
     add("--seed", type=_at_least(0), metavar="N", help="the seed from which every replicate's follows")
     add("--replicates", type=_at_least(2), metavar="N", help="data sets for each scenario (default: 100)")
-    add("--all-backends", action="store_true", default=None, help="run PyMC and Gibbs on every replicate (hours)")
+    add("--all-backends", action="store_true", default=None, help=argparse.SUPPRESS)  # now always so
+    add("--report-only", action="store_true", default=None, help="rebuild the pages of the last run, and fit nothing")
     add("--only", action="append", metavar="PART", help="run only this part of the benchmarks; may be repeated")
     options = parser.parse_args(argv)
     for name, commands in _SCOPE.items():
@@ -76,7 +78,7 @@ def _at_least(least: int) -> Callable[[str], int]:
 
 def _run(options: argparse.Namespace) -> int:
     from studies.regenerate import QUICK_RESULTS, RESULTS, prepare
-    from studies.reporting.page import write_readme
+    from studies.reporting.front import write_front
 
     out = options.out or (QUICK_RESULTS if options.quick else RESULTS)
     prepare(out, quick=options.quick)
@@ -84,22 +86,20 @@ def _run(options: argparse.Namespace) -> int:
         return _run_paper(options, out)
     extra = {"only": tuple(options.only or ())} if options.study == "benchmarks" else {"workers": options.workers}
     importlib.import_module(f"studies.{options.study}").run(out / options.study, quick=options.quick, **extra)
-    write_readme(out)
+    write_front(out)
     return 0
 
 
 def _run_paper(options: argparse.Namespace, out: Path) -> int:
     from studies import catalogue
     from studies.applications.data import DataUnavailable
-    from studies.regenerate import regenerate
+    from studies.regenerate import regenerate, report_again
     from studies.running.workers import workers
     from studies.settings import Settings
 
     settings = Settings.for_quick_run() if options.quick else Settings()
     given = {name: value for name in ("seed", "replicates") if (value := getattr(options, name)) is not None}
     settings = replace(settings, **given)
-    if options.all_backends:
-        settings = settings.with_all_backends()
     chosen = [study for study in catalogue.EXERCISES if options.study in (study.name, "all")]
     skipped = ""
     if options.study in ("applications", "all"):
@@ -109,7 +109,12 @@ def _run_paper(options: argparse.Namespace, out: Path) -> int:
             if not chosen:
                 raise
             skipped = f"The applications were skipped. {error}\n"
-    with workers(options.workers, options.scheduler):
-        failed = sum(len(regenerate(study, settings, out).failures) for study in chosen)
+    if options.report_only:
+        runs = [report_again(study, out) for study in chosen]
+    else:
+        if options.study != "applications" and not importlib.util.find_spec("nutpie"):
+            raise ModuleNotFoundError(name="nutpie")
+        with workers(options.workers, options.scheduler):
+            runs = [regenerate(study, settings, out) for study in chosen]
     print(f"{skipped}Wrote {out / 'README.md'}", file=sys.stderr)
-    return 1 if failed else 0
+    return 0 if all(done.failures.empty for done in runs) else 1

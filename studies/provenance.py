@@ -10,7 +10,7 @@ import psutil
 
 import bayeslasso as bl
 
-LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "pymc", "pytensor", "arviz")
+LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "pymc", "pytensor", "nutpie", "arviz")
 
 
 def versions() -> dict[str, str]:

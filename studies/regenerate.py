@@ -5,8 +5,9 @@ import time
 from pathlib import Path
 
 import bayeslasso as bl
-from studies.reporting import page
+from studies.reporting import front, page
 from studies.reporting.section import Section
+from studies.running.cache import restore, store
 from studies.running.runner import Run, run
 from studies.settings import Settings
 from studies.study import Study
@@ -17,27 +18,49 @@ _LISTED = 10  # failures shown in full; tasks.csv has them all
 
 
 def regenerate(study: Study, settings: Settings, out: str | Path) -> Run:
-    """Run or resume a study, write its folder in ``out``, and rebuild the README there."""
+    """Run or resume a study, write its folder in ``out``, and rebuild the front page there."""
     out, began = Path(out).resolve(), time.perf_counter()
     prepare(out, quick=settings.quick)
-    done = run(study, settings, (CHECKOUT if out in (RESULTS, QUICK_RESULTS) else out) / ".study-cache")
+    done = run(study, settings, _cache(out))
+    store(_last_run(study, out), done)
+    _publish(study, done, out)
+    counts = f"{len(done.log):,} tasks, {done.reused:,} from the cache, {len(done.failures):,} failed"
+    print(f"{study.name}: {counts}, {time.perf_counter() - began:.0f} s", file=sys.stderr)
+    return done
+
+
+def report_again(study: Study, out: str | Path) -> Run:
+    """Write the pages, verdicts and figures of the study's last run in ``out``, whatever code has changed since."""
+    out = Path(out).resolve()
+    if (done := restore(_last_run(study, out), Run)) is None:
+        raise bl.InputError(f"The cache holds no finished run of {study.name} for {out}. Leave out --report-only.")
+    _publish(study, done, out)
+    return done
+
+
+def _cache(out: Path) -> Path:
+    return (CHECKOUT if out in (RESULTS, QUICK_RESULTS) else out) / ".study-cache"
+
+
+def _last_run(study: Study, out: Path) -> Path:
+    return _cache(out) / f"{out.name}-{study.name}.run"
+
+
+def _publish(study: Study, done: Run, out: Path) -> None:
     failures = done.failures[["scenario", "replicate", "method", "error"]]
     for scenario, replicate, method, error in failures.head(_LISTED).itertuples(index=False):
         print(f"{study.name}: {method} failed on {scenario}, replicate {replicate}: {error}", file=sys.stderr)
     try:
-        section = study.report(study, done.rows, settings)
+        section = study.report(study, done.rows, done.settings)
     except (LookupError, ValueError):
         if failures.empty:
             raise
         section = Section(study.name, paragraphs=["Too many tasks failed for the tables to be made."])
     if not failures.empty:
-        section.say("### Failures", f"{len(failures)} of {len(done.log)} tasks failed, starting with these.")
+        section.say("## Failures", f"{len(failures)} of {len(done.log)} tasks failed, starting with these.")
         section.show(failures.head(_LISTED).rename(columns=str.capitalize))
-    page.write_section(out, section, done, settings)
-    page.write_readme(out)
-    counts = f"{len(done.log):,} tasks, {done.reused:,} from the cache, {len(failures):,} failed"
-    print(f"{study.name}: {counts}, {time.perf_counter() - began:.0f} s", file=sys.stderr)
-    return done
+    page.write_section(out, section, done)
+    front.write_front(out)
 
 
 def prepare(out: Path, *, quick: bool) -> None:
@@ -47,7 +70,7 @@ def prepare(out: Path, *, quick: bool) -> None:
         or any(not record["settings"]["quick"] for record in page.read_records(out).values())
     ):
         raise bl.InputError(f"{out} is for a full run's results, which a quick run never replaces. Use another --out.")
-    if page.has_foreign_readme(out):
+    if front.has_foreign_readme(out):
         raise bl.InputError(f"{out} has a README.md that the studies did not write. Use another --out.")
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from studies.reporting.section import Section
-from studies.settings import Fitter, Settings, Tier
+from studies.settings import Fitter, Settings
 
 Record = dict[str, Any]
 
@@ -24,11 +24,10 @@ class Scenario(Protocol):
 
 @dataclass(frozen=True)
 class Method:
-    """``estimate(data, fitter)`` returns a list of estimates. A ``tier`` limits a slow method to fewer replicates."""
+    """``estimate(data, fitter)`` returns a list of estimates."""
 
     name: str
     estimate: Callable[[Any, Fitter], Iterable[Any]]
-    tier: Tier = "all"
 
 
 @dataclass(frozen=True)

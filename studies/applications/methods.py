@@ -18,7 +18,7 @@ from studies.splines.methods import DEFAULT_SEARCH
 from studies.study import Method, Record
 
 DEGREES, GRID = (2, 3), (10, 20, 30)
-PAPER, SMOOTHER = "Paper's procedure", "GCV smoothing spline"
+PAPER, SMOOTHER = "Paper's procedure", "Smoothing spline"
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,31 @@
 """The data set of exercise 1, the timed fits, and what is kept of each."""
 
 import statistics
-from dataclasses import dataclass
+import tempfile
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import bayeslasso as bl
+from studies.posterior.marginals import by_name, densities, draws
+from studies.regression import metrics, scenarios
+from studies.regression.methods import Estimate
+from studies.rules import BF, keep
 from studies.settings import Fitter
 from studies.study import Method, Record
 
-LITERAL = "Gibbs, paper's scan"
+LITERAL, LONG = "Gibbs, paper's scan", "Gibbs, long run"
+LONG_DRAWS = 50_000  # so that Monte Carlo error is far below the margin of a verdict
+REPEATS = 5
 
 
 @dataclass(frozen=True)
-class Data:
-    """A regression, and the true value of each parameter by name."""
+class Data(scenarios.Data):
+    """A regression with validation rows, and the true value of each parameter by name."""
 
-    X: NDArray[np.float64]
-    y: NDArray[np.float64]
     truth: dict[str, float]
 
 
@@ -40,35 +45,37 @@ class Hierarchy:
         tau = rng.exponential(1 / self.lam, self.p)
         beta = rng.normal(0, np.sqrt(tau / self.phi))
         y = rng.normal(X @ beta, self.phi**-0.5)
-        return Data(X, y, by_name(beta, self.phi, tau, self.lam))
+        X_new = rng.standard_normal((self.n // 2, self.p))
+        y_new = rng.normal(X_new @ beta, self.phi**-0.5)
+        return Data(X, y, X_new, y_new, beta, by_name(beta, self.phi, tau, self.lam))
 
 
-def by_name(beta: Any, phi: Any, tau: Any, lam: Any) -> dict[str, Any]:
-    """Label something for each parameter, in the order of the paper's table."""
-    return {
-        **{f"beta{j}": value for j, value in enumerate(beta, start=1)},
-        "phi": phi,
-        **{f"tau{j}": value for j, value in enumerate(tau, start=1)},
-        "lambda": lam,
-    }
-
-
-def timed(data: Data, fitter: Fitter, *, backend: str, repeats: int = 5, **options: Any) -> list[list[bl.Fit]]:
-    """Repeat one fit, to time it. The model is the one that drew the data: no intercept, and X as it is."""
+def timed(data: Data, fitter: Fitter, *, backend: str, **options: Any) -> list[tuple[bl.Fit, Estimate]]:
+    """Fit, select and refit, with the median time of several seeds. The model is the one that drew the data."""
     model = bl.LinearModel(data.X, data.y, prior=bl.Prior.paper(), intercept=False, standardize=False)
-    return [[fitter.fit(model, backend, **options) for _ in range(repeats)]]
+    runs = [replace(fitter, seed=fitter.seed + 100 * k).measured(model, backend, **options) for k in range(REPEATS)]
+    fit, effort = runs[0]
+    refit = fitter.fit(model.subset(mask := keep(fit, BF)), backend, **options)
+    seconds = statistics.median(effort.seconds for _, effort in runs)
+    effort = replace(effort, seconds=seconds, converged=fit.converged and refit.converged)
+    return [(fit, Estimate(refit.predict(data.X_new, kind="mean")["mean"].to_numpy(), mask, BF, effort))]
 
 
-def score(data: Data, fits: list[bl.Fit]) -> Record:
-    """Return the fit, the truth, the median time of the repeats, and the first one's time to compile."""
-    seconds = statistics.median(fit.seconds for fit in fits)
-    return {"fit": fits[0], "truth": data.truth, "seconds": seconds, "compile_seconds": fits[0].compile_seconds}
+def score(data: Data, result: tuple[bl.Fit, Estimate]) -> Record:
+    """Return the metrics of exercise 2, the truth, the marginals and the saved fit: nothing that needs our classes."""
+    fit, estimate = result
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(path := Path(folder) / "fit.nc")
+        saved = path.read_bytes()
+    marginals = draws(fit) if fit.variational is None else densities(fit)
+    return metrics.score(data, estimate) | {"truth": data.truth, "marginals": marginals, "file": saved}
 
 
 SCENARIO = Hierarchy("S1")
 METHODS = (
-    Method("PyMC", partial(timed, backend="pymc", repeats=1)),
     Method("VB", partial(timed, backend="vb")),
     Method("Gibbs", partial(timed, backend="gibbs")),
+    Method("PyMC", partial(timed, backend="pymc")),
     Method(LITERAL, partial(timed, backend="gibbs", scan="paper")),
+    Method(LONG, partial(timed, backend="gibbs", draws=LONG_DRAWS)),
 )

@@ -1,51 +1,63 @@
 """The report of exercise 1: the posterior table, the histograms and the timings."""
 
 import re
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from studies.posterior import figures, marginals
-from studies.posterior.experiment import LITERAL
-from studies.posterior.figures import symbol
+from studies.posterior import claims, figures
+from studies.posterior.experiment import LONG, LONG_DRAWS, REPEATS
+from studies.posterior.tables import moments, symbol
+from studies.reporting.backends import add_side_by_side
 from studies.reporting.printed import printed
 from studies.reporting.section import Claim, Section
 from studies.reporting.uncertainty import Mean
 from studies.settings import Settings
 from studies.study import Study
 
-_CLOSE = 0.1  # of a posterior sd: what an approximation may miss by and still be called close
-_RECOVERED = 3  # posterior sds between an estimate and the truth
-_ERRORS = 3  # Monte Carlo errors allowed on top; more than elsewhere, as the worst of many parameters is judged
-
 
 def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     """Return the tables, figure, claims and netCDF files."""
-    section, rows = Section(study.name), rows.set_index("method")
-    fits, truth = rows["fit"].to_dict(), pd.Series(rows["truth"].iloc[0])
-    tables = {name: marginals.moments(fits[name]) for name in ["VB", "Gibbs", LITERAL, "PyMC"]}
-    tables |= {name: marginals.moments(fit) for name, fit in fits.items() if name not in tables}
+    section, paper = Section(study.name, "one posterior, by every backend"), printed("exercise1")
+    files, seconds, marginals = (rows.set_index("method")[column] for column in ("file", "seconds", "marginals"))
+    tables, truth = {name: moments(each) for name, each in marginals.items()}, pd.Series(rows["truth"].iloc[0])
+    vb, exact, main = tables["VB"], tables[LONG], truth.index.str.match("beta|phi")
+    section.reading = f"MCMC is a long Gibbs run of {LONG_DRAWS:,} draws. The times are on the paper's schedule."
+    section.claims += [
+        Claim("VB's means of β and φ are close to MCMC's", claims.close(vb[main], exact[main], "mean")),
+        Claim("VB's sds of β and φ are close to MCMC's", claims.close(vb[main], exact[main], "sd")),
+        Claim("VB's densities of τ and λ are as wide as the histograms", claims.close(vb[~main], exact[~main], "sd")),
+        Claim("Both recover the true β and φ", claims.near_truth({"VB": vb, "Gibbs": exact}, truth[main])),
+        Claim(f"VB is at least {paper['speed_up']} times as fast as MCMC", claims.faster(seconds, paper["speed_up"])),
+    ]
     section.say(
-        "One data set from the model, with n = 100, p = 10, φ = 0.4 and λ = 5. The paper's own draw is not available, "
-        "so its β and τ differ from ours: compare VB with MCMC within each table.",
-        f"Gibbs runs {settings.fitter.gibbs}. PyMC runs {settings.fitter.pymc}.",
-        "### The posterior",
-        "Each cell is the mean, with the sd in brackets. VB has no Monte Carlo error.",
+        "## The posterior",
+        "One data set from the model, with n = 100, p = 10, φ = 0.4 and λ = 5. Every draw is on the axes, which for τ "
+        "and λ are logarithmic. Each title gives VB's sd as a share of that of Gibbs. The last two panels show the "
+        "right tails, which decide those sds.",
+    )
+    section.draw("densities", figures.histograms(marginals, truth), "Histograms of draws under the VB densities")
+    section.say(
+        "Each cell is the mean, with the sd in brackets. VB has no Monte Carlo error. The paper's own draw is not "
+        "available, so its β and τ differ from ours: compare VB with MCMC within each part."
     )
     _add_posterior(section, tables, truth)
-    section.draw("densities", figures.histograms(fits, truth.to_dict()), "Histograms of draws under the VB densities")
-    _add_timings(section, rows.loc[list(tables)])
-    for name, fit in fits.items():
-        section.files[re.sub(r"\W+", "-", name.lower().replace("'", "")) + ".nc"] = fit.save
-    coefficients = truth.index.str.match("beta|phi")
-    section.claims += [
-        _close("VB's means of β and φ are close to MCMC's", tables, "mean", coefficients),
-        _close("VB's sds of β and φ are close to MCMC's", tables, "sd", coefficients),
-        _close("VB's densities of τ and λ are as wide as the histograms", tables, "sd", ~coefficients),
-        _near_truth(tables, truth[coefficients]),
-        _faster(rows["seconds"]),
-    ]
+    section.say(
+        "## The backends side by side",
+        f"The MAE is on 50 new rows, and a time is the median of {REPEATS} fits. The paper gives "
+        f"{paper['vb_seconds']} s for VB and {paper['mcmc_seconds']} s for MCMC, by its own code and machine, so only "
+        "the ratio compares.",
+    )
+    add_side_by_side(section, rows[rows["method"] != LONG], "mae", settings.fitter.gibbs, settings.fitter.pymc)
+    for name, content in files.drop(LONG).items():
+        section.files[re.sub(r"\W+", "-", name.lower().replace("'", "")) + ".nc"] = partial(_write, content)
     return section
+
+
+def _write(content: bytes, path: Path) -> None:
+    path.write_bytes(content)
 
 
 def _add_posterior(section: Section, tables: dict[str, pd.DataFrame], truth: pd.Series) -> None:
@@ -62,57 +74,3 @@ def _add_posterior(section: Section, tables: dict[str, pd.DataFrame], truth: pd.
     section.show(ours)
     tidy = pd.concat({name: table.assign(truth=truth) for name, table in tables.items()}, names=["method", "parameter"])
     section.attach("posterior", tidy.reset_index())
-
-
-def _add_timings(section: Section, rows: pd.DataFrame) -> None:
-    paper, seconds = printed("exercise1"), rows["seconds"]
-    theirs = {"VB": f"{paper['vb_seconds']} s", LITERAL: f"{paper['mcmc_seconds']} s, or {paper['speed_up']}× VB"}
-    section.say(
-        "### Timings",
-        "On one core: the median of five fits, and a single fit for PyMC. Compilation, or loading what was compiled "
-        "before, is shown apart. The paper used its own code and machine, so only the ratios compare.",
-    )
-    columns = {
-        "Method": rows.index,
-        "Fit": seconds.map("{:.2g} s".format),
-        "Relative to VB": (seconds / seconds["VB"]).map("{:,.0f}×".format),
-        "Compilation": rows["compile_seconds"].map("{:.2f} s".format),
-        "*Printed*": [theirs.get(name, "") for name in rows.index],
-    }
-    section.show(pd.DataFrame(columns))
-    section.attach("timings", rows[["seconds", "compile_seconds"]].reset_index())
-
-
-def _close(statement: str, tables: dict[str, pd.DataFrame], moment: str, chosen: np.ndarray) -> Claim:
-    vb, gibbs = tables["VB"][chosen], tables["Gibbs"][chosen]
-    gap, error = (vb[moment] - gibbs[moment]) / gibbs["sd"], gibbs[f"{moment}_mc_error"] / gibbs["sd"]
-    within = gap.abs() <= _CLOSE + _ERRORS * error
-    worst = gap.abs().idxmax()
-    return Claim(
-        statement,
-        within.all(),
-        f"{within.sum()} of {len(within)} {moment}s are within {_CLOSE} posterior sds plus {_ERRORS} Monte Carlo "
-        f"errors of Gibbs. The widest gap is {Mean(gap[worst], error[worst]):+.2f} posterior sds ({symbol(worst)}).",
-    )
-
-
-def _near_truth(tables: dict[str, pd.DataFrame], truth: pd.Series) -> Claim:
-    misses = {
-        name: ((tables[name]["mean"] - truth) / tables[name]["sd"]).dropna().abs().max() for name in ("VB", "Gibbs")
-    }
-    return Claim(
-        "Both recover the true β and φ",
-        max(misses.values()) <= _RECOVERED,
-        f"The worst miss is {misses['VB']:.1f} posterior sds for VB and {misses['Gibbs']:.1f} for Gibbs. "
-        f"The limit is {_RECOVERED}.",
-    )
-
-
-def _faster(seconds: pd.Series) -> Claim:
-    claimed, ratio = printed("exercise1")["speed_up"], seconds / seconds["VB"]
-    return Claim(
-        f"VB is at least {claimed} times as fast as MCMC",
-        ratio[LITERAL] >= claimed,
-        f"It is {ratio[LITERAL]:.1f} times as fast as the paper's scan, and {ratio['Gibbs']:.1f} times as fast as "
-        "ours. The ratio depends on the implementation and the machine.",
-    )

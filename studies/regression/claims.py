@@ -1,67 +1,94 @@
-"""The forms of claim that exercises 2 and 3 share."""
+"""The claims of exercises 2 and 3. A check takes the rows and a reading of the BF rule."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
 from studies.regression.methods import CV_MINIMUM
-from studies.reporting.section import Claim
+from studies.reporting.backends import relative_gap
+from studies.reporting.section import Claim, Section
 from studies.reporting.tables import where
-from studies.reporting.uncertainty import Mean, alike, paired
-from studies.rules import BF, BF_SIGNED, NONE
+from studies.reporting.uncertainty import Mean, paired
+from studies.reporting.verdicts import ERROR_MARGIN, SHARE_MARGIN, Finding, below, every, over
+from studies.rules import BF, BF_SIGNED, CI, SN
+
+Check = Callable[[pd.DataFrame, str], Finding]
+TABLE_MARGIN = 0.1  # two standard errors of a printed share near one half
+_LABELS = {"mae": "MAE", "wrong": "share of wrong decisions", "type1": "type I error", "type2": "type II error"}
 
 
-def metric_of(rows: pd.DataFrame, metric: str, scenario: str, method: str = "VB", rule: str = BF) -> pd.Series:
-    """Return a metric by replicate."""
-    return where(rows, scenario=scenario, method=method, rule=rule)[metric]
-
-
-def against_lasso(rows: pd.DataFrame, metric: str, scenarios: Iterable[str], rule: str = BF) -> dict[str, Mean]:
-    """Return VB's metric less the lasso's, in each scenario."""
-    return {
-        name: paired(metric_of(rows, metric, name, rule=rule), metric_of(rows, metric, name, "Lasso", CV_MINIMUM))
-        for name in scenarios
-    }
-
-
-def listed(gaps: Mapping[str, Mean], spec: str = "+.2f") -> str:
-    """Return "+0.12 ± 0.03 (S2.1), …"."""
-    return ", ".join(f"{gap:{spec}} ({name})" for name, gap in gaps.items())
-
-
-def predicts_like_gibbs(rows: pd.DataFrame, scenarios: Sequence[str]) -> Claim:
-    """Judge whether VB and Gibbs have the same MAE after selection."""
-    pairs = {name: (metric_of(rows, "mae", name), metric_of(rows, "mae", name, "Gibbs")) for name in scenarios}
-    count = sum(alike(*pair) for pair in pairs.values())
-    gaps = {name: paired(*pair) for name, pair in pairs.items()}
-    widest = max(gaps, key=lambda name: abs(gaps[name].value))
-    return Claim(
-        "VB and MCMC predict equally well",
-        count == len(scenarios),
-        f"Alike in {count} of {len(scenarios)} scenarios. The widest gap in MAE is {gaps[widest]:+.2f} ({widest}).",
+def add_claims(section: Section, rows: pd.DataFrame, checks: Mapping[str, Check]) -> None:
+    """Judge each claim by the paper's own rule, and show the rule on |z| beside it."""
+    section.reading = (
+        f"The paper's printed exclusion table comes from the signed rule, so `{BF_SIGNED}` decides each verdict. "
+        f"The last column shows `{BF}`, the same cut-off on |z|, which is safe when effects may be negative. "
+        "Scenarios and methods of ours have no part in a verdict."
     )
+    section.aside = "With |z|"
+    section.claims += [Claim(text, check(rows, BF_SIGNED), check(rows, BF)) for text, check in checks.items()]
 
 
-def beats_lasso(statement: str, rows: pd.DataFrame, metric: str, label: str, scenarios: Sequence[str]) -> Claim:
-    """Judge whether VB's metric is below the lasso's. The reason adds a second reading of the paper."""
-    gaps = against_lasso(rows, metric, scenarios)
-    other, aside = (NONE, "With all predictors") if metric == "mae" else (BF_SIGNED, "With the signed rule")
-    return Claim(
-        statement,
-        all(gap.negative for gap in gaps.values()),
-        f"VB's {label} less the lasso's: {listed(gaps)}. {aside}: "
-        f"{listed(against_lasso(rows, metric, scenarios, other))}.",
-    )
+def _of(rows: pd.DataFrame, metric: str, scenario: str, rule: str, method: str = "VB") -> pd.Series:
+    return where(rows, scenario=scenario, method=method, rule=CV_MINIMUM if method == "Lasso" else rule)[metric]
 
 
-def matches_lasso(statement: str, rows: pd.DataFrame, metric: str, label: str, scenarios: Sequence[str]) -> Claim:
-    """Judge whether VB and the lasso are alike in a metric."""
-    count = sum(
-        alike(metric_of(rows, metric, name), metric_of(rows, metric, name, "Lasso", CV_MINIMUM)) for name in scenarios
-    )
-    gaps = listed(against_lasso(rows, metric, scenarios), "+.3f")
-    return Claim(
-        statement,
-        count == len(scenarios),
-        f"Alike in {count} of {len(scenarios)} scenarios. VB's {label} less the lasso's: {gaps}.",
+def _against(rival: str, metric: str, scenarios: Sequence[str], *, alike: bool) -> Check:
+    gap, spec, margin = (relative_gap, "+.1%", ERROR_MARGIN) if metric == "mae" else (paired, "+.3f", SHARE_MARGIN)
+
+    def check(rows: pd.DataFrame, rule: str) -> Finding:
+        gaps = {name: gap(_of(rows, metric, name, rule), _of(rows, metric, name, rule, rival)) for name in scenarios}
+        what = f"VB's {_LABELS[metric]} less that of {'the lasso' if rival == 'Lasso' else rival}"
+        return over(gaps, what, spec, margin if alike else None)
+
+    return check
+
+
+def beats(rival: str, metric: str, scenarios: Sequence[str]) -> Check:
+    """VB's metric is below the rival's in each scenario."""
+    return _against(rival, metric, scenarios, alike=False)
+
+
+def matches(rival: str, metric: str, scenarios: Sequence[str]) -> Check:
+    """VB's metric is within the margin of the rival's in each scenario."""
+    return _against(rival, metric, scenarios, alike=True)
+
+
+def bf_is_best(scenarios: Sequence[str]) -> Check:
+    """BF makes fewer wrong decisions than CI and than SN in each scenario."""
+
+    def check(rows: pd.DataFrame, rule: str) -> Finding:
+        gaps = {
+            f"{name}, {rival}": paired(_of(rows, "wrong", name, rule), _of(rows, "wrong", name, rival))
+            for name in scenarios
+            for rival in (CI, SN)
+        }
+        return over(gaps, "BF's share of wrong decisions less its rival's", "+.3f")
+
+    return check
+
+
+def improves(small: Sequence[str], large: Sequence[str]) -> Check:
+    """Each rule makes fewer wrong decisions in the large scenarios than in the small, whose data are independent."""
+
+    def check(rows: pd.DataFrame, rule: str) -> Finding:
+        def pooled(names: Sequence[str], by: str) -> Mean:
+            return Mean.of(pd.concat(_of(rows, "wrong", name, by) for name in names))
+
+        changes = {by[:2]: pooled(large, by) - pooled(small, by) for by in (CI, SN, rule)}
+        return over(changes, "The change in the share of wrong decisions", "+.3f")
+
+    return check
+
+
+def matches_table(cells: pd.DataFrame, rule: str) -> Finding:
+    """Each rule's rms gap to the printed shares is within the margin, once both sides' sampling error is removed.
+
+    ``cells`` has VB's ``excluded``, the ``printed`` share, and the ``variance`` that sampling gives their difference.
+    """
+    excess = (cells["excluded"] - cells["printed"]) ** 2 - cells["variance"]
+    squares = {by: Mean.of(excess[cells["rule"] == by]) for by in (CI, SN, rule)}
+    found = ", ".join(f"{max(square.value, 0) ** 0.5:.2f} ({by[:2]})" for by, square in squares.items())
+    return Finding(
+        every(below(square, TABLE_MARGIN**2) for square in squares.values()),
+        f"The rms gap beyond sampling error, against a margin of {TABLE_MARGIN}: {found}",
     )

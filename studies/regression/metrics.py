@@ -26,6 +26,7 @@ def score(data: Data, estimate: Estimate) -> Record:
         "type2": _share(~keep[effect]),
         "wrong": _share(keep != effect),
         "keep": keep,
+        **vars(estimate.effort),
     }
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import pandas as pd
 
 from studies.regression import figures
+from studies.reporting.backends import add_side_by_side
 from studies.reporting.section import Section
-from studies.reporting.tables import backend_table, mean_cell, means, on_shared_replicates, spread, stacked
+from studies.reporting.tables import mean_cell, means, spread, stacked
 from studies.reporting.uncertainty import Mean
 from studies.rules import NONE
 from studies.settings import Settings
@@ -25,14 +26,9 @@ def exclusion(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(lines, columns=[*_GROUPS, "coefficient", "replicates", "excluded", "mc_error"])
 
 
-def on_every_replicate(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the methods that run on a few replicates only, which have a table of their own."""
-    return rows[rows["method"].isin([method.name for method in study.methods if method.tier == "all"])]
-
-
-def add_design(section: Section, study: Study, settings: Settings) -> None:
-    """Describe the scenarios and the samplers."""
-    section.say(f"{settings.replicates} replicates of each scenario. Gibbs runs {settings.fitter.gibbs}.")
+def add_design(section: Section, study: Study, settings: Settings, coefficients: str) -> None:
+    """Describe the scenarios."""
+    section.say("## The design", f"{settings.replicates} replicates of each scenario. {coefficients}")
     section.show(pd.DataFrame(map(_describe, study.scenarios)).fillna(""))
 
 
@@ -49,29 +45,20 @@ def _describe(scenario: Any) -> dict[str, Any]:
     }
 
 
-def add_prediction(section: Section, rows: pd.DataFrame) -> None:
-    """Add the MAE's box plots and means."""
+def add_results(section: Section, study: Study, rows: pd.DataFrame, excluded: pd.DataFrame, settings: Settings) -> None:
+    """Add the backends side by side, the MAE, the figure of exclusions and the files."""
+    section.say("## The backends side by side")
+    add_side_by_side(section, rows, "mae", settings.fitter.gibbs, settings.fitter.pymc)
     predicted = rows.dropna(subset="mae")
     section.say(
-        "### Prediction",
-        "The mean absolute error (MAE) on the validation rows, with all predictors and after selection and a refit. "
-        "The lasso is cross-validated over 5 folds; verdicts use the penalty at the minimum. The paper has box plots "
-        "here, and prints no values.",
+        "## Prediction",
+        "The mean absolute error (MAE) on the validation rows. The lasso is cross-validated over 5 folds, and takes "
+        "the penalty at the minimum unless a row says otherwise. The paper has box plots here, and prints no values.",
     )
-    section.draw("mae", figures.mae_boxes(predicted), "Box plots of the MAE by scenario, method and rule")
-    section.show(spread(predicted, ["method", "rule"], "scenario", mean_cell("mae", ".2f")))
-
-
-def add_backends(section: Section, rows: pd.DataFrame, settings: Settings) -> None:
-    """Add the comparison with PyMC, and the files of every replicate's metrics."""
-    compared = on_shared_replicates(rows, ("VB", "Gibbs", "PyMC"), "mae")
-    pymc = f"runs on {settings.extent('few')}, with {settings.fitter.pymc}" if settings.few else "was not run"
-    section.say(
-        "### The backends on the same replicates",
-        f"PyMC {pymc}. The MAE is with all predictors. The last columns give the share of `BF 0.672` decisions that "
-        "match those of Gibbs.",
-    )
-    section.show(backend_table(compared, "mae", ".2f"))
-    section.attach("backends", compared)
+    section.draw("mae", figures.mae(predicted), "The MAE by scenario and method, and each method's gap to the lasso")
+    section.show(spread(predicted, ["method", "rule"], "scenario", mean_cell("mae", ".2f")), "The MAE under each rule")
+    section.say("## Selection")
+    section.draw("selection", figures.exclusion(excluded, study.scenarios), "How often each predictor was excluded")
+    section.attach("exclusion", excluded.drop(columns="variance", errors="ignore"))
     section.attach("replicates", rows.drop(columns="keep"))
     section.attach("summary", means(rows, _GROUPS, ["mae", "type1", "type2", "wrong"]))

@@ -1,4 +1,4 @@
-"""One study's part of the results, held in memory until it is complete."""
+"""One study's page and files, held in memory until it is complete."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,23 +9,35 @@ from typing import Any
 import pandas as pd
 
 from studies import markdown
+from studies.reporting.verdicts import Finding
 
 
 @dataclass(frozen=True)
 class Claim:
-    """Something that the paper states, in our words, with the verdict and the numbers that decide it."""
+    """Something that the paper states, in our words. ``aside`` is its finding under another reading."""
 
     statement: str
-    reproduced: bool
-    reason: str
+    finding: Finding
+    aside: Finding | None = None
 
 
 @dataclass
 class Section:
-    """Markdown, claims and files. ``name`` is the folder that the files go to."""
+    """Markdown, claims and files. ``name`` is the folder that they go to.
+
+    Attributes:
+        subject: A few words for the page's title.
+        reading: How the claims were read, and what was left unjudged.
+        aside: The heading of the claims' other reading.
+        lines: The study's part of the side-by-side table.
+    """
 
     name: str
+    subject: str = ""
+    reading: str = ""
+    aside: str = ""
     claims: list[Claim] = field(default_factory=list)
+    lines: list[dict[str, Any]] = field(default_factory=list)
     paragraphs: list[str] = field(default_factory=list)
     files: dict[str, Callable[[Path], Any]] = field(default_factory=dict)
 
@@ -41,7 +53,7 @@ class Section:
     def draw(self, stem: str, figure: Any, description: str) -> None:
         """Add a matplotlib figure."""
         self.files[f"{stem}.png"] = partial(figure.savefig, dpi=100)
-        self.say(f"![{description}]({self.name}/{stem}.png)")
+        self.say(f"![{description}]({stem}.png)")
 
     def attach(self, stem: str, table: pd.DataFrame) -> None:
         """Add a tidy CSV file."""

@@ -1,5 +1,7 @@
 """What the figures have in common. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -7,6 +9,14 @@ from matplotlib.figure import Figure
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
 GREY = "#BBBBBB"
+_BACKENDS = {"VB": (VERMILION, "o"), "Gibbs": (BLUE, "s"), "PyMC": (GREEN, "^")}
+_OTHERS = (("#777777", "D"), (PURPLE, "v"), (ORANGE, "P"), (SKY, "X"))
+
+
+def looks(methods: Iterable[str] = ()) -> dict[str, dict[str, str]]:
+    """Return a colour and a marker for the three backends, the same in every figure, and for any other methods."""
+    others = dict(zip((name for name in methods if name not in _BACKENDS), cycle(_OTHERS)))
+    return {name: {"color": colour, "marker": marker} for name, (colour, marker) in (_BACKENDS | others).items()}
 
 
 def panels(rows: int, columns: int, *, height: float = 2.6, **sharing: Any) -> tuple[Figure, Any]:

@@ -1,4 +1,4 @@
-"""Means over replicates with their Monte Carlo errors, and the two comparisons that verdicts rest on."""
+"""Means over replicates with their Monte Carlo errors."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-MARGIN = 2  # standard errors
 
 
 @dataclass(frozen=True)
@@ -28,10 +26,9 @@ class Mean:
         """The difference of two means, taken as independent."""
         return Mean(self.value - other.value, math.hypot(self.error, other.error))
 
-    @property
-    def negative(self) -> bool:
-        """Whether it is below zero by more than the margin."""
-        return self.value < -MARGIN * self.error
+    def scaled(self, factor: float) -> "Mean":
+        """Return it in other units."""
+        return Mean(self.value * factor, self.error * abs(factor))
 
     def __format__(self, spec: str) -> str:
         if math.isnan(self.value):
@@ -42,9 +39,3 @@ class Mean:
 def paired(first: pd.Series, second: pd.Series) -> Mean:
     """Return the mean of first − second over the replicates that both have."""
     return Mean.of((first - second).dropna())
-
-
-def alike(first: pd.Series, second: pd.Series) -> bool:
-    """Whether two means are as close as those of two independent runs of one method would be."""
-    gap = Mean.of(first) - Mean.of(second)
-    return abs(gap.value) <= MARGIN * gap.error

@@ -6,7 +6,7 @@ import pickle
 import tempfile
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
@@ -14,14 +14,23 @@ import bayeslasso as bl
 from studies import provenance
 from studies.running.task import Outcome, Recipe
 
+Stored = TypeVar("Stored")
+
+# The folders and modules of the studies that no task runs. An edit to them leaves the cache valid.
+_NOT_FITTING = {
+    *("reporting", "report", "claims", "figures", "tables", "exercise2", "exercise3", "markdown"),
+    *("cli", "catalogue", "regenerate", "benchmarks", "calibration"),
+}
+
 
 @cache
 def code_digest() -> str:
-    """Return a hash of the library's source, the studies' source and the versions of what they stand on."""
+    """Return a hash of the library's source, the studies' source that fits, and the versions of what they stand on."""
     digest = hashlib.sha256(repr(provenance.versions()).encode())
-    for package in (Path(bl.__file__).parent, Path(provenance.__file__).parent):
+    for package, skipped in ((Path(bl.__file__).parent, set()), (Path(provenance.__file__).parent, _NOT_FITTING)):
         for path in sorted(package.rglob("*.py")):
-            digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
+            if skipped.isdisjoint((name := path.relative_to(package)).with_suffix("").parts):
+                digest.update(name.as_posix().encode() + path.read_bytes())
     return digest.hexdigest()
 
 
@@ -54,19 +63,27 @@ class Shelf:
 
     def get(self, index: int) -> Outcome | None:
         """Return a replicate's outcome, or None if it is absent or damaged."""
-        if self._folder is None:
-            return None
-        try:
-            outcome = pickle.loads((self._folder / f"{index}.pickle").read_bytes())
-        except Exception:  # a damaged pickle can raise anything
-            return None
-        return outcome if isinstance(outcome, Outcome) else None
+        return None if self._folder is None else restore(self._folder / f"{index}.pickle", Outcome)
 
     def put(self, index: int, outcome: Outcome) -> None:
-        """Store an outcome whole or not at all. A failure is not stored, so the next run tries it again."""
+        """Store an outcome. A failure is not stored, so the next run tries it again."""
         if self._folder is None or outcome.error:
             return
-        self._folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".partial", delete=False) as stream:
-            cloudpickle.dump(outcome, stream)
-        Path(stream.name).replace(self._folder / f"{index}.pickle")
+        store(self._folder / f"{index}.pickle", outcome)
+
+
+def store(path: Path, value: object) -> None:
+    """Pickle a value whole or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".partial", delete=False) as stream:
+        cloudpickle.dump(value, stream)
+    Path(stream.name).replace(path)
+
+
+def restore(path: Path, kind: type[Stored]) -> Stored | None:
+    """Return what ``store`` wrote, or None if it is absent or damaged."""
+    try:
+        value = pickle.loads(path.read_bytes())
+    except Exception:  # a damaged pickle can raise anything
+        return None
+    return value if isinstance(value, kind) else None

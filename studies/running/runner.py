@@ -8,7 +8,8 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from studies.running.cache import Shelf
+from studies import provenance
+from studies.running.cache import Shelf, code_digest
 from studies.running.task import Outcome, Recipe, perform, plan, replicate_seed
 from studies.settings import Settings
 from studies.study import Study
@@ -24,11 +25,15 @@ class Run:
         rows: The metrics of each estimate, after its scenario, replicate and method.
         log: One row for each task, with its seed, its warnings and its error.
         reused: How many tasks came from the cache.
+        settings: Those of the run.
+        machine: When, where and from what source it ran.
     """
 
     rows: pd.DataFrame
     log: pd.DataFrame
     reused: int
+    settings: Settings
+    machine: dict[str, str]
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -38,13 +43,13 @@ class Run:
 
 def run(study: Study, settings: Settings, cache: Path | None = None) -> Run:
     """Compute whatever ``cache`` does not hold, storing each task as it ends. ``workers`` sets where tasks run."""
-    recipes, counts = zip(*plan(study, settings), strict=True)
+    recipes, count = plan(study, settings), settings.replicates if study.replicated else 1
     shelves = [Shelf(cache, recipe) for recipe in recipes]
-    keys = [(place, index) for place, count in enumerate(counts) for index in range(count)]
+    keys = [(place, index) for place in range(len(recipes)) for index in range(count)]
     outcomes = {key: found for key in keys if (found := shelves[key[0]].get(key[1])) is not None}
     reused = len(outcomes)
-    # The slow methods go first, so that no worker is left alone with one at the end.
-    pending = sorted((key for key in keys if key not in outcomes), key=lambda key: recipes[key[0]].method.tier == "all")
+    # One method at a time: joblib replaces a worker whose memory has grown, and a new one must compile PyMC again.
+    pending = sorted((key for key in keys if key not in outcomes), key=lambda key: recipes[key[0]].method.name)
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
@@ -62,7 +67,8 @@ def run(study: Study, settings: Settings, cache: Path | None = None) -> Run:
         rows += [label | record for record in outcome.records]
         seed = replicate_seed(recipe.seed, recipe.scenario.name, index)
         log.append(label | {"seed": seed, "warnings": " ".join(outcome.warnings), "error": outcome.error})
-    return Run(pd.DataFrame(rows), pd.DataFrame(log), reused)
+    machine = provenance.describe() | {"Source hash": code_digest()[:12]}
+    return Run(pd.DataFrame(rows), pd.DataFrame(log), reused, settings, machine)
 
 
 def _keyed(key: Key, recipe: Recipe) -> tuple[Key, Outcome]:

@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 from studies.settings import Fitter, Settings
 from studies.study import Method, Record, Scenario, Study
 
-# Warning filters, BLAS limits and PyMC's model context belong to the process, and a Dask worker may have threads.
+# Warning filters and BLAS limits belong to the process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -40,13 +40,10 @@ class Outcome:
     error: str = ""
 
 
-def plan(study: Study, settings: Settings) -> list[tuple[Recipe, int]]:
-    """Return each recipe of a study with its number of replicates."""
+def plan(study: Study, settings: Settings) -> list[Recipe]:
+    """Return each recipe of a study."""
     return [
-        (
-            Recipe(settings.seed, scenario, method, study.score, settings.fitter),
-            settings.count(method.tier) if study.replicated else 1,
-        )
+        Recipe(settings.seed, scenario, method, study.score, settings.fitter)
         for scenario in study.scenarios
         for method in study.methods
     ]

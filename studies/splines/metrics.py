@@ -25,4 +25,5 @@ def score(data: Data, estimate: Estimate) -> Record:
         "keep": keep,
         "knots": knots,
         "fitted": fitted,
+        **vars(estimate.effort),
     }

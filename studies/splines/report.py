@@ -6,56 +6,62 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from studies.reporting.backends import add_side_by_side
 from studies.reporting.printed import printed
 from studies.reporting.section import Section
-from studies.reporting.tables import backend_table, mean_cell, means, on_shared_replicates, spread, stacked, where
+from studies.reporting.tables import mean_cell, means, spread, stacked, where
 from studies.reporting.uncertainty import Mean
 from studies.rules import BF, NONE
 from studies.settings import Settings
 from studies.splines import figures
-from studies.splines.claims import claims
-from studies.splines.methods import COMPARED_AT
+from studies.splines.claims import add_claims
+from studies.splines.methods import COMPARED_AT, UNPENALISED
 from studies.study import Study
 
 _GROUPS = ["scenario", "method", "K", "rule"]
+_DOWN = ["scenario", "method", "rule"]
 
 
 def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     """Return the tables, figures and claims."""
-    section, paper = Section(study.name), printed(study.name)
     examples = {scenario.name: scenario.draw(np.random.default_rng(settings.seed)) for scenario in study.scenarios}
-    vb = where(rows, method="VB").assign(column=lambda frame: "K = " + frame["K"].astype(str))
-    selected = vb[vb["rule"] != NONE]
+    name, data = next(iter(examples.items()))
+    section, paper = Section(study.name, f"knot selection ({name.partition(',')[0].lower()})"), printed(study.name)
+    add_claims(section, rows, examples, paper)
+    grid = rows[rows["K"] > 0].assign(column=lambda frame: "K = " + frame["K"].astype(str))
+    selected = grid[grid["rule"] != NONE]
     section.say(
-        f"{settings.replicates} replicates of {len(next(iter(examples.values())).x)} points. VB fits a cubic "
-        "spline with K knots at the quantiles, a rule drops knots, and VB fits again on the rest. The paper states a "
-        "noise variance of 0.3, which decides the verdicts. We also run an sd of 0.3.",
-        "### The fitted curves",
+        "## The backends side by side",
+        f"{settings.replicates} replicates of {len(data.x)} points, with the paper's noise variance of 0.3 and also "
+        "with an sd of 0.3. A cubic spline has K knots at the quantiles. The mean squared error (MSE) is against the "
+        f"true curve; the paper prints none. This table is at K = {COMPARED_AT}, the one K at which PyMC runs.",
     )
+    compared = grid[(grid["K"] == COMPARED_AT) & (grid["method"] != UNPENALISED)]
+    add_side_by_side(section, compared, "mse", settings.fitter.spline_gibbs, settings.fitter.pymc)
+    section.say("## The fitted curves", "After selection and a refit: their mean, and then each replicate's.")
     section.draw("mean-fits", figures.mean_fits(rows, examples), "The mean of the fitted curves")
     section.draw("all-fits", figures.all_fits(rows, examples), "Every replicate's fitted curve")
-    section.say("The mean squared error (MSE) against the true curve. The paper prints none.")
-    section.show(spread(vb, ["scenario", "rule"], "column", mean_cell("mse", ".4f")))
+    section.show(spread(grid, _DOWN, "column", mean_cell("mse", ".4f")), "The MSE under each rule and K")
     _add_searches(section, rows[rows["K"] == 0])
-    section.say("### The knots")
+    section.say("## The knots")
     section.draw("exclusion", figures.exclusion_by_knot(rows, examples), "How often each knot was excluded")
     section.draw("counts", figures.knot_counts(rows, examples), "How many knots were kept")
-    section.say("The mean number of knots kept, with the most frequent number in brackets.")
-    modes = {K: " or ".join(map(str, kept)) for K, kept in paper["modal_knots"].items()}
-    counts = spread(selected, ["scenario", "rule"], "column", _count_cell)
-    section.show(_under_printed(counts, {"BF": {K: f"({mode})" for K, mode in modes.items()}}))
+    modes = {K: f"({' or '.join(map(str, kept))})" for K, kept in paper["modal_knots"].items()}
+    counts = _under_printed(spread(selected, _DOWN, "column", _count_cell), {"BF": modes})
+    section.show(counts, "The mean number of knots kept, with the most frequent in brackets")
     section.say(
-        "### The ELBO",
-        "The mean ELBO of the refit. Ours is the exact bound and the printed one is not, so compare which K is highest "
-        "and not the values.",
+        "## The ELBO",
+        "The mean ELBO of VB's refit. Ours is the exact bound and the printed one is not, so compare which K is "
+        "highest and not the values.",
     )
     theirs = {rule: {K: f"{value:.2f}" for K, value in line.items()} for rule, line in paper["elbo"].items()}
-    section.show(_under_printed(spread(vb, ["scenario", "rule"], "column", mean_cell("elbo", ".1f")), theirs))
-    _add_backends(section, rows, settings)
+    elbo = spread(where(grid, method="VB"), ["scenario", "rule"], "column", mean_cell("elbo", ".1f"))
+    section.show(_under_printed(elbo, theirs))
+    section.say("## Over-fitting", "The effect of K with no penalty, beside the Bayesian fits before any selection.")
+    section.draw("over-fitting", figures.over_fitting(rows, examples), "Least squares with few knots and with many")
     section.attach("replicates", rows.drop(columns=["keep", "knots", "fitted"]))
     section.attach("summary", means(rows, _GROUPS, ["mse", "elbo", "kept"]))
     section.attach("exclusion", _exclusion(selected))
-    section.claims += claims(rows, examples, paper)
     return section
 
 
@@ -82,23 +88,6 @@ def _add_searches(section: Section, rows: pd.DataFrame) -> None:
         for key, part in rows.groupby(["scenario", "method"], sort=False)
     ]
     section.show(pd.DataFrame(lines, columns=["Scenario", "Method", "MSE", "Knots: mean (mode)"]))
-
-
-def _add_backends(section: Section, rows: pd.DataFrame, settings: Settings) -> None:
-    grid = rows[rows["K"] > 0].assign(scenario=lambda frame: frame["scenario"] + ", K = " + frame["K"].astype(str))
-    section.say(
-        "### The backends on the same replicates",
-        f"Gibbs runs on {settings.extent('some')}, with {settings.fitter.gibbs}. The MSE is "
-        f"with all knots. The last columns give the share of `{BF}` decisions that match those of Gibbs.",
-    )
-    compared = on_shared_replicates(grid, ("VB", "Gibbs"), "mse")
-    section.show(backend_table(compared, "mse", ".4f"))
-    section.attach("backends", compared)
-    if settings.count("few"):
-        section.say(f"PyMC runs on {settings.extent('few')} at K = {COMPARED_AT}, with {settings.fitter.pymc}.")
-        compared = on_shared_replicates(grid[grid["K"] == COMPARED_AT], ("VB", "Gibbs", "PyMC"), "mse")
-        section.show(backend_table(compared, "mse", ".4f"))
-        section.attach("backends-with-pymc", compared)
 
 
 def _exclusion(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,9 @@
 """The applications, on made-up files in the layout of the real ones."""
 
 import hashlib
+import io
+import shutil
+import subprocess
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -67,10 +70,13 @@ def test_a_missing_or_altered_file_is_refused_with_advice(served, download, dama
 def test_the_report_chooses_the_highest_elbo_and_draws_each_series(served, tmp_path):
     out = tmp_path / "out"
     assert regenerate(catalogue.applications(served), Settings(), out).failures.empty
-    readme, fits = (out / "README.md").read_text(encoding="utf-8"), pd.read_csv(out / "applications/fits.csv")
+    readme, fits = (
+        (out / "applications/README.md").read_text(encoding="utf-8"),
+        pd.read_csv(out / "applications/fits.csv"),
+    )
     for name, elbo in fits.groupby("scenario")["elbo"]:
         assert elbo.count() == 6
-        assert f"**{elbo.max():.2f}**" in readme.partition(f"### {name}")[2]
+        assert f"**{elbo.max():.2f}**" in readme.partition(f"## {name}")[2]
     assert "left out: 2020-03-11" in readme
     assert [path.read_bytes()[1:4] for path in out.glob("applications/*.png")] == [b"PNG"] * 4
 
@@ -81,3 +87,19 @@ def test_the_grid_search_finds_scipys_own_gcv_spline():
     spline, df = gcv_spline(x, y)
     assert 5 < df < 20
     np.testing.assert_allclose(spline(x), make_smoothing_spline(x, y)(x), atol=0.005)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+@pytest.mark.parametrize("tied", [False, True])
+def test_the_smoother_is_rs_on_a_weekly_cycle_and_on_ties(tied):
+    rng = np.random.default_rng(0)
+    x = np.sort(rng.integers(0, 70, 260)) * 1.0 if tied else np.arange(260.0)
+    y = rng.normal(np.sin(x / 30) + 0.5 * np.sin(2 * np.pi * x / 7), 0.2)
+    program = 'd <- read.table(file("stdin")); s <- smooth.spline(d[, 1], d[, 2]); cat(s$df, predict(s, d[, 1])$y)'
+    np.savetxt(text := io.StringIO(), np.column_stack([x, y]))
+    answer = subprocess.run(
+        ["Rscript", "-e", program], input=text.getvalue(), capture_output=True, text=True, check=True
+    )
+    theirs, (spline, df) = np.array(answer.stdout.split(), dtype=float), gcv_spline(x, y)
+    assert df == pytest.approx(theirs[0], rel=0.01)  # the grid's steps are 2% of the penalty
+    np.testing.assert_allclose(spline(x), theirs[1:], atol=0.005)

@@ -27,12 +27,12 @@ def throw(error):
     raise error
 
 
-def use_method(monkeypatch, estimate):
+def use_method(monkeypatch, estimate, subject=""):
     study = replace(
         catalogue.EXERCISE2,
         scenarios=catalogue.EXERCISE2.scenarios[:1],
         methods=(Method("M", estimate),),
-        report=lambda study, rows, settings: Section(study.name),
+        report=lambda study, rows, settings: Section(study.name, subject),
     )
     monkeypatch.setattr(catalogue, "EXERCISES", (study,))
 
@@ -60,6 +60,27 @@ def test_a_quick_run_refuses_any_folder_that_holds_a_full_run(checkout):
     assert call("exercise2", "--out", "mine", "--replicates", "3") == 0
     assert len(list(checkout.glob("mine/.study-cache/*/*.pickle"))) == 3
     assert call("exercise2", "--out", "mine", "--quick") == 2
+
+
+def test_the_pages_are_rebuilt_without_fitting_whatever_has_changed(checkout, monkeypatch, capsys):
+    assert call("exercise2", "--report-only") == 2
+    assert "no finished run of exercise2" in capsys.readouterr().err
+    assert call("exercise2", "--replicates", "3", "--seed", "7", "--all-backends") == 0
+    use_method(monkeypatch, lambda data, fitter: throw(RuntimeError), "New words")
+    assert call("exercise2", "--report-only") == 0
+    page = (checkout / "results/exercise2/README.md").read_text(encoding="utf-8")
+    assert all(text in page for text in ("New words", "Seed 7. Of 3 tasks"))
+
+
+def test_the_last_runs_files_go_and_another_versions_record_is_passed_over(checkout):
+    for name in ("exercise2", "exercise3"):
+        (folder := checkout / "results" / name).mkdir(parents=True)
+        (folder / "study.json").write_text('{"files": ["old.csv"], "settings": {"quick": false}}')
+        (folder / "old.csv").touch()
+        (folder / "mine.csv").touch()
+    assert call("exercise2", "--replicates", "2") == 0
+    assert {path.name for path in checkout.glob("results/exercise2/*.csv")} == {"mine.csv", "tasks.csv"}
+    assert "Not run:** exercise1, exercise3" in (checkout / "results/README.md").read_text(encoding="utf-8")
 
 
 def test_another_readme_is_never_replaced(checkout):

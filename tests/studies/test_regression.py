@@ -7,16 +7,16 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from studies.catalogue import EXERCISE2, EXERCISE3
 from studies.regression import claims, tables
-from studies.regression.exercise2 import beside_printed, rms_gaps
+from studies.regression.exercise2 import beside_printed
 from studies.regression.methods import CV_MINIMUM, CV_ONE_SE, Estimate, bayesian, cross_validated_lasso
 from studies.regression.metrics import score
 from studies.regression.scenarios import NEGATIVE, Data
-from studies.rules import BF, BF_DEFAULT, BF_SIGNED, CI, NONE, SN
+from studies.reporting.verdicts import Verdict
+from studies.rules import BF, BF_DEFAULT, BF_SIGNED
 from studies.running.runner import run
 from studies.settings import Settings
 from studies.study import Method
@@ -32,10 +32,10 @@ def vb_exclusion(scenarios, replicates):
 
 
 def test_the_printed_exclusion_table_is_ci_sn_and_the_signed_rule():
-    gaps = rms_gaps(beside_printed(vb_exclusion(EXERCISE2.scenarios[:6], 100))).set_index("rule")
-    assert (gaps["cells"] == 48).all()
-    assert (gaps.loc[[CI, SN, BF_SIGNED], "rms_gap"] <= 0.085).all()
-    assert (gaps.loc[[BF, BF_DEFAULT], "rms_gap"] > 0.085).all()
+    cells = beside_printed(vb_exclusion(EXERCISE2.scenarios[:6], 100)).dropna(subset="printed")
+    assert (cells.groupby("rule").size() == 48).all()
+    found = [claims.matches_table(cells, rule).verdict for rule in (BF_SIGNED, BF, BF_DEFAULT)]
+    assert found == [Verdict.HOLDS, Verdict.FAILS, Verdict.FAILS]
 
 
 def test_the_signed_rule_drops_strong_negative_effects():
@@ -61,18 +61,6 @@ def test_the_metrics_of_a_worked_example():
     assert [row[name] for name in ("mae", "type1", "type2", "wrong")] == [1.5, 0.25, 0.5, 1 / 3]
     with pytest.raises(ValueError, match="not finite"):
         score(data, Estimate(np.array([1.0, np.nan])))
-
-
-@pytest.mark.parametrize(("shift", "beats", "matches"), [(-1, True, False), (0, False, True), (1, False, False)])
-def test_verdicts_follow_the_numbers(shift, beats, matches):
-    lasso = np.linspace(2, 3, 50)
-    fits = [("Lasso", CV_MINIMUM, lasso), ("VB", BF, lasso[::-1] + shift), ("VB", NONE, lasso)]
-    rows = pd.concat(
-        pd.DataFrame({"scenario": "S", "replicate": range(50), "method": method, "rule": rule, "mae": mae})
-        for method, rule, mae in fits
-    )
-    assert claims.beats_lasso("", rows, "mae", "MAE", ["S"]).reproduced == beats
-    assert claims.matches_lasso("", rows, "mae", "MAE", ["S"]).reproduced == matches
 
 
 GLMNET = """

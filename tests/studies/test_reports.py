@@ -1,7 +1,6 @@
 """Small runs of the studies, from scenario to page, and the examples of the manual."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,54 +12,66 @@ from studies import catalogue, markdown
 from studies.curves import two_bumps
 from studies.posterior import experiment, marginals
 from studies.regenerate import CHECKOUT, regenerate
-from studies.reporting.tables import on_shared_replicates
-from studies.rules import BF, NONE
+from studies.rules import BF
 from studies.settings import Fitter, Schedule, Settings
-from studies.study import Method
 
-TINY = Settings(replicates=2, some=1, few=0, fitter=Fitter(gibbs=Schedule(50, 100)), quick=True)
+SHORT = Schedule(50, 200)
+TINY = Settings(replicates=2, fitter=Fitter(gibbs=SHORT, spline_gibbs=SHORT, pymc=SHORT), quick=True)
 
 
 @pytest.fixture(autouse=True)
-def _undrawn_figures(monkeypatch):
-    """Figures are built but not rendered, which would take most of the time."""
+def _cheap(monkeypatch):
+    """Figures are built but not rendered, no run is extended, and Gibbs stands in for PyMC, which would compile."""
+
+    def fit(model, backend="vb", *, sampler=None, target_accept=None, real=bl.fit, **options):
+        return real(model, "gibbs" if backend == "pymc" else backend, **options)
+
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda self, path, **options: path.touch())
+    monkeypatch.setattr("studies.settings.EXTENSIONS", 0)
+    monkeypatch.setattr(bl, "fit", fit)
 
 
-def checked_readme(out):
-    readme = (out / "README.md").read_text(encoding="utf-8")
-    assert not re.search(r"\bnan\b|Failed tasks", readme)
-    links = re.findall(r"\]\(([^#)]+)\)", readme)
+def checked_page(folder):
+    page = (folder / "README.md").read_text(encoding="utf-8")
+    assert not re.search(r"\bnan\b|Failed tasks|## Failures", page)
+    links = re.findall(r"\]\(([^#)]+)", page)
     assert links
-    assert all((out / link).exists() for link in links)
-    return readme
+    assert all((folder / link).exists() for link in links)
+    return page
 
 
-def test_studies_run_one_at_a_time_share_one_page(tmp_path):
+def test_studies_run_one_at_a_time_share_a_front_page_and_a_table(tmp_path):
     regenerate(catalogue.EXERCISE4, TINY, tmp_path)
-    assert "Not run:** exercise1, exercise2, exercise3, exercise5" in checked_readme(tmp_path)
+    assert "Not run:** exercise1, exercise2, exercise3, exercise5" in checked_page(tmp_path)
     regenerate(catalogue.EXERCISE2, TINY, tmp_path)
-    readme = checked_readme(tmp_path)
-    assert re.findall(r"^## (Exercise \d)", readme, re.MULTILINE) == ["Exercise 2", "Exercise 4"]
-    reproduced, total = map(int, re.findall(r"Reproduced: (\d+) of (\d+)", readme)[0])
-    assert (readme.count("| Reproduced |"), readme.count("| **Not reproduced** |")) == (reproduced, total - reproduced)
-    fits = pd.read_csv(tmp_path / "exercise4/replicates.csv").query("method == 'VB'")
-    assert (fits["kept"] == fits["K"])[fits["rule"] == NONE].all()
-    assert (fits["kept"] < fits["K"])[fits["rule"] == BF].any()
+    totals = re.findall(r"Of \d+ claims, (\d+) hold and (\d+) fail; of (\d+)", checked_page(tmp_path))[0]
+    pages = checked_page(tmp_path / "exercise2") + checked_page(tmp_path / "exercise4")
+    assert tuple(str(pages.count(f"| {word} |")) for word in ("Holds", "**Fails**", "Cannot tell")) == totals
+
+    table = pd.read_csv(tmp_path / "side-by-side.csv")
+    assert " ".join(table) == "exercise scenario backend replicates seconds error excluded unconverged"
+    assert table.notna().all(axis=None)
+    assert table.groupby(["exercise", "scenario"])["backend"].agg(" ".join).tolist() == [
+        *["vb gibbs pymc lasso"] * 7,
+        *["vb gibbs pymc"] * 2,
+    ]
+    fits = pd.read_csv(tmp_path / "exercise4/replicates.csv").query(f"K == 30 & method == 'Gibbs' & rule == '{BF}'")
+    own, line = fits[fits["scenario"] == "Bump, sd 0.3"], table.set_index(["scenario", "backend"]).loc["Bump, sd 0.3"]
+    expected = [own["mse"].mean(), 1 - own["kept"].mean() / 30, (~own["converged"]).sum()]
+    np.testing.assert_allclose(line.loc["gibbs", ["error", "excluded", "unconverged"]], expected, rtol=1e-4)
 
 
 def test_exercise1_writes_fits_that_load_again(tmp_path):
-    # EP stands in for PyMC, which takes too long to compile.
-    ep = Method("PyMC", lambda data, fitter: experiment.timed(data, fitter, backend="ep", repeats=1))
-    regenerate(replace(catalogue.EXERCISE1, methods=(ep, *experiment.METHODS[1:])), TINY, tmp_path)
-    assert "*0.557 (0.132)*" in checked_readme(tmp_path)
+    regenerate(catalogue.EXERCISE1, TINY, tmp_path)
+    assert "*0.557 (0.132)*" in checked_page(tmp_path / "exercise1")
+    assert "| S1 |" in checked_page(tmp_path)
     table = pd.read_csv(tmp_path / "exercise1/posterior.csv", index_col=["method", "parameter"])
     saved = bl.load(tmp_path / "exercise1/gibbs.nc").summary()
     assert saved.loc["x2", "mean"] == pytest.approx(table.loc[("Gibbs", "beta3"), "mean"], rel=1e-5)
 
 
 def test_the_vb_densities_are_those_that_the_library_draws_from():
-    fit = experiment.timed(experiment.SCENARIO.draw(np.random.default_rng(0)), Fitter(), backend="vb", repeats=1)[0][0]
+    fit = experiment.timed(experiment.SCENARIO.draw(np.random.default_rng(0)), Fitter(), backend="vb")[0][0]
     draws = marginals.draws(fit)
     for name, density in marginals.densities(fit).items():
         assert abs(draws[name].mean() - density.mean()) < 4.5 * stats.sem(draws[name]), name
@@ -74,17 +85,7 @@ def test_the_manuals_examples(heading, added, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Settings, "for_quick_run", lambda: TINY)
     exec(example, {"__name__": "__main__"})
-    assert added in checked_readme(tmp_path / "my-results").partition("### Prediction")[2]
-
-
-def test_backends_are_compared_on_the_replicates_that_all_finished():
-    runs = [("VB", 0, 1.0, [1, 0]), ("VB", 1, 99.0, [1, 1]), ("Gibbs", 0, 2.0, [1, 1]), ("Gibbs", 2, 99.0, [0, 0])]
-    rows = pd.DataFrame(
-        [("S", method, index, rule, mae, np.array(keep)) for method, index, mae, keep in runs for rule in (NONE, BF)],
-        columns=["scenario", "method", "replicate", "rule", "mae", "keep"],
-    )
-    compared = on_shared_replicates(rows, ("VB", "Gibbs"), "mae")
-    assert compared[["replicates", "mae", "agreement"]].to_numpy().tolist() == [[1, 1, 0.5], [1, 2, 1]]
+    assert added in checked_page(tmp_path / "my-results/exercise3").partition("## The backends")[2]
 
 
 def test_two_bumps_is_a_mixture_of_normal_densities():

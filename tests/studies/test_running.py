@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import shutil
 import socket
 import sys
 import warnings
@@ -28,12 +29,12 @@ SETTINGS = Settings(replicates=6)
 A, B = Regression("A", 10, (1, 0)), Regression("B", 10, (1, 0))
 
 
-def toy(estimate=lambda data, fitter: [data.y.sum() + fitter.seed], scenarios=(A,), tier="all"):
+def toy(estimate=lambda data, fitter: [data.y.sum() + fitter.seed], scenarios=(A,)):
     """The functions are lambdas, which go to workers by value: workers cannot import this file."""
     return Study(
         "toy",
         scenarios,
-        (Method("M", estimate, tier),),
+        (Method("M", estimate),),
         lambda data, value: {"value": value},
         lambda study, rows, settings: Section("toy", paragraphs=[f"{len(rows['value'])} rows"]),
     )
@@ -60,11 +61,6 @@ def test_a_replicate_depends_only_on_the_seed_the_scenario_and_its_index():
     assert not set(run(toy(), replace(SETTINGS, seed=1)).rows["value"]) & set(alone["value"])
 
 
-def test_slow_methods_run_on_the_first_replicates_unless_all_are_asked_for():
-    assert run(toy(tier="few"), SETTINGS).rows["replicate"].tolist() == list(range(SETTINGS.few))
-    assert len(run(toy(tier="few"), SETTINGS.with_all_backends()).rows) == 6
-
-
 def test_an_interrupted_run_resumes_without_repeating_a_replicate(tmp_path):
     study = sabotaged(tmp_path, KeyboardInterrupt)
     with pytest.raises(KeyboardInterrupt):
@@ -79,9 +75,9 @@ def test_a_failed_replicate_is_reported_counted_and_tried_again(tmp_path, capsys
     study, out = sabotaged(tmp_path, ZeroDivisionError), tmp_path / "out"
     assert regenerate(study, SETTINGS, out).failures["replicate"].tolist() == [3]
     assert "M failed on A, replicate 3: ZeroDivisionError: the fourth call" in capsys.readouterr().err
-    readme = (out / "README.md").read_text(encoding="utf-8")
+    readme = "".join((out / name).read_text(encoding="utf-8") for name in ("README.md", "toy/README.md"))
     assert all(text in readme for text in ("Failed tasks: 1", "5 rows", "the fourth call"))
-    assert json.loads((out / "toy/study.json").read_text(encoding="utf-8"))["tasks"]["failed"] == 1
+    assert json.loads((out / "toy/study.json").read_text(encoding="utf-8"))["failed"] == 1
     again = regenerate(study, SETTINGS, out)
     assert (again.reused, len(again.rows)) == (5, 6)
     assert "Failed tasks" not in (out / "README.md").read_text(encoding="utf-8")
@@ -89,7 +85,7 @@ def test_a_failed_replicate_is_reported_counted_and_tried_again(tmp_path, capsys
 
 def test_a_study_in_which_everything_fails_still_says_why(tmp_path):
     regenerate(toy(lambda data, fitter: [1 / 0]), SETTINGS, tmp_path)
-    assert "6 of 6 tasks failed" in (tmp_path / "README.md").read_text(encoding="utf-8")
+    assert "6 of 6 tasks failed" in (tmp_path / "toy/README.md").read_text(encoding="utf-8")
 
 
 def test_a_warning_is_logged_and_the_replicate_kept():
@@ -127,6 +123,19 @@ def test_a_change_to_the_library_empties_the_cache(tmp_path, monkeypatch):
     assert reused == [0, 6, 0]
 
 
+def test_an_edit_to_the_reports_keeps_the_cache_and_one_to_the_fitting_does_not(tmp_path, monkeypatch):
+    shutil.copytree(CHECKOUT / "studies", tmp_path / "studies", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr("studies.provenance.__file__", str(tmp_path / "studies/provenance.py"))
+
+    def changed_by(name):
+        before = cache.code_digest.__wrapped__()
+        (tmp_path / "studies" / name).write_text("")
+        return cache.code_digest.__wrapped__() != before
+
+    assert not any(map(changed_by, ["reporting/verdicts.py", "splines/figures.py", "regression/exercise2.py"]))
+    assert all(map(changed_by, ["rules.py", "settings.py", "applications/smoother.py", "regression/new.py"]))
+
+
 def test_a_change_to_a_users_module_empties_the_cache(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     for value in (1, 22):
@@ -159,7 +168,10 @@ def located(study):
 
 def assert_same_as_serial(study, rows):
     assert os.getpid() not in set(rows["process"])
-    pd.testing.assert_frame_equal(rows.drop(columns="process"), run(study, SETTINGS).rows, check_exact=True)
+    rows, serial = (
+        each.drop(columns=["process", "seconds"], errors="ignore") for each in (rows, run(study, SETTINGS).rows)
+    )
+    pd.testing.assert_frame_equal(rows, serial, check_exact=True)
 
 
 def test_results_do_not_depend_on_the_number_of_workers():
