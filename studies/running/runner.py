@@ -48,8 +48,9 @@ def run(study: Study, settings: Settings, cache: Path | None = None) -> Run:
     keys = [(place, index) for place in range(len(recipes)) for index in range(count)]
     outcomes = {key: found for key in keys if (found := shelves[key[0]].get(key[1])) is not None}
     reused = len(outcomes)
-    # One method at a time: joblib replaces a worker whose memory has grown, and a new one must compile PyMC again.
-    pending = sorted((key for key in keys if key not in outcomes), key=lambda key: recipes[key[0]].method.name)
+    # PyMC goes first. joblib replaces a worker whose memory grows after its first task, and a new one compiles again.
+    pending = [key for key in keys if key not in outcomes]
+    pending.sort(key=lambda key: recipes[key[0]].method.name != "PyMC")
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, disable=not console.is_terminal) as progress:

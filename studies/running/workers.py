@@ -1,5 +1,6 @@
 """Where joblib sends the tasks: to local processes, or to a Dask cluster."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,7 +16,8 @@ _PATIENCE = 15  # seconds to wait for a scheduler, and then for its first worker
 def workers(count: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Run the studies in this block on ``count`` processes (one for each core by default), or on a Dask cluster."""
     if scheduler is None:
-        with joblib.parallel_config(n_jobs=count or -1):
+        with joblib.parallel_config(n_jobs=count or -1), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "A worker stopped")  # joblib replaced one that had loaded PyMC
             yield
         return
     try:
