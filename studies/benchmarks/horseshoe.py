@@ -15,7 +15,6 @@ from studies.benchmarks.measure import (
     Array,
     Part,
     absence_note,
-    against,
     figure3,
     mixing,
     peer_versions,
@@ -24,7 +23,7 @@ from studies.benchmarks.measure import (
 )
 from studies.benchmarks.workloads import problem
 
-OURS, TARGET = "bayeslasso", 10
+OURS = "bayeslasso"
 _NAMES = ("phi", "global_scale", "beta")
 _R_PEERS = ("horseshoe", "bayesreg")
 _R_SECONDS = {"diabetes": 10, "diabetes64": 25, "wide": 50}
@@ -108,7 +107,6 @@ def _shown(name: str, rows: pd.DataFrame) -> dict[str, str]:
         "Times the best peer": (f"**{figure3(ratio)}**" if sound else f"{figure3(ratio)}†")
         if len(peers)
         else "no peer",
-        "Target": against(ratio, TARGET) if len(peers) else "",
         "By tail ESS": figure3(tail[OURS] / tail[peers.index].max()),
         "Our fit, s": figure3(rows.loc[OURS, "seconds"]),
         "Our R-hat": f"{rows.loc[OURS, 'r_hat']:.3f}",
