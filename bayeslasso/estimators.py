@@ -52,7 +52,7 @@ class BayesianLasso(_Regressor):
 
     Args:
         backend: "vb", "ep", "gibbs", "pymc", or a registered name. By default, as ``bayeslasso.fit`` chooses.
-        rule: With "bf", "ci" or "sn", select by that rule and refit, so that ``coef_`` is sparse. ``None`` keeps
+        rule: With a rule of ``Fit.select``, select by it and refit, so that ``coef_`` is sparse. ``None`` keeps
             every column, which predicts better.
         cost_ratio: The threshold of the "bf" rule.
         prior, fit_intercept, standardize, unpenalized: As in ``LinearModel``.

@@ -15,7 +15,7 @@ Backend: TypeAlias = Callable[..., Posterior]
 
 # Each is a module here with a function ``run``, imported on first use, and the priors that it fits. A model's default
 # backend is the first that fits it.
-_BUILT_IN = {"vb": {"lasso"}, "gibbs": set(PRIORS), "pymc": set(PRIORS), "ep": {"lasso"}}
+_BUILT_IN = {"vb": {"lasso"}, "gibbs": set(PRIORS), "pymc": {"lasso", "horseshoe"}, "ep": {"lasso"}}
 _registered: dict[str, Backend] = {}
 
 

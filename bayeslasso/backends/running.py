@@ -15,7 +15,7 @@ from bayeslasso.errors import ConvergenceWarning, InputError, listing, require_c
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.results import Draws, Mixture, Posterior
+from bayeslasso.posterior.results import Draws, Mixture, Posterior, SparseDraws
 
 
 def infer(spec: Specification, backend: str | None, random_seed: Any, options: Mapping[str, Any]) -> Inference:
@@ -53,7 +53,7 @@ def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:
     """Refuse a malformed result, and add R-hat to Markov chains."""
     if isinstance(posterior, Mixture):
         sound = math.isfinite(np.vdot(posterior.mean, posterior.mean) + posterior.weight @ posterior.rate)
-    elif not isinstance(posterior, Draws) or posterior.beta.shape[2] != problem.size:
+    elif not isinstance(posterior, Draws | SparseDraws) or posterior.beta.shape[-1] != problem.size:
         raise InputError(f"The {backend!r} backend must return Draws of {problem.size} coefficients.")
     elif list(posterior.parameters) != list(problem.prior.parameters):
         raise InputError(f"The {backend!r} backend must return draws of {listing(problem.prior.parameters)}.")

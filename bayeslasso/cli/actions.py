@@ -15,26 +15,33 @@ from bayeslasso.posterior.rules import RULES
 from bayeslasso.reporting.text import backend_rows, cell
 
 _SAMPLING = ("draws", "tune", "chains", "thin", "cores", "scan")
+_SPARSE_HINT = "With this many columns for the rows, --prior sparse usually selects and predicts much better."
 
 
 def fit(flags: SimpleNamespace) -> None:
     """Fit a linear model, and print its summary and selection."""
     check_destinations(flags)
-    require_choice("--rule", flags.rule, RULES)
+    require_choice("--rule", flags.rule, (*RULES, *["fdr"] * (flags.prior == "sparse")))
+    require_between("--level", flags.level, 0, 1)
     require_between("--prob", flags.prob, 0, 1)
     require_between("--cost-ratio", flags.cost_ratio, 0)
     model = build_model(flags)
     result = bl.fit(model, flags.backend, random_seed=flags.seed, **given(flags, *_SAMPLING))
-    selected = result.select(flags.rule, cost_ratio=flags.cost_ratio)
+    rule, sparse = given(flags, "rule", "cost_ratio", "level"), model.problem.prior.exact_zeros
+    selected = result.select(**rule)
     table = result.summary(flags.prob).assign(selected=selected.astype("boolean")).rename_axis("name")
-    write_files(flags, result, rule=flags.rule, cost_ratio=flags.cost_ratio)
+    sets = {"credible_sets": result.credible_sets(flags.prob)} if sparse else {}
+    if sparse:
+        table.insert(4, "inclusion", result.inclusion)
+    write_files(flags, result, **rule)
     record = {
         "backend": result.backend,
         **given(flags, "rule", "prob"),
         "target": model.spec.data.target,
         "seed": result.random_seed,
         "coefficients": table.iloc[: len(selected)],
-        "parameters": table.iloc[len(selected) :].drop(columns="selected"),
+        "parameters": table.iloc[len(selected) :, :4],
+        **sets,
         "diagnostics": result.diagnostics,
         "seconds": result.seconds,
     }
@@ -48,6 +55,12 @@ def fit(flags: SimpleNamespace) -> None:
         f"{model!r}\nIntervals hold {flags.prob * 100:g}%. {meanings}.",
         table if len(selected) <= 100 else table[table["selected"].fillna(True)],
         f"Selected by {flags.rule.upper()}, {len(kept):,} of {len(selected):,}: {listing(kept, 30) or 'none'}",
+        *(
+            f"One or more of these has an effect: {listing(group)}"
+            for group in sets.get("credible_sets", ())
+            if group[1:]
+        ),
+        *[_SPARSE_HINT] * (model.prior.name == "lasso" and model.problem.p > model.spec.data.reduction.n / 2),
         f"Fitted by {result.backend} in {result.seconds:.2g} s: {', '.join(found)}",
         caution=_caution(result),
     )

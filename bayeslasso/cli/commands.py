@@ -53,6 +53,7 @@ def fit(
     backend: Annotated[str | None, Option(help="vb, ep, gibbs or pymc (vb for the lasso, else gibbs).")] = None,
     rule: o.Rule = "bf",
     cost_ratio: Annotated[float, Option(help="The Bayes factor that bf needs to keep a column.")] = 3,
+    level: Annotated[float, Option(help="The share of false discoveries that fdr allows.")] = 0.1,
     prob: o.Prob = 0.95,
     seed: o.Seed = None,
     drop: o.Drop = None,

@@ -11,7 +11,7 @@ File = Annotated[
     Path, Argument(help="Delimited text, Excel, Parquet, Stata, SPSS, SAS or R; packed or not. - is stdin.")
 ]
 Prob = Annotated[float, Option(help="The probability inside each interval.")]
-Rule = Annotated[str, Option(help="The selection rule: bf, ci or sn.")]
+Rule = Annotated[str, Option(help="The selection rule: bf, ci or sn; for fit with --prior sparse, also fdr.")]
 Seed = Annotated[int | None, Option(help="Makes the result repeatable.")]
 
 Drop = Annotated[list[str] | None, Option(help="Leave a column out. Repeatable.", metavar="COL", rich_help_panel=MODEL)]
@@ -25,7 +25,9 @@ Precision = Annotated[
     str | None,
     Option(help="A column of relative precisions, such as 1/variance.", metavar="COL", rich_help_panel=MODEL),
 ]
-PriorName = Annotated[str, Option(help="auto, paper or jeffreys for the lasso; or horseshoe.", rich_help_panel=MODEL)]
+PriorName = Annotated[
+    str, Option(help="auto, paper or jeffreys for the lasso; sparse; horseshoe.", rich_help_panel=MODEL)
+]
 Intercept = Annotated[bool, Option(help="Fit an intercept.", rich_help_panel=MODEL)]
 Standardize = Annotated[bool, Option(help="Put the prior on columns of unit sd.", rich_help_panel=MODEL)]
 

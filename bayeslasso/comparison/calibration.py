@@ -16,7 +16,7 @@ from bayeslasso.model.layout import Layout
 from bayeslasso.model.models import Model, spec_of
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.analytic import Analytic
-from bayeslasso.posterior.results import Draws
+from bayeslasso.posterior.results import Draws, SparseDraws
 
 _RANKED_DRAWS = 199  # evenly spaced, so that they are nearly independent
 
@@ -44,10 +44,12 @@ def calibrate(
         beta, _, phi, parameters = draw_from_prior(problem, rng)
         simulated, truth = with_new_response(problem, beta, phi, rng), np.append(beta, [phi, *parameters.values()])
         posterior = run(simulated, rng, **options)
+        posterior = posterior.dense(np.arange(size)) if isinstance(posterior, SparseDraws) else posterior
         if isinstance(posterior, Draws):
             draws = np.dstack([posterior.beta, *posterior.scalars.values()]).reshape(-1, len(truth))
             draws = draws[np.linspace(0, len(draws) - 1, min(len(draws), _RANKED_DRAWS)).astype(int)]
-            rows.append(((draws < truth).sum(axis=0) + rng.random(len(truth))) / (len(draws) + 1))
+            ties = (draws == truth).sum(axis=0)  # at an exact zero
+            rows.append(((draws < truth).sum(axis=0) + (1 + ties) * rng.random(len(truth))) / (len(draws) + 1))
         else:
             rows.append(Analytic(identity, simulated, posterior).parameters.cdf(truth))
     names = np.array(spec.coefficients, dtype=object)[spec.layout.inner]

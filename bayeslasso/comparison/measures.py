@@ -47,7 +47,8 @@ def measure(inference: Inference, rule: str) -> Measured:
     table = table.assign(mcse_mean=0.0, mcse_sd=0.0, ess=np.nan, selected=selected)
     if isinstance(view, Sampled):
         varying = (table["sd"] > 0).to_numpy()
-        draws = np.dstack([view.coefficients, *view.draws.scalars.values(), view.coefficients @ design.T])
+        every = view.columns(np.arange(len(inference.spec.coefficients)))
+        draws = np.dstack([every, *view.draws.scalars.values(), view.times(design)])
         table.loc[varying, ["mcse_mean", "mcse_sd", "ess"]] = _monte_carlo_errors(draws[..., varying])
         if view.draws.independent:
             table["ess"] = np.nan

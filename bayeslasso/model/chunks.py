@@ -19,7 +19,7 @@ from bayeslasso.model.specification import Data
 from bayeslasso.resources import blocks
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Dates, Factor, Numbers, label
-from bayeslasso.terms.design import Design
+from bayeslasso.terms.design import Coding, Design
 
 _FAN_IN = 8
 
@@ -46,8 +46,7 @@ def read_chunks(
     columns: Iterable[str] | None,
     weights: str | None,
     precision: str | None,
-    *,
-    intercept: bool,
+    coding: Coding,
 ) -> Data:
     """Return the data of every row of ``source``, without the rows."""
     names = None if columns is None else [columns] if isinstance(columns, str) else [str(name) for name in columns]
@@ -65,7 +64,7 @@ def read_chunks(
         raise InputError("The source has no rows. An iterator can be read only once.")
     if whole.fractional:
         report_fractions(whole.reduction.n)
-    design = whole.design.with_baselines(whole.reduction.rows, intercept=intercept)
+    design = coding(whole.design, whole.reduction.rows)
     return Data(design, GAUSSIAN, str(target), None, whole.on(design))
 
 

@@ -1,7 +1,8 @@
 """The models that users build. Each is an immutable face on a ``Specification``."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -13,7 +14,8 @@ from bayeslasso.model.chunks import read_chunks
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reading import read_curve, read_table, report_rare_baselines, specify_curve
 from bayeslasso.model.specification import Data, Specification, specify
-from bayeslasso.priors.choice import NAMED, Prior, resolve_prior
+from bayeslasso.priors.choice import NAMED, PRIORS, Prior, resolve_prior
+from bayeslasso.terms.design import Coding, Columns, Design
 from bayeslasso.terms.smooth import Smooth, place_knots, report_crowding, report_reduced_knots, require_degree
 
 
@@ -69,7 +71,7 @@ class LinearModel(Model):
     Args:
         X: An array, a list of rows, or a pandas or Polars frame. Text and categorical columns become dummies.
         y: One number for each row.
-        prior: A ``Prior``, or "horseshoe". ``None`` is the lasso under an automatic, unit-free prior.
+        prior: A ``Prior``, "sparse" or "horseshoe". ``None`` is the lasso under an automatic, unit-free prior.
         intercept: Fit an intercept, under a flat prior.
         standardize: Put the prior on columns of unit sd (unit root mean square, without an intercept).
             Results are in the original units either way.
@@ -86,13 +88,14 @@ class LinearModel(Model):
         prior: Prior | str | None = None,
         intercept: bool = True,
         standardize: bool = True,
-        unpenalized: Iterable[str | int] | str | int = (),
+        unpenalized: Columns = (),
         weights: Any = None,
         precision: Any = None,
     ) -> None:
         if not isinstance(X, Specification):
-            data = read_table(X, y, weights, precision, intercept=intercept)
-            X = _specify_linear(data, resolve_prior(prior), unpenalized, intercept, standardize)
+            X = _specify_linear(
+                partial(read_table, X, y, weights, precision), prior, unpenalized, intercept, standardize
+            )
         super().__init__(X)
 
     @classmethod
@@ -105,7 +108,7 @@ class LinearModel(Model):
         prior: Prior | str | None = None,
         intercept: bool = True,
         standardize: bool = True,
-        unpenalized: Iterable[str | int] | str | int = (),
+        unpenalized: Columns = (),
         weights: str | None = None,
         precision: str | None = None,
     ) -> Self:
@@ -116,9 +119,8 @@ class LinearModel(Model):
         others by default). The posterior is that of the in-memory model. The rows are not kept, so there is no
         pointwise log-likelihood.
         """
-        prior = resolve_prior(prior)
-        data = read_chunks(source, target, columns, weights, precision, intercept=intercept)
-        return cls(_specify_linear(data, prior, unpenalized, intercept, standardize), None)
+        read = partial(read_chunks, source, target, columns, weights, precision)
+        return cls(_specify_linear(read, prior, unpenalized, intercept, standardize), None)
 
     @property
     def standardize(self) -> bool:
@@ -145,7 +147,7 @@ class SplineModel(Model):
         degree: 1, 2 or 3.
         knots: A count, or positions in the units of x. Knots that the data cannot support are dropped with a warning.
         placement: Where a count of knots goes: "quantile" or "uniform".
-        prior: A ``Prior``, or "horseshoe". ``None`` is the automatic lasso, which is flat on the polynomial.
+        prior: A ``Prior``, "sparse" or "horseshoe". ``None`` is the automatic lasso, which is flat on the polynomial.
         weights, precision: As in ``LinearModel``.
     """
 
@@ -205,8 +207,11 @@ def spec_of(model: object) -> Specification:
 
 
 def _specify_linear(
-    data: Data, prior: Prior, unpenalized: Iterable[str | int] | str | int, intercept: bool, standardize: bool
+    read: Callable[[Coding], Data], choice: Prior | str | None, unpenalized: Columns, intercept: bool, standardize: bool
 ) -> Specification:
+    prior, unpenalized = resolve_prior(choice), list(unpenalized) if isinstance(unpenalized, Iterator) else unpenalized
+    every_level = PRIORS[prior.name].exact_zeros
+    data = read(partial(Design.with_baselines, intercept=intercept, every_level=every_level, unpenalized=unpenalized))
     positions = data.design.positions(unpenalized)
     spec = specify(data, prior, positions, intercept, standardize)
     if data.design.factors:

@@ -91,12 +91,12 @@ class Problem(Squares):
     def log_density(self, beta: Array, phi: Array, lam: Array | None = None, **parameters: Array) -> Array:
         """Return ln p(y, β, φ, the prior's parameters), with τ integrated out, for draws along the leading axes."""
         rss = np.square(self.y - beta @ self.X.T).sum(axis=-1)
-        normal = beta[..., self.p :]
+        penalized, normal = (beta[..., : self.p], beta[..., self.p :]) if self.size > self.p else (beta, np.zeros(0))
         return np.asarray(
             self.log_constant
             + (self.n / 2 + self.a0 - 1) * np.log(phi)
             - phi * (rss / 2 + self.b0)
-            + self.prior.log_density(beta[..., : self.p], phi, parameters if lam is None else {"lam": lam})
+            + self.prior.log_density(penalized, phi, parameters if lam is None else {"lam": lam})
             - 0.5 * (normal**2 / self.normal_variance + LOG_2PI + math.log(self.normal_variance)).sum(axis=-1)
         )
 

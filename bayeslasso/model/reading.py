@@ -14,19 +14,19 @@ from bayeslasso.model.assemble import CollinearError
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.priors.choice import Prior
 from bayeslasso.terms.columns import Factor
-from bayeslasso.terms.design import Design
+from bayeslasso.terms.design import Coding, Design
 from bayeslasso.terms.smooth import Smooth
 
 _RARE = 0.5  # of the other levels' average share
 
 
-def read_table(X: Any, y: Any, weights: Any, precision: Any, *, intercept: bool) -> Data:
+def read_table(X: Any, y: Any, weights: Any, precision: Any, coding: Coding) -> Data:
     """Return the data of a linear model."""
     index = common_index(X=X, y=y, weights=weights, precision=precision)
     table, labels = as_table(X)
     response = GAUSSIAN.read(y)
     require_rows(len(table), y=len(response))
-    design = Design.learn(table, labels).with_baselines(len(table), intercept=intercept)
+    design = coding(Design.learn(table, labels), len(table))
     values = design.read(table, spare=1)
     values[:, -1] = response
     return Data.of(design, GAUSSIAN, name_of(y, "y"), Observations.checked(values, weights, precision, index))

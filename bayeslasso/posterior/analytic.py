@@ -14,7 +14,7 @@ from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.distributions import GammaMixture, Joined, LogGrid, Marginals, StudentMixture
 from bayeslasso.posterior.results import Draws, Mixture
-from bayeslasso.posterior.sampled import Sampled
+from bayeslasso.posterior.sampled import DenseSampled
 from bayeslasso.resources import blocks, require_memory
 
 DEFAULT_DRAWS = 4000
@@ -70,7 +70,7 @@ class Analytic:
             total += rows[:, split:] @ q.normal_covariance @ rows[:, split:].T
         return np.asarray(total)
 
-    def sample(self, count: int | None, rng: np.random.Generator) -> Sampled:
+    def sample(self, count: int | None, rng: np.random.Generator) -> DenseSampled:
         """Return independent draws, as a single chain."""
         q, count, size = self.mixture, count or DEFAULT_DRAWS, self.problem.size
         require_memory(5.0 * count * size, f"{count:,} draws of {size:,} coefficients", "Ask for fewer, with draws=.")
@@ -91,7 +91,7 @@ class Analytic:
             root = np.linalg.cholesky(q.normal_covariance)
             beta[:, self._split :] += rng.standard_normal((count, len(root))) @ root.T
         draws = Draws(beta=beta[None], phi=phi[None], lam=lam[None], independent=True)
-        return Sampled.completing(self.layout, draws, rng)
+        return DenseSampled.completing(self.layout, draws, rng)
 
     @cached_property
     def variational(self) -> dict[str, Any] | None:
@@ -103,7 +103,7 @@ class Analytic:
         m, c = q.mean[0, :p] * np.sign(self.layout.factor[:p]), q.variance[0]
         return {"m": m, "c": c, "a": a, "b": b, "d": 2 * g / h, "f": m**2 * a / b + c, "g": g, "h": h}
 
-    def behind_tau(self, draws: Draws) -> Draws:
+    def behind_tau(self, draws: Draws, inner: Array) -> Draws:
         """Return the values given which τ has its posterior. VB's own factor is τ's conditional at β = √f, φ = 1."""
         if (q := self.variational) is None:
             return draws

@@ -8,6 +8,8 @@ from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.resources import blocks
 
 RHAT_LIMIT = 1.01
+INCLUSION_LIMIT = 0.02  # on the Monte Carlo error of an inclusion probability
+_BATCHES = 5  # in each chain
 _SCREEN_DRAWS = 1000
 _MOST_REFINED = 16
 
@@ -30,6 +32,34 @@ def worst_rhat(beta: Array, named: list[Array]) -> float:
         series = [beta[..., j] if j < size else named[j - size] for j in suspects]
         return float(max(rank_rhat(np.stack(series, axis=-1)).max(), min(values.max(), 1.004)))
     return float(values.max())
+
+
+def worst_tied_rhat(parts: list[Array]) -> float:
+    """Return the largest split R-hat of variables that repeat values, and so have no ranks. A constant has none."""
+    draws = np.dstack(parts)
+    if draws.shape[1] < 4:
+        return np.nan
+    return float(split_rhat(draws[..., np.ptp(draws, axis=(0, 1)) > 0]).max(initial=1.0))
+
+
+def inclusion_error(columns: Array, sizes: Array) -> float:
+    """Return the largest Monte Carlo error of an inclusion probability, by batch means.
+
+    ``columns`` holds the non-zero columns of each draw in turn, and ``sizes`` their numbers, as (chain, draw).
+    """
+    (chains, length), (used, place) = sizes.shape, np.unique(columns, return_inverse=True)
+    if length < _BATCHES:
+        return np.nan
+    batch, count = (np.arange(chains)[:, None] * _BATCHES + np.arange(length) * _BATCHES // length).ravel(), len(used)
+    totals = np.bincount(np.repeat(batch, sizes.ravel()) * count + place, minlength=chains * _BATCHES * count)
+    shares = totals.reshape(chains * _BATCHES, count) / np.bincount(batch)[:, None]
+    return float(shares.std(axis=0, ddof=1).max(initial=0) / np.sqrt(len(shares)))
+
+
+def inclusion_faults(error: float) -> tuple[str, ...]:
+    """Return a sentence if the inclusion probabilities are too uncertain."""
+    said = f"An inclusion probability has a Monte Carlo error of {error:.3f}, above {INCLUSION_LIMIT}."
+    return (f"{said} Raise draws or thin.",) if error > INCLUSION_LIMIT else ()
 
 
 def rhat_faults(r_hat: float) -> tuple[str, ...]:

@@ -55,6 +55,49 @@ class Empirical:
 
 
 @dataclass(frozen=True)
+class MostlyZero:
+    """Draws of which only the non-zero ``values`` are held, sorted by ``variable`` and then by value.
+
+    Each variable has ``total`` draws. If that counts only those held, these are its distribution given inclusion.
+    """
+
+    variable: Array
+    values: Array
+    total: Array
+
+    @cached_property
+    def mean(self) -> Array:
+        return np.asarray(self._sum(self.values) / np.maximum(self.total, 1))
+
+    @cached_property
+    def sd(self) -> Array:
+        squares = self._sum((self.values - self.mean[self.variable]) ** 2) + self._zeros * self.mean**2
+        return np.asarray(np.sqrt(squares / np.maximum(self.total - 1, 1)))
+
+    def cdf(self, points: Array) -> Array:
+        below = self._sum(self.values <= points[self.variable]) + self._zeros * (points >= 0)
+        return np.asarray(np.where(self.total > 0, below / np.maximum(self.total, 1), points >= 0))
+
+    def quantile(self, level: float) -> Array:
+        rank = level * np.maximum(self.total - 1, 0)
+        low, high = self._ranked(np.floor(rank)), self._ranked(np.ceil(rank))
+        return np.asarray(low + (high - low) * (rank - np.floor(rank)))
+
+    @cached_property
+    def _zeros(self) -> Array:
+        return np.asarray(self.total - self._sum(None))
+
+    def _sum(self, values: Array | None) -> Array:
+        return np.bincount(self.variable, values, len(self.total))
+
+    def _ranked(self, rank: Array) -> Array:
+        negative, first = self._sum(self.values < 0), np.searchsorted(self.variable, np.arange(len(self.total)))
+        held = (self.total > 0) & ((rank < negative) | (rank >= negative + self._zeros))
+        place = first + rank - self._zeros * (rank >= negative)
+        return np.asarray(np.append(self.values, 0.0)[np.where(held, place, -1).astype(int)])
+
+
+@dataclass(frozen=True)
 class StudentMixture:
     """Σₖ weightₖ t(dfₖ, locationₖ, scaleₖ), with arrays of (component, variable). A scale of 0 is a point mass."""
 

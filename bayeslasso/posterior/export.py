@@ -1,6 +1,6 @@
 """The one converter to ArviZ: plain xarray Datasets, wrapped for whichever generation is installed."""
 
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from bayeslasso.errors import InputError, require_count
 from bayeslasso.lazy import import_heavy
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.results import Draws
-from bayeslasso.posterior.sampled import Sampled
+from bayeslasso.posterior.sampled import Sampled, SparseSampled
 from bayeslasso.resources import blocks, require_memory
 from bayeslasso.version import __version__
 
@@ -36,9 +35,12 @@ def to_arviz(
 
 
 def groups(
-    inference: Inference, log_likelihood: bool, posterior_predictive: bool, draws: int | None
+    inference: Inference, log_likelihood: bool, posterior_predictive: bool, draws: int | None, most: int | None = None
 ) -> dict[str, "Dataset"]:
-    """Return ArviZ's groups, with the same names, dimensions and units for every backend."""
+    """Return ArviZ's groups, with the same names, dimensions and units for every backend.
+
+    ``most`` limits sparse draws to the coefficients that are most often included.
+    """
     import xarray as xr
 
     spec = inference.spec
@@ -55,11 +57,13 @@ def groups(
         f"The log-likelihood or posterior predictive of {chains * length:,} draws and {rows:,} rows",
         "Use fewer draws, or fit.predict for intervals.",
     )
-    require_memory(3.0 * sample.draws.beta.size, "The draws of beta and tau", "Use fewer draws.")
-    variables = {"posterior": _posterior(inference, sample), "sample_stats": _stats(spec, sample.draws)}
-    names = np.array(spec.names, dtype=str)
-    coords = {"chain": np.arange(chains), "draw": np.arange(length), "coef": names}
-    coords["penalized_coef"] = names[spec.penalized]
+    names, shown = np.array(spec.names, dtype=str), sample.exported(len(spec.names), most)
+    require_memory(3.0 * sample.width * len(shown), "The draws of beta and tau", "Use fewer draws.")
+    inner = np.flatnonzero(np.isin(spec.penalized, shown))
+    posterior, stats = _posterior(inference, sample, shown, inner), _stats(spec, sample, shown)
+    variables = {"posterior": posterior, "sample_stats": stats}
+    coords = {"chain": np.arange(chains), "draw": np.arange(length), "coef": names[shown]}
+    coords["penalized_coef"] = names[spec.penalized[inner]]
     if (held := spec.data.observations) is not None:
         coords["obs"] = held.used
         variables["observed_data"] = {"y": (("obs",), held.y[held.used])}
@@ -68,40 +72,43 @@ def groups(
             variables[group] = {"y": ((*_SAMPLE, "obs"), _pointwise(inference, sample, held, group))}
     attrs = _attributes(inference)
     datasets = {group: xr.Dataset(members, attrs=attrs) for group, members in variables.items()}
-    return {group: ds.assign_coords({dim: coords[str(dim)] for dim in ds.dims}) for group, ds in datasets.items()}
+    labels = {group: coords | {"coef": names} if group == "constant_data" else coords for group in datasets}
+    return {
+        group: ds.assign_coords({dim: labels[group][str(dim)] for dim in ds.dims}) for group, ds in datasets.items()
+    }
 
 
-def _posterior(inference: Inference, sample: Sampled) -> _Variables:
-    count, p = len(inference.spec.names), inference.spec.problem.p
+def _posterior(inference: Inference, sample: Sampled[Any], shown: Array, inner: Array) -> _Variables:
     variables: _Variables = {}
-    if count:
-        variables["beta"] = ((*_SAMPLE, "coef"), sample.coefficients[..., :count].copy())
-    if p:  # only a penalised coefficient has a τ
-        variables["tau"] = ((*_SAMPLE, "coef" if p == count else "penalized_coef"), _tau(inference, sample.draws))
+    if len(shown):
+        variables["beta"] = ((*_SAMPLE, "coef"), sample.columns(shown))
+    if len(inner):  # only a penalised coefficient has a τ
+        dimension = "coef" if len(inner) == len(shown) else "penalized_coef"
+        variables["tau"] = ((*_SAMPLE, dimension), _tau(inference, sample, inner))
     variables |= {name: (_SAMPLE, values.copy()) for name, values in sample.draws.scalars.items()}
     if inference.spec.intercept:
-        variables["intercept"] = (_SAMPLE, sample.coefficients[..., count].copy())
+        variables["intercept"] = (_SAMPLE, sample.columns(np.array([len(inference.spec.names)]))[..., 0])
+    if isinstance(sample, SparseSampled):
+        variables["model_size"] = (_SAMPLE, sample.draws.sizes)
     return variables
 
 
-def _tau(inference: Inference, draws: Draws) -> Array:
+def _tau(inference: Inference, sample: Sampled[Any], inner: Array) -> Array:
     """Have the prior draw τ, and scale it so that beta | tau ~ N(0, tau/phi) in the user's units."""
-    problem, given, rng = inference.spec.problem, inference.view.behind_tau(draws), inference.rng("tau")
-    tau = np.empty((*draws.phi.shape, problem.p))
-    for part in blocks(problem.p, 8 * draws.phi.size):
-        tau[..., part] = problem.prior.draw_tau(given.beta[..., part], given.phi, given.parameters, rng)
-    tau *= inference.spec.layout.factor[: problem.p] ** 2
+    prior, rng = inference.spec.problem.prior, inference.rng("tau")
+    given, tau = inference.view.behind_tau(sample.draws, inner), np.empty((*sample.draws.phi.shape, len(inner)))
+    for part in blocks(len(inner), 8 * sample.width):
+        tau[..., part] = prior.draw_tau(given.beta[..., part], given.phi, given.parameters, rng)
+    tau *= inference.spec.layout.factor[inner] ** 2
     return tau
 
 
-def _stats(spec: Specification, draws: Draws) -> _Variables:
-    lp = [
-        spec.problem.log_density(draws.beta[:, k], **{name: x[:, k] + 1e-300 for name, x in draws.scalars.items()})
-        for k in blocks(draws.phi.shape[1], len(draws.phi) * (spec.problem.size + 1))
-    ]
-    chained = {} if draws.independent else {"diverging": np.zeros(draws.phi.shape, dtype=bool)}
-    stats = {"lp": np.concatenate(lp, axis=1), **chained, **draws.stats}
-    return {name: (_SAMPLE, np.array(values)) for name, values in stats.items()}
+def _stats(spec: Specification, sample: Sampled[Any], shown: Array) -> _Variables:
+    chained = {} if sample.draws.independent else {"diverging": np.zeros(sample.draws.phi.shape, dtype=bool)}
+    variables: _Variables = {name: (_SAMPLE, np.array(x)) for name, x in (chained | sample.stats(spec.problem)).items()}
+    if isinstance(sample, SparseSampled) and len(shown):  # not in the posterior, where a constant would have no R-hat
+        variables["included"] = ((*_SAMPLE, "coef"), sample.columns(shown) != 0)
+    return variables
 
 
 def _constants(spec: Specification, held: Observations) -> _Variables:
@@ -115,13 +122,13 @@ def _constants(spec: Specification, held: Observations) -> _Variables:
     return variables | {name: (("obs",), values[used]) for name, values in given.items() if values is not None}
 
 
-def _pointwise(inference: Inference, sample: Sampled, held: Observations, group: str) -> Array:
+def _pointwise(inference: Inference, sample: Sampled[Any], held: Observations, group: str) -> Array:
     family, values, rng = inference.spec.data.family, sample.draws.scalars, inference.rng(group)
     used, counts, precision = held.used, held.counts, held.relative_precision
     out = np.empty((*sample.draws.phi.shape, len(used)))
     for part in blocks(len(used), sample.width):
         rows = used[part]
-        eta = sample.coefficients @ inference.spec.rows(held.X[rows]).T
+        eta = sample.times(inference.spec.rows(held.X[rows]))
         if group == "posterior_predictive":
             out[..., part] = family.simulate(eta, values, precision[rows], rng)
         else:

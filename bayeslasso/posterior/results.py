@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.errors import InputError
-from bayeslasso.posterior.convergence import rhat_faults, worst_rhat
-from bayeslasso.resources import blas_threads
+from bayeslasso.posterior.convergence import inclusion_error, inclusion_faults, rhat_faults, worst_rhat, worst_tied_rhat
+from bayeslasso.resources import blas_threads, require_memory
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,6 +86,55 @@ class Draws(_Report):
 
 
 @dataclass(frozen=True, eq=False)
+class SparseDraws(_Report):
+    """Markov chains in which most coefficients are zero, as compressed rows of ``size`` columns, chain after chain."""
+
+    values: Array
+    columns: Array
+    starts: Array
+    size: int
+    phi: Array
+    parameters: Mapping[str, Array]
+    independent: ClassVar[bool] = False
+
+    @cached_property
+    def beta(self) -> "csr_array":
+        """The coefficients, with a row for each draw."""
+        from scipy.sparse import csr_array
+
+        return csr_array((self.values, self.columns, self.starts), shape=(self.phi.size, self.size), copy=True)
+
+    @property
+    def scalars(self) -> dict[str, Array]:
+        """φ, and then the prior's parameters."""
+        return {"phi": self.phi, **self.parameters}
+
+    @property
+    def sizes(self) -> Array:
+        """The number of non-zero coefficients, as (chain, draw)."""
+        return np.diff(self.starts).reshape(self.phi.shape)
+
+    @cached_property
+    def inclusion(self) -> Array:
+        """The share of draws in which each coefficient is not zero."""
+        return np.bincount(self.columns, minlength=self.size) / self.phi.size
+
+    def dense(self, positions: Array) -> Draws:
+        """Return the draws of only these coefficients."""
+        require_memory(2.0 * self.phi.size * len(positions), "The draws, with their zeros", "Use fewer draws.")
+        beta = self.beta[:, positions].toarray().reshape(*self.phi.shape, len(positions))
+        return Draws(beta=beta, phi=self.phi, parameters=self.parameters)
+
+    @cached_property
+    def mixing(self) -> tuple[dict[str, float], tuple[str, ...]]:
+        """As for ``Draws``, with the size of the model, and the Monte Carlo error of the inclusion probabilities."""
+        usual = np.argsort(-self.inclusion, kind="stable")[: min(np.count_nonzero(self.inclusion > 0.25), 200)]
+        r_hat = worst_tied_rhat([self.dense(usual).beta, self.sizes, *map(np.log, self.scalars.values())])
+        error = inclusion_error(self.columns, self.sizes)
+        return {"r_hat": r_hat, "inclusion_mcse": error}, rhat_faults(r_hat) + inclusion_faults(error)
+
+
+@dataclass(frozen=True, eq=False)
 class Mixture(_Report):
     """Σₖ weightₖ N(β; meanₖ, Cₖ/φ) Ga(φ; shapeₖ, rateₖ), with Cₖ = (X'X + diag precisionₖ)⁻¹, whose diagonal is
     ``variance``. The arrays have a row for each component.
@@ -104,4 +156,4 @@ class Mixture(_Report):
     elbo_trace: Array | None = None
 
 
-Posterior: TypeAlias = Draws | Mixture
+Posterior: TypeAlias = Draws | SparseDraws | Mixture

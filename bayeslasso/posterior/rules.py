@@ -1,4 +1,4 @@
-"""The paper's three rules for keeping a coefficient."""
+"""The paper's three rules for keeping a coefficient, and one that holds the share of false discoveries."""
 
 import math
 
@@ -8,19 +8,47 @@ from bayeslasso.arrays import Array
 from bayeslasso.errors import require_between, require_choice
 from bayeslasso.posterior.distributions import Marginals
 from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.sampled import SparseSampled
 
 RULES = ("bf", "ci", "sn")
 DELTA = 2.3  # the alternative of the Bayes factor, in posterior sds
 
 
-def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float = 0.5) -> Array:
-    """Return which coefficients to keep: the unpenalised ones, and those of the rest that pass the rule."""
-    spec = inference.spec
+def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float = 0.5, level: float = 0.1) -> Array:
+    """Return which coefficients to keep: the unpenalised ones, and those of the rest that pass the rule.
+
+    With exact zeros, the odds of inclusion must exceed ``cost_ratio``, and the rule must hold given inclusion. The
+    first alone would keep every column of a dense posterior.
+    """
+    require_choice("rule", rule, (*RULES, "fdr"))
+    spec, view = inference.spec, inference.view
     keep = np.zeros(len(spec.names), dtype=bool)
-    keep[spec.penalized] = margin(inference.view.parameters, rule, cost_ratio, prob)[spec.penalized] > 0
+    if rule == "fdr":
+        keep[spec.penalized] = _within_level(inference.sparse_view('The "fdr" rule'), spec.penalized, level)
+    elif isinstance(view, SparseSampled):
+        passes = margin(view.when_included, rule, cost_ratio, prob) > 0
+        keep[spec.penalized] = (passes & (view.inclusion > cost_ratio / (1 + cost_ratio)))[spec.penalized]
+    else:
+        keep[spec.penalized] = margin(view.parameters, rule, cost_ratio, prob)[spec.penalized] > 0
     keep[spec.unpenalized] = True
     spec.report_twins()
     return keep
+
+
+def _within_level(view: SparseSampled, columns: Array, level: float) -> Array:
+    """Keep the columns of surest sign, for as long as the number expected to be false is within ``level`` of them.
+
+    That number has two parts. Some are zero. And where the posterior is dense, an idle column is included all the same,
+    so that only its sign's two-sided tail q tells: as in Benjamini and Hochberg's rule, k included columns let k·q in.
+    """
+    require_between("level", level, 0, 1)
+    inclusion, negative = view.inclusion[columns], view.when_included.cdf(np.zeros(len(view.inclusion)))[columns]
+    tail = 2 * np.minimum(negative, 1 - negative)
+    sure = inclusion * (1 - tail / 2)
+    order = np.argsort(-sure, kind="stable")[: np.count_nonzero(sure > 0.5)]
+    false = np.cumsum(1 - inclusion[order]) + inclusion.sum() * np.maximum.accumulate(tail[order])
+    kept = np.flatnonzero(false <= level * np.arange(1, len(order) + 1)).max(initial=-1) + 1
+    return np.isin(np.arange(len(columns)), order[:kept])
 
 
 def margin(marginals: Marginals, rule: str, cost_ratio: float = 3, prob: float = 0.5) -> Array:

@@ -1,28 +1,36 @@
 """A posterior held as draws, seen in the user's units."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
 import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array
 from bayeslasso.model.layout import Layout
-from bayeslasso.posterior.distributions import Empirical, Joined, Marginals
-from bayeslasso.posterior.results import Draws
-from bayeslasso.resources import require_memory
+from bayeslasso.model.problem import Problem
+from bayeslasso.posterior.distributions import Empirical, Joined, Marginals, MostlyZero
+from bayeslasso.posterior.results import Draws, SparseDraws
+from bayeslasso.resources import blocks, require_memory
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+_Held = TypeVar("_Held", Draws, SparseDraws)
 
 
 @dataclass(frozen=True)
-class Sampled:
+class Sampled(ABC, Generic[_Held]):
     """``noise`` has a standard normal for each draw of each flat-prior coefficient, which the backend left out."""
 
     layout: Layout
-    draws: Draws
+    draws: _Held
     noise: Array
 
     @classmethod
-    def completing(cls, layout: Layout, draws: Draws, rng: np.random.Generator) -> "Sampled":
+    def completing(cls, layout: Layout, draws: _Held, rng: np.random.Generator) -> Self:
         """Draw the flat-prior coefficients from their exact conditional."""
         return cls(layout, draws, rng.standard_normal((*draws.phi.shape, len(layout.flat))))
 
@@ -32,16 +40,18 @@ class Sampled:
         return int(self.draws.phi.size)
 
     @cached_property
-    def coefficients(self) -> Array:
-        """The user's coefficients and intercept, as (chain, draw, coefficient)."""
-        require_memory(2 * self.draws.beta.size, "The draws in the user's units", "Keep fewer draws.")
-        return self.layout.to_user(self.draws.beta, self.noise / np.sqrt(self.draws.phi)[..., None])
-
-    @cached_property
     def parameters(self) -> Marginals:
         """The coefficients, the intercept, φ and the prior's parameters."""
         scalars = np.column_stack([values.ravel() for values in self.draws.scalars.values()])
-        return Joined((Empirical(self._stacked), Empirical(scalars)))
+        return Joined((self._marginals, Empirical(scalars)))
+
+    @abstractmethod
+    def columns(self, positions: Array) -> Array:
+        """Return these of the user's coefficients and intercept, as (chain, draw, position)."""
+
+    def times(self, design: Array) -> Array:
+        """Return design @ coefficients, as (chain, draw, row)."""
+        return np.asarray((design @ self._stacked.T).T.reshape(*self.draws.phi.shape, len(design)))
 
     def linear(self, design: Array, noise: Array | None = None) -> Marginals:
         """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
@@ -52,19 +62,32 @@ class Sampled:
 
     def covariance(self) -> Array:
         """Return the covariance of the coefficients and the intercept."""
-        return np.atleast_2d(np.cov(self._stacked, rowvar=False))
+        every = self.columns(np.arange(len(self.layout.offset)))
+        return np.atleast_2d(np.cov(every.reshape(self.width, -1), rowvar=False))
 
-    def sample(self, count: int | None, rng: np.random.Generator) -> "Sampled":
+    def sample(self, count: int | None, rng: np.random.Generator) -> Self:
         """Return the draws, which exist already."""
         return self
 
-    def behind_tau(self, draws: Draws) -> Draws:
-        """Return the values given which τ has its posterior: the draws themselves."""
-        return draws
+    def exported(self, count: int, most: int | None) -> Array:
+        """Return the positions of those of the ``count`` coefficients that ArviZ gets."""
+        return np.arange(count)
+
+    @abstractmethod
+    def stats(self, problem: Problem) -> dict[str, Array]:
+        """Return the log density of each draw, as "lp", and what else the sampler recorded."""
+
+    @abstractmethod
+    def behind_tau(self, draws: _Held, inner: Array) -> Draws:
+        """Return the values given which the τ of these of the problem's coefficients have their posterior."""
 
     @property
-    def _stacked(self) -> Array:
-        return self.coefficients.reshape(self.width, -1)
+    @abstractmethod
+    def _stacked(self) -> "Array | csc_array": ...
+
+    @property
+    @abstractmethod
+    def _marginals(self) -> Marginals: ...
 
     @cached_property
     def _errors(self) -> Array:
@@ -72,3 +95,79 @@ class Sampled:
         rank = np.argsort(np.argsort(np.arange(self.width) * (5**0.5 - 1) / 2 % 1))
         errors = special.ndtri((rank + 0.5) / self.width) / np.sqrt(self.draws.phi.ravel())
         return np.asarray(errors - errors.mean())
+
+
+class DenseSampled(Sampled[Draws]):
+    """Draws of every coefficient."""
+
+    def columns(self, positions: Array) -> Array:
+        return self._stacked[:, positions].reshape(*self.draws.phi.shape, len(positions))
+
+    def stats(self, problem: Problem) -> dict[str, Array]:
+        draws = self.draws
+        lp = [
+            problem.log_density(draws.beta[:, k], **{name: x[:, k] + 1e-300 for name, x in draws.scalars.items()})
+            for k in blocks(draws.phi.shape[1], len(draws.phi) * (problem.size + 1))
+        ]
+        return {"lp": np.concatenate(lp, axis=1), **draws.stats}
+
+    def behind_tau(self, draws: Draws, inner: Array) -> Draws:
+        return draws
+
+    @cached_property
+    def _stacked(self) -> Array:
+        require_memory(2 * self.draws.beta.size, "The draws in the user's units", "Keep fewer draws.")
+        noise = self.noise / np.sqrt(self.draws.phi)[..., None]
+        return self.layout.to_user(self.draws.beta, noise).reshape(self.width, -1)
+
+    @property
+    def _marginals(self) -> Marginals:
+        return Empirical(self._stacked)
+
+
+class SparseSampled(Sampled[SparseDraws]):
+    """Draws in which most coefficients are zero, and are never written out."""
+
+    @cached_property
+    def inclusion(self) -> Array:
+        """The probability that each of the user's coefficients, and the intercept, is not zero."""
+        return np.asarray(np.diff(self._stacked.indptr) / self.width)
+
+    @property
+    def when_included(self) -> Marginals:
+        """The distribution of each, given that it is not."""
+        return MostlyZero(self._marginals.variable, self._marginals.values, np.diff(self._stacked.indptr))
+
+    def columns(self, positions: Array) -> Array:
+        require_memory(2.0 * self.width * len(positions), "The draws, with their zeros", "Use fewer draws.")
+        return np.asarray(self._stacked[:, positions].toarray().reshape(*self.draws.phi.shape, len(positions)))
+
+    def exported(self, count: int, most: int | None) -> Array:
+        """Those that are zero in every draw are left out: they have no R-hat and no density to plot."""
+        order = np.argsort(-self.inclusion[:count], kind="stable")
+        return np.sort(order[: np.count_nonzero(self.inclusion[:count])][:most])
+
+    def stats(self, problem: Problem) -> dict[str, Array]:
+        lp = problem.log_density(self.draws.beta, **{name: x.ravel() for name, x in self.draws.scalars.items()})
+        return {"lp": lp.reshape(self.draws.phi.shape)}
+
+    def behind_tau(self, draws: SparseDraws, inner: Array) -> Draws:
+        return draws.dense(inner)
+
+    @cached_property
+    def _stacked(self) -> "csc_array":
+        from scipy.sparse import csc_array
+
+        layout, held = self.layout, self.draws.beta.tocoo()
+        noise = (self.noise / np.sqrt(self.draws.phi)[..., None]).reshape(self.width, -1)
+        flat = layout.offset[layout.flat] + self.draws.beta @ layout.slope.T + noise @ layout.root.T
+        values = np.append(held.data * layout.factor[held.col], flat)
+        rows = np.append(held.row, np.repeat(np.arange(self.width), len(layout.flat)))
+        columns = np.append(layout.inner[held.col], np.tile(layout.flat, self.width))
+        return csc_array((values, (rows, columns)), shape=(self.width, len(layout.offset)))
+
+    @cached_property
+    def _marginals(self) -> MostlyZero:
+        held = self._stacked.tocoo()
+        order = np.lexsort((held.data, held.col))
+        return MostlyZero(held.col[order], held.data[order], np.full(held.shape[1], self.width))

@@ -3,12 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.priors.conditionals import Conditionals
+
+Setting: TypeAlias = Any
+"""An argument of a prior, as its method on ``Prior`` checked it: a number, a pair of them, or None."""
 
 
 class Shrinkage(ABC):
@@ -23,17 +26,19 @@ class Shrinkage(ABC):
     """Each parameter's name, and what it is in a few words."""
     spiked: ClassVar[bool] = False
     """Whether it has a spike at zero and heavy tails, between which a sampler must be helped to move."""
+    exact_zeros: ClassVar[bool] = False
+    """Whether a coefficient can be exactly zero. Its draws are then sparse, and every level of a factor is coded."""
     update_factors: ClassVar[Callable[..., tuple[float, ...]] | None] = None
     """VB's update of the factors of τ and the parameters, if it has a closed form. It is compiled like a kernel."""
 
     @classmethod
     @abstractmethod
-    def on(cls, X: Array, settings: Mapping[str, float | None]) -> Self:
+    def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
         """Return the prior for these penalised columns. A setting of None is chosen from them, free of units."""
 
     @property
     @abstractmethod
-    def settings(self) -> dict[str, float]:
+    def settings(self) -> dict[str, Setting]:
         """The constructor's arguments, which have the settings' public names. A saved file holds these."""
 
     @property

@@ -6,11 +6,12 @@ from numbers import Real
 
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, listing, require_between, require_choice
-from bayeslasso.priors.base import Shrinkage
+from bayeslasso.priors.base import Setting, Shrinkage
 from bayeslasso.priors.horseshoe import Horseshoe
 from bayeslasso.priors.lasso import Lasso
+from bayeslasso.priors.sparse import Sparse
 
-PRIORS: dict[str, type[Shrinkage]] = {prior.name: prior for prior in (Lasso, Horseshoe)}
+PRIORS: dict[str, type[Shrinkage]] = {prior.name: prior for prior in (Lasso, Horseshoe, Sparse)}
 NAMED = tuple(name for name in PRIORS if name != Lasso.name)  # each is a method of Prior, for which its name stands
 
 
@@ -24,7 +25,7 @@ class Prior:
     ``polynomial`` is the (mean, variance) of a normal prior on each coefficient of a spline's polynomial, with x
     mapped to [0, 1]. ``None`` is flat. Linear models do not use it: their unpenalised columns are always flat.
 
-    ``Prior.horseshoe()`` replaces the lasso, and with it λ, ``g0`` and ``h0``.
+    ``Prior.sparse()`` adds a point mass at zero. ``Prior.horseshoe()`` replaces the lasso, with its ``g0`` and ``h0``.
     """
 
     a0: float = 0.0
@@ -33,7 +34,7 @@ class Prior:
     h0: float | None = None
     polynomial: tuple[float, float] | None = None
     name: str = Lasso.name
-    settings: tuple[tuple[str, float | None], ...] = ()
+    settings: tuple[tuple[str, Setting], ...] = ()
     """The arguments of a prior other than the lasso. Its own method checks and sets them."""
 
     def __post_init__(self) -> None:
@@ -45,7 +46,7 @@ class Prior:
                 raise InputError(f"The prior's {name} must be a finite number of at least 0, not {value!r}.")
             object.__setattr__(self, name, float(value))
         require_choice("The prior's name", self.name, PRIORS)
-        if self.name != Lasso.name and (self.g0, self.h0) != (Prior.g0, Prior.h0):
+        if not self._has_lam and (self.g0, self.h0) != (Prior.g0, Prior.h0):
             raise InputError(f"g0 and h0 belong to the lasso's λ, which the {self.name} prior does not have.")
         if self.g0 == 0 and self.h0 is None:
             raise InputError("With g0=0 the prior has no mean from which to set h0. Give h0 as well.")
@@ -79,15 +80,47 @@ class Prior:
             require_between("The horseshoe's scale", scale, 1e-100, 1e100)
         return cls(a0=a0, b0=b0, name=Horseshoe.name, settings=(("scale", scale and float(scale)),))
 
+    @classmethod
+    def sparse(
+        cls,
+        inclusion: float | tuple[float, float] | None = None,
+        *,
+        a0: float = 0.0,
+        b0: float = 0.0,
+        g0: float = 0.5,
+        h0: float | None = None,
+    ) -> "Prior":
+        """The lasso with a point mass at zero, for finding which columns matter.
+
+        ``inclusion`` is the share of coefficients that are not zero: a number fixes it, (a, b) gives it a Beta prior,
+        and None expects few but lets the data ask for any number. With ``h0=None``, λ's prior mean is a twentieth of a
+        column's squared norm.
+        """
+        if isinstance(inclusion, tuple | list) and len(inclusion) == 2:
+            a, b = inclusion
+            for value in (a, b):
+                require_between("Each of inclusion's (a, b)", value, 0)
+            inclusion = (float(a), float(b))
+        elif isinstance(inclusion, float | Real) and not isinstance(inclusion, bool) and 0 < float(inclusion) <= 1:
+            inclusion = float(inclusion)
+        elif inclusion is not None:
+            raise InputError(f"inclusion must be None, a share above 0 and at most 1, or (a, b), not {inclusion!r}.")
+        if 0 in (g0, h0):
+            raise InputError("Columns can be compared with zero only under a proper prior. Make g0 and h0 positive.")
+        return cls(a0=a0, b0=b0, g0=g0, h0=h0, name=Sparse.name, settings=(("inclusion", inclusion),))
+
     def on(self, X: Array) -> Shrinkage:
         """Return the prior on the coefficients of these penalised columns, with every automatic setting made."""
         return PRIORS[self.name].on(X, {"g0": self.g0, "h0": self.h0, **dict(self.settings)})
 
     def __repr__(self) -> str:
-        noise = f"a0={self.a0}, b0={self.b0}"
-        if self.name == Lasso.name:
-            return f"Prior({noise}, g0={self.g0}, h0={self.h0}, polynomial={self.polynomial})"
-        return f"Prior.{self.name}({''.join(f'{key}={value}, ' for key, value in self.settings)}{noise})"
+        names = ("a0", "b0", *["g0", "h0"] * self._has_lam, *["polynomial"] * (self.name == Lasso.name))
+        shown = ", ".join(f"{key}={value}" for key, value in (*self.settings, *((k, getattr(self, k)) for k in names)))
+        return f"Prior({shown})" if self.name == Lasso.name else f"Prior.{self.name}({shown})"
+
+    @property
+    def _has_lam(self) -> bool:
+        return issubclass(PRIORS[self.name], Lasso)
 
 
 def resolve_prior(prior: Prior | str | None) -> Prior:

@@ -11,7 +11,7 @@ from scipy import special
 
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import mean_eigenvalue
-from bayeslasso.priors.base import Shrinkage
+from bayeslasso.priors.base import Setting, Shrinkage
 from bayeslasso.priors.conditionals import update_gamma
 
 _REFLECTION = 0.9  # the share of updates in which s is over-relaxed
@@ -72,12 +72,12 @@ class Horseshoe(Shrinkage):
     scale: float
 
     @classmethod
-    def on(cls, X: Array, settings: Mapping[str, float | None]) -> Self:
+    def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
         """By default, a coefficient whose local scale is 1 is shrunk by half along a typical direction of X."""
         return cls(settings["scale"] or mean_eigenvalue(X) ** -0.5)
 
     @property
-    def settings(self) -> dict[str, float]:
+    def settings(self) -> dict[str, Setting]:
         return {"scale": self.scale}
 
     @property

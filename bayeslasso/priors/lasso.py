@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import mean_eigenvalue
-from bayeslasso.priors.base import Shrinkage, log_gamma_constant
+from bayeslasso.priors.base import Setting, Shrinkage, log_gamma_constant
 from bayeslasso.priors.conditionals import helper, update_gamma
 
 Values = TypeVar("Values", float, Array)
@@ -117,14 +117,14 @@ class Lasso(Shrinkage):
     h0: float
 
     @classmethod
-    def on(cls, X: Array, settings: Mapping[str, float | None]) -> Self:
+    def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
         g0, h0 = settings["g0"] or 0.0, settings["h0"]
         h0 = g0 / (5 * mean_eigenvalue(X)) if h0 is None else h0
         # Without columns λ is not in the likelihood, so any proper prior gives the same fit.
         return cls(g0, h0) if X.shape[1] or (g0 and h0) else cls(1.0, 1.0)
 
     @property
-    def settings(self) -> dict[str, float]:
+    def settings(self) -> dict[str, Setting]:
         return {"g0": self.g0, "h0": self.h0}
 
     @property
@@ -142,7 +142,7 @@ class Lasso(Shrinkage):
     def log_density(self, beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
         lam = values["lam"]
         rate = np.sqrt(2 * lam * phi)
-        laplace = beta.shape[-1] * np.log(rate / 2) - rate * np.abs(beta).sum(axis=-1)
+        laplace = beta.shape[-1] * np.log(rate / 2) - rate * abs(beta).sum(axis=-1)
         return np.asarray(laplace + (self.g0 - 1) * np.log(lam) - self.h0 * lam)
 
     def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:

@@ -11,22 +11,29 @@ from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.rules import select
+from bayeslasso.posterior.sampled import SparseSampled
 from bayeslasso.posterior.searched import Searched
+from bayeslasso.posterior.tables import describe
 from bayeslasso.reporting.style import COLOURS, GREY, MARKERS, finish, literal, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMED = 45
+_MOST_INCLUDED = 30
 _MOST_POINTS = 5000
 
 
-def plot_fit(inference: Inference, ax: "Axes | None", prob: float, rule: str, cost_ratio: float) -> "Axes":
+def plot_fit(
+    inference: Inference, ax: "Axes | None", prob: float, rule: str, cost_ratio: float, level: float = 0.1
+) -> "Axes":
     """Draw a spline's curve, or a linear model's coefficients."""
-    spec, keep = inference.spec, select(inference, rule, cost_ratio)
+    spec, keep = inference.spec, select(inference, rule, cost_ratio, level=level)
     if (curve := spec.design.curve) is not None:
         data, kept = spec.data.held("A plot"), curve.keeping(keep).knots
         return _draw_curve(inference.predict, ax, prob, curve.axis, data, spec.data.target, kept, curve.knots)
+    if isinstance(inference.view, SparseSampled):
+        return _draw_inclusion(inference.view, spec.names, keep, ax, prob, rule)
     table, names = inference.summary(prob).iloc[: len(keep)], [literal(name) for name in spec.names]
     named = len(keep) <= _MOST_NAMED
     ax = new_axes(ax, 7, 1.5 + 0.24 * len(keep)) if named else new_axes(ax, 10, 4.5)
@@ -48,6 +55,31 @@ def plot_fit(inference: Inference, ax: "Axes | None", prob: float, rule: str, co
         _name_the_largest(
             ax, names, table["mean"].to_numpy(), table["upper"].to_numpy(), table["lower"].to_numpy(), keep
         )
+    return finish(ax)
+
+
+def _draw_inclusion(
+    view: SparseSampled, names: tuple[str, ...], keep: Array, ax: "Axes | None", prob: float, rule: str
+) -> "Axes":
+    """Draw the likeliest columns: each one's size if it is included, and beside it the probability that it is."""
+    count, (mean, _, lower, upper) = len(names), describe(view.when_included, prob).T
+    order = np.lexsort((-np.abs(mean[:count]), -view.inclusion[:count].round(2), ~keep))
+    shown = order[: min(max(np.count_nonzero(view.inclusion[:count] > 0.1), 5), _MOST_INCLUDED)]
+    ax = new_axes(ax, 7, 1.7 + 0.24 * len(shown))
+    for chosen, label, colour, face in ((False, "dropped", GREY, "white"), (True, "selected", COLOURS[0], COLOURS[0])):
+        where = np.flatnonzero((keep[shown] == chosen) & (view.inclusion[shown] > 0))
+        ax.hlines(where, lower[shown[where]], upper[shown[where]], color=colour, lw=1.5)
+        label = f"{label} by {rule.upper()} ({np.count_nonzero(keep == chosen):,})"
+        ax.plot(mean[shown[where]], where, "o", color=colour, mfc=face, ms=5, label=label)
+    ax.axvline(0, color="black", lw=0.7, zorder=1)
+    ax.set_yticks(range(len(shown)), [literal(names[j]) for j in shown])
+    right = ax.secondary_yaxis("right")
+    right.set_ticks(range(len(shown)), [f"{view.inclusion[j]:.2f}" for j in shown])
+    right.set_ylabel("Inclusion")
+    low, middle, high = np.quantile(view.draws.sizes, [(1 - prob) / 2, 0.5, (1 + prob) / 2], method="nearest")
+    size = f"{len(shown)} of {count:,} columns shown. The model holds about {middle:,} ({low:,} to {high:,})"
+    label = f"Coefficient if included: mean and {prob * 100:g}% interval\n{size}"
+    ax.set(xlabel=label, ylim=(max(len(shown), 1) - 0.4, -0.6))
     return finish(ax)
 
 

@@ -1,6 +1,7 @@
 """Fitting a model, and the result of every backend."""
 
 import os
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.running import infer
 from bayeslasso.errors import InputError
 from bayeslasso.model.models import Model, spec_of
-from bayeslasso.posterior import export, importance, rules
+from bayeslasso.posterior import export, importance, rules, sets
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.reporting import plots
@@ -125,14 +126,30 @@ class Fit:
         """Return the mean and interval of a spline's slope, per unit of x (per day, for dates)."""
         return self.inference.predict(x, prob, "mean", slopes=True)
 
-    def select(self, rule: str = "bf", *, cost_ratio: float = 3, prob: float = 0.5) -> pd.Series:
+    @property
+    def inclusion(self) -> pd.Series:
+        """The probability that each coefficient is not zero, under the sparse prior."""
+        names, view = self.model.names, self.inference.sparse_view("An inclusion probability")
+        return pd.Series(
+            view.inclusion[: len(names)], self.inference.spec.design.labelled(names), name="inclusion", copy=True
+        )
+
+    def credible_sets(self, prob: float = 0.95) -> list[list[Hashable]]:
+        """Return small groups of correlated columns, each of which holds an effect with at least this probability."""
+        labels = self.inference.spec.design.labelled(self.model.names)
+        return [labels[members].tolist() for members in sets.credible_sets(self.inference, prob)]
+
+    def select(self, rule: str = "bf", *, cost_ratio: float = 3, prob: float = 0.5, level: float = 0.1) -> pd.Series:
         """Return True for each coefficient to keep. Unpenalised ones always are, and constant columns never.
 
         "bf" keeps βⱼ when its Bayes factor against zero exceeds ``cost_ratio``; "ci" when its central ``prob``
         interval excludes zero; "sn" when it lies within one sd of zero with probability at most ``prob``.
+
+        Under the sparse prior these apply to βⱼ given that it is not zero, and its odds of that must exceed
+        ``cost_ratio`` too. "fdr" keeps the most whose expected share of zeros and wrong signs is within ``level``.
         """
         labels = self.inference.spec.design.labelled(self.model.names)
-        return pd.Series(rules.select(self.inference, rule, cost_ratio, prob), labels, name="selected")
+        return pd.Series(rules.select(self.inference, rule, cost_ratio, prob, level), labels, name="selected")
 
     def refit(self, keep: Any = "bf", **options: Any) -> "Fit":
         """Fit again on the columns that a rule, booleans or a list of names keeps, with the same backend and settings.
@@ -163,9 +180,17 @@ class Fit:
         """Write one netCDF file, which ``load`` restores and ArviZ opens. An old file survives a failed write."""
         saving.save(path, self.inference)
 
-    def plot(self, ax: "Axes | None" = None, *, prob: float = 0.95, rule: str = "bf", cost_ratio: float = 3) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        prob: float = 0.95,
+        rule: str = "bf",
+        cost_ratio: float = 3,
+        level: float = 0.1,
+    ) -> "Axes":
         """Draw the coefficients' intervals, or a spline's curve and knots, marking what ``rule`` keeps."""
-        return plots.plot_fit(self.inference, ax, prob, rule, cost_ratio)
+        return plots.plot_fit(self.inference, ax, prob, rule, cost_ratio, level)
 
     def plot_elbo(self, ax: "Axes | None" = None) -> "Axes":
         """Draw VB's ELBO against the iteration."""
@@ -175,5 +200,8 @@ class Fit:
 
     def __repr__(self) -> str:
         status = "converged" if self.converged else "NOT CONVERGED: " + " ".join(self.inference.posterior.faults)
-        table = self.summary().to_string(max_rows=24, float_format="{:.4g}".format)
+        table = self.summary()
+        if self.model.problem.prior.exact_zeros:
+            table = table.assign(inclusion=self.inclusion).query("not inclusion < 0.1")
+        table = table.to_string(max_rows=24, float_format="{:.4g}".format, na_rep="")
         return f"Fit by {self.backend} in {self.seconds:.3g} s, {status}\n{self.model!r}\n{table}"

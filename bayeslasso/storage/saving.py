@@ -13,6 +13,7 @@ from bayeslasso.storage import format1, netcdf
 from bayeslasso.storage.schema import DOCUMENT
 
 _MOST_CELLS = 4_000_000  # of an approximation's draws, which are there only for ArviZ
+_MOST_SPARSE = 200  # coefficients whose sparse draws are written out for it
 
 
 def save(path: str | os.PathLike[str], result: Inference | Searched) -> None:
@@ -22,7 +23,9 @@ def save(path: str | os.PathLike[str], result: Inference | Searched) -> None:
     if isinstance(result, Inference) and isinstance(result.view, Sampled):
         result = replace(result, noise=result.view.noise)
     draws = min(DEFAULT_DRAWS, max(_MOST_CELLS // max(inference.spec.problem.size, 1), 100))
-    groups = export.groups(inference, False, False, draws if isinstance(inference.view, Analytic) else None)
+    groups = export.groups(
+        inference, False, False, draws if isinstance(inference.view, Analytic) else None, _MOST_SPARSE
+    )
     netcdf.write(path, DOCUMENT.write(result), groups)
 
 

@@ -9,7 +9,7 @@ from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Data, Specification
 from bayeslasso.posterior.band import Band
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.results import Draws, Mixture
+from bayeslasso.posterior.results import Draws, Mixture, SparseDraws
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import PRIORS, Prior
 from bayeslasso.storage.codecs import Codec, each, known, one_of, record
@@ -60,15 +60,19 @@ _DRAWS = record(
     Draws, beta="beta", phi="phi", parameters="parameters", independent="independent", stats="stats", info="info",
     faults="faults", compile_seconds="compile_seconds",
 )
+_SPARSE_DRAWS = record(
+    SparseDraws, values="values", columns="columns", starts="starts", size="size", phi="phi", parameters="parameters",
+    info="info", faults="faults", compile_seconds="compile_seconds",
+)
 _MIXTURE = record(
     Mixture, weight="weight", mean="mean", precision="precision", variance="variance", shape="shape", rate="rate",
     lam_gamma="lam_gamma", lam_nodes="lam_nodes", normal_covariance="normal_covariance", elbo_trace="elbo_trace",
     info="info", faults="faults", compile_seconds="compile_seconds",
 )
+_POSTERIOR = one_of(draws=(Draws, _DRAWS), sparse_draws=(SparseDraws, _SPARSE_DRAWS), mixture=(Mixture, _MIXTURE))
 _FIT = record(
     Inference, model=("spec", _MODEL), backend="backend", random_seed="random_seed", seconds="seconds",
-    compile_seconds="compile_seconds", options="options", noise="noise",
-    posterior=("posterior", one_of(draws=(Draws, _DRAWS), mixture=(Mixture, _MIXTURE))),
+    compile_seconds="compile_seconds", options="options", noise="noise", posterior=("posterior", _POSTERIOR),
 )
 _BAND = record(Band, edges="edges", mean="mean", covariance="covariance", noise_variance="noise_variance", df="df")
 _CURVE = record(

@@ -1,10 +1,10 @@
 """A model's terms side by side: from the user's table to design rows, the same way at fitting and at prediction."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, chain, groupby
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,10 @@ from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Factor, Numbers, learn_term, too_many_levels
 from bayeslasso.terms.smooth import Smooth
+
+Columns: TypeAlias = Iterable[str | int] | str | int
+Coding: TypeAlias = Callable[["Design", int], "Design"]
+"""From a design with every dummy, and the number of rows, to the one that is fitted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +52,19 @@ class Design:
         require_unique(design.names)
         return design
 
-    def with_baselines(self, rows: int, *, intercept: bool) -> Self:
-        """Refuse identifiers, and leave out each factor's first level if an intercept stands for it."""
+    def with_baselines(self, rows: int, *, intercept: bool, every_level: bool, unpenalized: Columns) -> Self:
+        """Refuse identifiers, and leave out each factor's first level if an intercept stands for it.
+
+        ``every_level`` keeps it where the dummies are penalised, unless there are two, which would be one column twice.
+        """
         for factor in (factors := self.factors):
             if too_many_levels(len(factor.levels), rows):
                 raise factor.refusal()
         if not (intercept and factors):
             return self
+        if every_level:
+            free = {self.names[j] for j in self.positions(unpenalized)}
+            factors = [factor for factor in factors if len(factor.levels) == 2 or free.issuperset(factor.names)]
         baselines = {factor.names[0] for factor in factors if len(factor.levels) > 1}
         return self.keeping(np.array([name not in baselines for name in self.names]))
 
@@ -145,7 +155,7 @@ class Design:
         columns = [term.slopes(part) if slopes else term.rows(part) for term, part in parts]
         return np.hstack([*columns, np.full((len(predictors), int(intercept)), 0.0 if slopes else 1.0)])
 
-    def positions(self, columns: Iterable[str | int] | str | int) -> Array:
+    def positions(self, columns: Columns) -> Array:
         """Return the design columns made from these input columns. A number is a label if one is, or else a place."""
         wanted: set[str] = set()
         for column in columns if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]:

@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayeslasso as bl
-from bayeslasso.backends.gibbs import driver
+from bayeslasso.backends.gibbs import turns
 from bayeslasso.posterior.convergence import rank_rhat
 from tests.support import FAST, ROOT, SCANS, az, diabetes, python, quiet_fit, regression, stacked
 
@@ -41,7 +41,7 @@ def test_an_unseeded_fit_records_the_seed_that_repeats_it(backend):
 
 
 def test_one_core_means_one_thread_and_limits_are_restored(monkeypatch):
-    seen, advance = set(), driver._run_chains
+    seen, advance = set(), turns._take_turns
 
     def spy(*arguments):
         seen.add((*blas_threads(), threading.current_thread(), arguments[3]))
@@ -51,7 +51,7 @@ def test_one_core_means_one_thread_and_limits_are_restored(monkeypatch):
         before = blas_threads()
         with ThreadPoolExecutor(4) as pool:  # overlapping fits must not leave one another's limit behind
             list(pool.map(lambda _: bl.fit(diabetes(), cores=1), range(40)))
-        monkeypatch.setattr(driver, "_run_chains", spy)
+        monkeypatch.setattr(turns, "_take_turns", spy)
         quiet_fit(diabetes(), "gibbs", cores=1)
         assert blas_threads() == before
     assert seen == {(1, threading.current_thread(), 1)}

@@ -1,0 +1,67 @@
+"""The lasso with a point mass at zero. k of the p coefficients are the lasso's, and all sets of one size are alike."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from bayeslasso.arrays import Array
+from bayeslasso.linalg.dense import squared_norms
+from bayeslasso.priors.base import Setting
+from bayeslasso.priors.lasso import Lasso
+
+_DENSE = 0.001  # the automatic prior's weight on a uniform share; the rest expects about one effect, whatever p is
+_EVIDENCE = (
+    20  # λ's automatic mean is a column's squared norm over this, so that an effect is about 4.5 standard errors
+)
+
+
+@dataclass(frozen=True)
+class Sparse(Lasso):
+    """``inclusion`` is the share of non-zero coefficients, or its Beta prior. None is 0.999 Be(1, p) + 0.001 Be(1, 1).
+
+    Be(1, p) alone shuts out dense truths, and Be(1, 1) alone lets in too many idle columns when p > n.
+    """
+
+    name: ClassVar[str] = "sparse"
+    parameters: ClassVar[Mapping[str, str]] = {"lam": "the penalty on those that are not zero"}
+    exact_zeros: ClassVar[bool] = True
+
+    inclusion: float | tuple[float, float] | None
+
+    @classmethod
+    def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
+        typical = float(squared_norms(X).sum()) / max(X.shape[1], 1) or 1.0
+        g0 = settings["g0"]
+        return cls(g0, settings["h0"] or g0 * _EVIDENCE / typical, settings["inclusion"])
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        return {**super().settings, "inclusion": self.inclusion}
+
+    def log_set(self, k: Array, p: int) -> Array:
+        """Return the log prior probability of one particular set of k of the p coefficients."""
+        if isinstance(self.inclusion, float):
+            return np.asarray(k * math.log(self.inclusion) + (p - k) * math.log(max(1 - self.inclusion, 1e-100)))
+        parts = [(1.0, *self.inclusion)] if self.inclusion else [(1 - _DENSE, 1, max(p, 1)), (_DENSE, 1, 1)]
+        logs = [math.log(weight) + special.betaln(a + k, b + p - k) - special.betaln(a, b) for weight, a, b in parts]
+        return np.asarray(special.logsumexp(logs, axis=0))
+
+    def log_density(self, beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
+        """This is a density in the coefficients that are not zero, times the probability of their set."""
+        p, k = beta.shape[-1], (beta != 0).sum(axis=-1)
+        of_zeros = (p - k) * np.log(np.sqrt(2 * values["lam"] * phi) / 2)
+        return np.asarray(super().log_density(beta, phi, values) - of_zeros + self.log_set(k, p))
+
+    def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:
+        tau, parameters = super().draw(count, rng)
+        sizes = np.arange(count + 1)
+        chance = special.softmax(self.log_set(sizes, count) - special.betaln(sizes + 1, count - sizes + 1))
+        return tau * (rng.permutation(count) < rng.choice(sizes, p=chance)), parameters
+
+    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
+        return np.asarray(super().draw_tau(beta, phi, values, rng) * (beta != 0))
