@@ -23,7 +23,9 @@ def plain(data: Any) -> Any:
     if isinstance(data, np.ma.MaskedArray) and data.dtype.names is None:
         if data.dtype.kind in "biuf":
             return np.ma.filled(data.astype(float), np.nan)
-        return data.filled(data.dtype.type("NaT")) if data.dtype.kind in "mM" else np.array(data.tolist(), dtype=object)
+        if data.dtype.kind in "mM":
+            return np.where(np.ma.getmaskarray(data), np.array("NaT", data.dtype), data.data)
+        return np.array(data.tolist(), dtype=object)
     if isinstance(data, pd.DataFrame | pd.Series):
         return data
     if hasattr(data, "npartitions"):

@@ -70,4 +70,6 @@ METHODS = (
     Method("Gibbs", partial(bayesian, backend="gibbs")),
     Method("PyMC", partial(bayesian, backend="pymc")),
     Method("Lasso", lasso),
+    Method("Sparse (ours)", partial(bayesian, backend="gibbs", prior="sparse")),
+    Method("Horseshoe (ours)", partial(bayesian, backend="gibbs", prior="horseshoe")),
 )
