@@ -10,6 +10,16 @@ Array: TypeAlias = NDArray[Any]
 LOG_2PI = math.log(2 * math.pi)
 
 
+def is_sparse(matrix: object) -> bool:
+    """Say whether it is one of SciPy's sparse matrices, without importing them."""
+    return hasattr(matrix, "tocsc")
+
+
+def written_out(matrix: Any) -> Array:
+    """Return a sparse or implicit matrix as an array, and an array as it is."""
+    return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
+
+
 class Record:
     """Base of frozen dataclasses whose arrays are read-only too."""
 

@@ -18,12 +18,17 @@ Function = TypeVar("Function", bound=Callable[..., object])
 # Reordered sums let loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 INNER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-_SHARED_SOURCES = ("compiled.py", "linalg/*.py", "priors/*.py")
+_SHARED_SOURCES = ("compiled.py", "backends/bridge.py", "linalg/*.py", "priors/*.py")
 
 
 def inner(function: Function) -> Function:
     """Compile a function for kernels to call, and never Python. It has no memory manager, so it cannot allocate."""
     return numba.njit(function, **INNER_OPTIONS)
+
+
+def inlined(function: Function) -> Function:
+    """Compile an ``inner`` function into each of its callers. Passing a tuple of many arrays can cost more than it."""
+    return numba.njit(function, forceinline=True, **INNER_OPTIONS)
 
 
 def kernel(function: Function, *, in_order: bool = False) -> Function:

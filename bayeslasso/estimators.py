@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.inputs import Table, as_vector, common_index, plain, positional_names
 from bayeslasso.errors import InputError, warn
 from bayeslasso.model.models import LinearModel
@@ -26,7 +26,7 @@ class _Regressor(RegressorMixin, BaseEstimator):
     def _training_data(self, X: Any, y: Any, sample_weight: Any, precision: Any) -> tuple[Table, Array, dict[str, Any]]:
         """Check as the models do, and then as scikit-learn expects. NaN in X is left to the model, which names it."""
         index = common_index(X=X, y=y, sample_weight=sample_weight, precision=precision)
-        X, y = plain(X), plain(y)
+        X, y = _unless_sparse(X), plain(y)
         if (values := np.asarray(y)).dtype.kind in "fO" and values.shape[1:] in ((), (1,)) and values.ndim:
             as_vector(y, "y")
         values, y = self._validated(X, y, y_numeric=True, ensure_all_finite=False, ensure_min_samples=2)
@@ -37,12 +37,12 @@ class _Regressor(RegressorMixin, BaseEstimator):
 
     def _new_data(self, X: Any, precision: Any) -> Table:
         check_is_fitted(self)
-        index, X = common_index(X=X, precision=precision), plain(X)
+        index, X = common_index(X=X, precision=precision), _unless_sparse(X)
         return _labelled(self._validated(X, reset=False), X, index)
 
     def _validated(self, *data: Any, **options: Any) -> Any:
         try:
-            return validate_data(self, *data, **options)
+            return validate_data(self, *data, accept_sparse="csr", **options)
         except ValueError as error:
             raise InputError(str(error)) from error
 
@@ -168,7 +168,7 @@ class BayesianLassoSpline(_Regressor):
         return tags
 
     def _column(self, X: Table) -> pd.Series:
-        frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(X, columns=positional_names(X.shape[1]))
+        frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(plain(X), columns=positional_names(X.shape[1]))
         if self.feature in frame.columns:
             return frame[self.feature]
         names = list(getattr(self, "feature_names_in_", positional_names(self.n_features_in_)))
@@ -176,6 +176,10 @@ class BayesianLassoSpline(_Regressor):
             return frame.iloc[:, names.index(self.feature) if isinstance(self.feature, str) else self.feature or 0]
         except (ValueError, IndexError) as error:
             raise InputError(f"X has no feature {self.feature!r}.") from error
+
+
+def _unless_sparse(X: Any) -> Any:
+    return X if is_sparse(X) else plain(X)
 
 
 def _labelled(values: Array, X: Any, index: pd.Index | None) -> Table:

@@ -77,8 +77,8 @@ def _at_least(least: int) -> Callable[[str], int]:
 
 
 def _run(options: argparse.Namespace) -> int:
+    from studies.pages.front import write_front
     from studies.regenerate import QUICK_RESULTS, RESULTS, prepare
-    from studies.reporting.front import write_front
 
     out = options.out or (QUICK_RESULTS if options.quick else RESULTS)
     prepare(out, quick=options.quick)

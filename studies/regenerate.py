@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import bayeslasso as bl
-from studies.reporting import front, page
+from studies.pages import front, page
 from studies.reporting.section import Section
 from studies.running.cache import restore, store
 from studies.running.runner import Run, run

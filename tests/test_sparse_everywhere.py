@@ -141,8 +141,9 @@ def test_every_level_is_coded_so_that_names_do_not_matter():
         lambda: bl.SplineModel(X[:, 0], np.abs(X[:, 0]) + Y / 50, prior="sparse", degree=1),
     ],
 )
-def test_awkward_models_are_fitted(build):
-    fit = bl.fit(build(), random_seed=0, draws=300)
+@pytest.mark.parametrize("options", [{"draws": 300}, {"backend": "vb"}])
+def test_awkward_models_are_fitted(build, options):
+    fit = bl.fit(build(), random_seed=0, **options)
     band, y = fit.predict(), fit.to_arviz().observed_data["y"]
     band, y = band.iloc[y["obs"].values], y.values
     assert ((band["lower"] <= y) & (y <= band["upper"])).mean() > 0.8
@@ -165,7 +166,7 @@ def test_a_precise_y_has_its_noise_recovered():
         (lambda: bl.Prior.sparse(1.5), "inclusion must be"),
         (lambda: bl.Prior.sparse((1, -1)), r"\(a, b\) must be"),
         (lambda: bl.Prior.sparse(h0=0), "proper"),
-        (lambda: bl.fit(bl.LinearModel(X[:, :3], Y, prior="sparse"), "ep"), "Use 'gibbs'"),
+        (lambda: bl.fit(bl.LinearModel(X[:, :3], Y, prior="sparse"), "ep"), "Use 'gibbs', 'vb'"),
         (lambda: bl.fit(bl.LinearModel(X[:, :3], Y, prior="sparse"), scan="block"), "scan must be"),
         (lambda: bl.fit(bl.LinearModel(X[:, :3], Y)).inclusion, 'needs prior="sparse"'),
         (lambda: bl.fit(bl.LinearModel(X[:, :3], Y)).select("fdr"), 'needs prior="sparse"'),
@@ -180,8 +181,11 @@ def test_the_estimator_and_compare():
     estimator = bl.BayesianLasso(prior="sparse", random_state=0).fit(X[:, :200], Y)
     np.testing.assert_allclose(estimator.predict(X[:, :200]), estimator.fit_.predict()["mean"])
     assert list(np.flatnonzero(estimator.support_)) == [0, 1]
-    comparison = bl.compare(bl.LinearModel(X[:, :5], Y, prior="sparse"), ["gibbs"], random_seed=0)
+    comparison = bl.compare(bl.LinearModel(X[:, :5], Y, prior="sparse"), ["vb", "gibbs"], random_seed=0)
+    assert comparison.reference == "gibbs"
     assert comparison.table.loc["gibbs", "ess_per_second"] > 0
+    assert comparison.table.loc["vb", "selection_agreement"] == 1
+    assert comparison.table["error"].isna().all()
 
 
 def test_the_command_line(tmp_path):

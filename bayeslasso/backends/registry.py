@@ -13,9 +13,8 @@ from bayeslasso.priors.choice import PRIORS
 
 Backend: TypeAlias = Callable[..., Posterior]
 
-# Each is a module here with a function ``run``, imported on first use, and the priors that it fits. A model's default
-# backend is the first that fits it.
-_BUILT_IN = {"vb": {"lasso"}, "gibbs": set(PRIORS), "pymc": {"lasso", "horseshoe"}, "ep": {"lasso"}}
+# Each is a module here with a function ``run``, imported on first use, and the priors that it fits.
+_BUILT_IN = {"vb": {"lasso", "sparse"}, "gibbs": set(PRIORS), "pymc": set(PRIORS), "ep": {"lasso"}}
 _registered: dict[str, Backend] = {}
 
 
@@ -33,9 +32,10 @@ def register_backend(name: str, backend: Backend) -> None:
 
 
 def backends_for(problem: Problem) -> list[str]:
-    """Return the names of the backends that fit this problem, the default first."""
+    """Return the names of the backends that fit this problem, the default first: VB for the lasso, or else Gibbs."""
     fitted = _BUILT_IN | {name: {"lasso"} for name in _registered}
-    return [name for name, priors in fitted.items() if problem.prior.name in priors]
+    able = [name for name, priors in fitted.items() if problem.prior.name in priors]
+    return able if problem.prior.name == "lasso" else sorted(able, key=lambda name: name != "gibbs")
 
 
 def find_backend(name: str, problem: Problem, options: Mapping[str, Any]) -> Backend:

@@ -15,7 +15,7 @@ from bayeslasso.errors import ConvergenceWarning, InputError, listing, require_c
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.results import Draws, Mixture, Posterior, SparseDraws
+from bayeslasso.posterior.results import Draws, Mixture, Posterior, SparseDraws, Spikes
 
 
 def infer(spec: Specification, backend: str | None, random_seed: Any, options: Mapping[str, Any]) -> Inference:
@@ -51,8 +51,8 @@ def resolve_seed(random_seed: Any) -> int:
 
 def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:
     """Refuse a malformed result, and add R-hat to Markov chains."""
-    if isinstance(posterior, Mixture):
-        sound = math.isfinite(np.vdot(posterior.mean, posterior.mean) + posterior.weight @ posterior.rate)
+    if isinstance(posterior, Mixture | Spikes):
+        sound = math.isfinite(np.vdot(posterior.mean, posterior.mean) + np.add.reduce(posterior.rate))
     elif not isinstance(posterior, Draws | SparseDraws) or posterior.beta.shape[-1] != problem.size:
         raise InputError(f"The {backend!r} backend must return Draws of {problem.size} coefficients.")
     elif list(posterior.parameters) != list(problem.prior.parameters):
@@ -62,7 +62,7 @@ def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:
         sound = math.isfinite(total) and posterior.phi.min() > 0
     if not sound:
         raise InputError(f"The {backend!r} backend gave values that are not finite. Try another backend or prior.")
-    if isinstance(posterior, Mixture) or posterior.independent:
+    if isinstance(posterior, Mixture | Spikes) or posterior.independent:
         return posterior
     measures, faults = posterior.mixing
     return replace(posterior, info={**posterior.info, **measures}, faults=(*posterior.faults, *faults))

@@ -136,10 +136,11 @@ def _caution(result: bl.Fit | bl.Curve) -> str | None:
     """Return the warning that goes with intervals from VB."""
     if isinstance(result, bl.Curve):
         remedy = "--method auto, or compare --spline with the gibbs backend" if result.method == "paper" else None
+    elif result.backend == "vb":
+        remedy = "--backend gibbs, which is exact"
+        remedy += ", or ep, which is nearly as fast as VB" * (result.model.prior.name == "lasso")
     else:
-        remedy = (
-            "--backend gibbs, which is exact, or ep, which is nearly as fast as VB" if result.backend == "vb" else None
-        )
+        remedy = None
     return remedy and f"VB's intervals are too narrow. To report them, use {remedy}."
 
 

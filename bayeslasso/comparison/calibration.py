@@ -16,7 +16,8 @@ from bayeslasso.model.layout import Layout
 from bayeslasso.model.models import Model, spec_of
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.analytic import Analytic
-from bayeslasso.posterior.results import Draws, SparseDraws
+from bayeslasso.posterior.factorised import Factorised
+from bayeslasso.posterior.results import Draws, SparseDraws, Spikes
 
 _RANKED_DRAWS = 199  # evenly spaced, so that they are nearly independent
 
@@ -31,7 +32,7 @@ def calibrate(
     """
     spec = spec_of(model)
     require_count("replicates", replicates)
-    problem = spec.problem
+    problem = spec.problem.explicit
     run = find_backend(backends_for(problem)[0] if backend is None else backend, problem, options)
     if not (problem.a0 and problem.b0 and problem.prior.proper):
         raise InputError(
@@ -44,6 +45,9 @@ def calibrate(
         beta, _, phi, parameters = draw_from_prior(problem, rng)
         simulated, truth = with_new_response(problem, beta, phi, rng), np.append(beta, [phi, *parameters.values()])
         posterior = run(simulated, rng, **options)
+        posterior = (
+            Factorised(identity, posterior).sample(None, rng).draws if isinstance(posterior, Spikes) else posterior
+        )
         posterior = posterior.dense(np.arange(size)) if isinstance(posterior, SparseDraws) else posterior
         if isinstance(posterior, Draws):
             draws = np.dstack([posterior.beta, *posterior.scalars.values()]).reshape(-1, len(truth))

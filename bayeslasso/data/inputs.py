@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.dates import DAY, is_date
 from bayeslasso.errors import InputError, listing, suggestion
 
@@ -43,8 +43,15 @@ def plain(data: Any) -> Any:
     return data
 
 
-def as_table(X: Any) -> tuple[Table, pd.Index | None]:
-    """Return X as a numeric array or a frame with unique text names, and the labels that its columns came with."""
+def as_table(X: Any, *, sparse: bool = False) -> tuple[Table, pd.Index | None]:
+    """Return X as a numeric array or a frame with unique text names, and the labels that its columns came with.
+
+    With ``sparse``, a sparse matrix stays one, in compressed rows.
+    """
+    if sparse and is_sparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
+        from scipy.sparse import csr_array
+
+        return csr_array(X, dtype=float), None
     X = plain(X)
     if isinstance(X, pd.Series):
         X = X.to_frame(name="x0" if X.name is None else X.name)

@@ -7,45 +7,49 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslasso.arrays import Array, Record
+from bayeslasso.arrays import Array, Record, is_sparse
 from bayeslasso.data.inputs import as_vector, require_rows, row_name
 from bayeslasso.data.reduction import mean_precision
 from bayeslasso.errors import InputError, warn
+from bayeslasso.linalg.implicit import Matrix
 
 
 @dataclass(frozen=True, eq=False)
 class Observations(Record):
-    """A private copy of the rows: the numeric predictors and then y, their counts and precisions, and their labels."""
+    """A private copy of the rows: the numeric predictors and then y, their counts and precisions, and their labels.
 
-    values: Array
+    ``values`` is a column-major array, or SciPy's compressed columns.
+    """
+
+    values: Matrix
     weights: Array | None = None
     precision: Array | None = None
     index: pd.Index | None = None
 
     @classmethod
-    def checked(cls, values: Array, weights: Any, precision: Any, index: pd.Index | None) -> "Observations":
+    def checked(cls, values: Matrix, weights: Any, precision: Any, index: pd.Index | None) -> "Observations":
         """Add the user's weights and precisions to rows that have been read."""
         if weights is None and precision is None:
             return cls(values, index=index)
-        counts = as_weights(weights, len(values))
+        counts = as_weights(weights, values.shape[0])
         if counts is not None and has_fractions(counts):
             report_fractions(counts.sum())
-        return cls(values, counts, as_precision(precision, len(values)), index)
+        return cls(values, counts, as_precision(precision, values.shape[0]), index)
 
     @property
-    def X(self) -> Array:
-        """The predictors."""
-        return self.values[:, :-1]
+    def X(self) -> Matrix:
+        """The predictors. Sparse ones are in compressed rows."""
+        return self.values[:, :-1].tocsr() if is_sparse(self.values) else self.values[:, :-1]
 
     @property
     def y(self) -> Array:
         """The response."""
-        return self.values[:, -1]
+        return self.values[:, [-1]].toarray()[:, 0] if is_sparse(self.values) else self.values[:, -1]
 
     @property
     def counts(self) -> Array:
         """How often each row was observed."""
-        return np.ones(len(self.values)) if self.weights is None else self.weights
+        return np.ones(self.values.shape[0]) if self.weights is None else self.weights
 
     @property
     def used(self) -> Array:
@@ -60,7 +64,7 @@ class Observations(Record):
     @property
     def relative_precision(self) -> Array:
         """Each row's precision over the mean."""
-        return np.ones(len(self.values)) if self.precision is None else self.precision / self.unit
+        return np.ones(self.values.shape[0]) if self.precision is None else self.precision / self.unit
 
 
 def as_weights(weights: Any, rows: int) -> Array | None:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayeslasso.arrays import Array, Record
+from bayeslasso.arrays import Array, Record, is_sparse, written_out
 from bayeslasso.linalg.dense import compress, triangular_factor
+from bayeslasso.linalg.implicit import Implicit, Matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,13 +15,13 @@ class Reduction(Record):
     """The rows of Z = [X y], held as their weighted mean and a factor F with F'F = Σ m (z − mean)(z − mean)'.
 
     A row's mass m is its count w times its precision ω in ``unit``, the mean precision. So Σ m = Σ w = n, whatever the
-    scale of ω. F is upper triangular and square, unless there are too few rows for that.
+    scale of ω. F is upper triangular and square, unless there are too few rows for that, or it is ``implicit``.
     """
 
     n: float
     rows: int
     mean: Array
-    factor: Array
+    factor: Matrix
     low: Array
     high: Array
     unit: float = 1.0
@@ -28,11 +29,13 @@ class Reduction(Record):
     """Σ w ln ω."""
 
     @classmethod
-    def of(cls, Z: Array, weights: Array | None = None, precision: Array | None = None) -> "Reduction":
+    def of(
+        cls, Z: Matrix, weights: Array | None = None, precision: Array | None = None, *, implicit: bool = False
+    ) -> "Reduction":
         """Reduce the rows of ``Z``. Rows of weight zero do not count."""
         if weights is not None and not weights.all():
             used = weights > 0
-            return cls.of(Z[used], weights[used], None if precision is None else precision[used])
+            return cls.of(Z[used], weights[used], None if precision is None else precision[used], implicit=implicit)
         rows, width = Z.shape
         if rows == 0:
             return cls(0.0, 0, np.zeros(width), np.zeros((0, width)), np.full(width, np.inf), np.full(width, -np.inf))
@@ -40,17 +43,10 @@ class Reduction(Record):
         if precision is not None:
             unit, log_precision = mean_precision(precision, weights), n * np.average(np.log(precision), weights=weights)
             mass = precision / unit * (1.0 if weights is None else weights)
-        low, high = Z.min(axis=0), Z.max(axis=0)
+        low, high = written_out(Z.min(axis=0)).ravel(), written_out(Z.max(axis=0)).ravel()
         mean = np.where(low == high, low, (Z.sum(axis=0) if mass is None else mass @ Z) / n)
-        centred = np.subtract(Z, mean, order="F")
-        if mass is not None:
-            centred *= np.sqrt(mass)[:, None]
-        if rows > width:
-            factor = triangular_factor(centred)
-        else:  # Centring left the rows orthogonal to u. The reflection that takes u to the first axis empties row 0.
-            u = np.full(rows, n**-0.5) if mass is None else np.sqrt(mass / n)
-            factor = np.multiply(u[1:, None], centred[0] / -(1 + u[0]), order="F")
-            factor += centred[1:]
+        u = np.full(rows, n**-0.5) if mass is None else np.sqrt(mass / n)
+        factor = _implicit_factor(Z, mass, u) if implicit else _explicit_factor(Z, mean, mass, u)
         return cls(n, rows, mean, factor, low, high, unit, float(log_precision))
 
     @property
@@ -79,6 +75,26 @@ class Reduction(Record):
 
         factor = compress(pick(self.factor))
         return replace(self, mean=pick(self.mean), factor=factor, low=pick(self.low), high=pick(self.high))
+
+
+def _explicit_factor(Z: Array, mean: Array, mass: Array | None, u: Array) -> Array:
+    centred = np.subtract(Z, mean, order="F")
+    if mass is not None:
+        centred *= np.sqrt(mass)[:, None]
+    if len(Z) > len(mean):
+        return triangular_factor(centred)
+    # Centring left the rows orthogonal to u. The reflection that takes u to the first axis empties row 0.
+    factor = np.multiply(u[1:, None], centred[0] / -(1 + u[0]), order="F")
+    factor += centred[1:]
+    return factor
+
+
+def _implicit_factor(Z: Matrix, mass: Array | None, u: Array) -> Implicit:
+    """Centre by projecting u out. Z is copied only if its rows have masses."""
+    if mass is not None:
+        root = np.sqrt(mass)[:, None]
+        Z = Z.multiply(root).tocsc() if is_sparse(Z) else np.multiply(Z, root, order="F")
+    return Implicit.of(Z).without(u[:, None])
 
 
 def mean_precision(precision: Array, weights: Array | None) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from bayeslasso.arrays import Array
+from bayeslasso.linalg.implicit import Implicit, Matrix
 
 
 def compress(rows: Array) -> Array:
@@ -36,21 +37,23 @@ def reciprocal_condition(R: Array) -> float:
     return float(lapack.dtrcon(R / (norms + 1e-300))[0]) if math.isfinite(norms @ norms) else 0.0
 
 
-def squared_norms(columns: Array) -> Array:
+def squared_norms(columns: Matrix) -> Array:
     """Return the sum of squares of each column."""
+    if isinstance(columns, Implicit):
+        return columns.squared_norms()
     if columns.size < 4096 or columns.flags.f_contiguous:
         return np.asarray(np.vecdot(columns.T, columns.T))
     return np.asarray(np.einsum("ij,ij->j", columns, columns))
 
 
-def parallel_columns(X: Array) -> list[int]:
+def parallel_columns(X: Matrix) -> list[int]:
     """Return the positions of the columns that are a multiple of another. With under three rows, too many would be."""
     if len(X) < 3:
         return []
     # Parallel columns have the same shadow on any direction, so only neighbours in that order need comparing.
     norms = np.sqrt(squared_norms(X)) + 1e-300
     shadow = np.abs(np.sin(np.arange(1.0, len(X) + 1) ** 2) @ X) / norms
-    order = shadow.argsort()
+    order = shadow.argsort()[np.count_nonzero(shadow == 0) :]
     found: set[int] = set()
     for k in np.flatnonzero(shadow[order[1:]] - shadow[order[:-1]] < 1e-7):
         i, j = order[k], order[k + 1]

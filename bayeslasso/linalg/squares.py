@@ -6,20 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from bayeslasso.arrays import Array, Record
+from bayeslasso.arrays import Array, Record, is_sparse
 from bayeslasso.linalg.dense import reciprocal_condition, triangular_factor
-from bayeslasso.resources import require_memory
+from bayeslasso.linalg.implicit import Implicit, Matrix
+from bayeslasso.resources import blocks, require_memory
 
 
 @dataclass(frozen=True, eq=False)
 class Squares(Record):
     """2b₀ + ‖y − Xβ‖², where ``rows`` = [X y] has no more rows than columns, and is upper triangular if square."""
 
-    rows: Array
+    rows: Matrix
     b0: float
 
     @property
-    def X(self) -> Array:
+    def X(self) -> Matrix:
         """The reduced design."""
         return self.rows[:, :-1]
 
@@ -37,6 +38,16 @@ class Squares(Record):
     def wide(self) -> bool:
         """Whether there are at least as many coefficients as rows."""
         return bool(self.rows.shape[0] <= self.size)
+
+    def residual_squares(self, beta: Matrix) -> Array:
+        """Return ‖y − Xβ‖² for draws along the leading axes, or in the rows of a sparse matrix."""
+        if not is_sparse(beta):
+            return np.asarray(np.square(self.y - beta @ self.X.T).sum(axis=-1))
+        used, y, parts = np.unique(beta.indices), self.y[:, None], []
+        X, beta = Implicit.of(self.rows).compact(used), beta[:, used]
+        for draws in blocks(beta.shape[0], len(y) + len(used)):
+            parts.append(np.square(y - X @ beta[draws].toarray().T).sum(axis=0))
+        return np.concatenate(parts)
 
     @cached_property
     def triangle(self) -> Array:
@@ -62,7 +73,7 @@ class Squares(Record):
     @cached_property
     def needs_qr(self) -> bool:
         """Whether ``gram`` would lose too many digits, to collinear columns or to a nearly exact fit."""
-        if self.wide:
+        if self.wide or isinstance(self.rows, Implicit):
             return True
         return bool(self.y[-1] ** 2 < 1e-4 * (self.y @ self.y)) or reciprocal_condition(self.rows) < 1e-5
 

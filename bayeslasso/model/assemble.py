@@ -11,6 +11,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError, listing, warn
 from bayeslasso.linalg.dense import compress, squared_norms, triangular_factor
+from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
 from bayeslasso.priors.choice import Prior
@@ -63,38 +64,41 @@ def assemble(
     columns = np.concatenate([flat, penalized, unpenalized[len(flat) :], [count]])
     units = np.concatenate([scale, [1.0]])[columns]
     rows, mean = reduction.factor, reduction.mean[columns] / units
-    rearranged = len(columns) <= count or len(unpenalized) > 0
-    rows = np.divide(rows[:, columns] if rearranged else rows, units, order="F")
     inner, inner_units = columns[len(flat) : -1], units[len(flat) : -1]
     offset = np.zeros(count + intercept)
     centred = intercept and normal is None
-    if not centred:
-        rows, rearranged = np.vstack([rows, math.sqrt(n) * mean]), True
-    if normal is not None:
-        rows = np.insert(rows, -1, np.append(np.zeros(len(rows) - 1), math.sqrt(n)), axis=1)
-        inner, inner_units = np.append(inner, count), np.append(inner_units, 1.0)
-        rows[:, -1] -= normal[0] * rows[:, len(penalized) : -1].sum(axis=1)
-        offset[inner[len(penalized) :]] = normal[0] / inner_units[len(penalized) :]
-    spread = math.sqrt(rows[:, -1] @ rows[:, -1])
-    if n - len(flat) - centred <= 0 or len(rows) <= len(flat):
+    if n - len(flat) - centred <= 0 or reduction.rows - centred <= len(flat):
         raise InputError(
             f"{n:g} rows are too few for {len(flat) + centred} unpenalised terms. Add rows, or penalise more columns."
         )
-    if len(flat):
-        rows = triangular_factor(rows)
-    elif rearranged:
-        rows = compress(rows)
 
-    slope, root, log_jacobian = _flat_conditional(rows[: len(flat)], [names[j] for j in flat], units[: len(flat)])
-    rows = np.asfortranarray(rows[len(flat) :, len(flat) :])
+    if isinstance(rows, Implicit):
+        rows = rows if centred else Implicit.of(rows.source)
+        head, rows, signs = _project(rows[:, columns].times(1 / units), len(flat))
+        b0 = prior.b0
+    else:
+        rearranged = len(columns) <= count or len(unpenalized) > 0
+        rows = np.divide(rows[:, columns] if rearranged else rows, units, order="F")
+        if not centred:
+            rows, rearranged = np.vstack([rows, math.sqrt(n) * mean]), True
+        if normal is not None:
+            rows = np.insert(rows, -1, np.append(np.zeros(len(rows) - 1), math.sqrt(n)), axis=1)
+            inner, inner_units = np.append(inner, count), np.append(inner_units, 1.0)
+            rows[:, -1] -= normal[0] * rows[:, len(penalized) : -1].sum(axis=1)
+            offset[inner[len(penalized) :]] = normal[0] / inner_units[len(penalized) :]
+        spread = math.sqrt(rows[:, -1] @ rows[:, -1])
+        rows = triangular_factor(rows) if len(flat) else compress(rows) if rearranged else rows
+        head, rows = rows[: len(flat)], np.asfortranarray(rows[len(flat) :, len(flat) :])
+        rows, b0 = _bound_the_noise(rows, n - len(flat) - centred, spread, prior.b0)
+        signs = _canonical_signs(rows)
+
+    slope, root, log_jacobian = _flat_conditional(head, [names[j] for j in flat], units[: len(flat)])
     if centred:
         slope, root = _add_intercept(slope, root, reduction.mean[flat], mean[len(flat) :], n)
         flat, log_jacobian = np.concatenate([flat, [count]]), log_jacobian - 0.5 * math.log(n)
     offset[flat] = slope[:, -1]
-
     n -= len(flat)
-    rows, b0 = _bound_the_noise(rows, n, spread, prior.b0)
-    signs = _canonical_signs(rows)
+
     if n + 2 * prior.a0 <= 2:
         warn("With so few rows the coefficients have no finite posterior sd. Read the intervals, or set a0 and b0.")
     problem = Problem(
@@ -108,6 +112,18 @@ def assemble(
         prior=prior.on(rows[:, : len(penalized)]),
     )
     return problem, Layout(offset, inner, signs / inner_units, flat, -slope[:, :-1] * signs, root)
+
+
+def _project(rows: Implicit, count: int) -> tuple[Array, Implicit, Array]:
+    """Project the first ``count`` columns out of the others.
+
+    Returns the first rows of the QR factor, the other columns with their canonical signs, and those signs.
+    """
+    Q, R = np.linalg.qr(rows[:, :count].toarray())
+    rest = rows[:, count:].without(Q)
+    head = np.hstack([R, rest.shares[:, rest.shares.shape[1] - count :].T])
+    signs = np.copysign(1.0, (rest := rest.settled())[:, -1] @ rest)
+    return head, rest.times(signs), signs[:-1]
 
 
 def _flat_conditional(head: Array, names: list[str], units: Array) -> tuple[Array, Array, float]:

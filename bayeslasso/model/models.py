@@ -14,7 +14,7 @@ from bayeslasso.model.chunks import read_chunks
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reading import read_curve, read_table, report_rare_baselines, specify_curve
 from bayeslasso.model.specification import Data, Specification, specify
-from bayeslasso.priors.choice import NAMED, PRIORS, Prior, resolve_prior
+from bayeslasso.priors.choice import NAMED, Prior, resolve_prior
 from bayeslasso.terms.design import Coding, Columns, Design
 from bayeslasso.terms.smooth import Smooth, place_knots, report_crowding, report_reduced_knots, require_degree
 
@@ -70,6 +70,7 @@ class LinearModel(Model):
 
     Args:
         X: An array, a list of rows, or a pandas or Polars frame. Text and categorical columns become dummies.
+            A SciPy sparse matrix stays sparse under the sparse prior, and is written out under the others.
         y: One number for each row.
         prior: A ``Prior``, "sparse" or "horseshoe". ``None`` is the lasso under an automatic, unit-free prior.
         intercept: Fit an intercept, under a flat prior.
@@ -93,9 +94,8 @@ class LinearModel(Model):
         precision: Any = None,
     ) -> None:
         if not isinstance(X, Specification):
-            X = _specify_linear(
-                partial(read_table, X, y, weights, precision), prior, unpenalized, intercept, standardize
-            )
+            read = partial(read_table, X, y, weights, precision, by_column=resolve_prior(prior).exact_zeros)
+            X = _specify_linear(read, prior, unpenalized, intercept, standardize)
         super().__init__(X)
 
     @classmethod
@@ -210,7 +210,7 @@ def _specify_linear(
     read: Callable[[Coding], Data], choice: Prior | str | None, unpenalized: Columns, intercept: bool, standardize: bool
 ) -> Specification:
     prior, unpenalized = resolve_prior(choice), list(unpenalized) if isinstance(unpenalized, Iterator) else unpenalized
-    every_level = PRIORS[prior.name].exact_zeros
+    every_level = prior.exact_zeros
     data = read(partial(Design.with_baselines, intercept=intercept, every_level=every_level, unpenalized=unpenalized))
     positions = data.design.positions(unpenalized)
     spec = specify(data, prior, positions, intercept, standardize)

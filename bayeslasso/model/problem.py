@@ -9,9 +9,11 @@ import numpy as np
 from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.errors import InputError
 from bayeslasso.linalg.dense import compress, mean_eigenvalue
+from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.priors.base import Shrinkage, log_gamma_constant
 from bayeslasso.priors.lasso import Lasso
+from bayeslasso.priors.sparse import Sparse
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -23,6 +25,8 @@ class Problem(Squares):
 
     The first ``p`` coefficients are penalised by ``prior``; giving ``g0`` and ``h0`` makes that the lasso. Any others,
     which only a spline's polynomial under a normal prior brings, are N(0, ``normal_variance``).
+
+    Under the sparse prior, the rows of a sparse or very large X are an ``Implicit`` of all the data.
     """
 
     n: float
@@ -35,7 +39,7 @@ class Problem(Squares):
 
     def __init__(
         self,
-        rows: Array,
+        rows: Matrix,
         n: float,
         p: int,
         a0: float,
@@ -68,6 +72,24 @@ class Problem(Squares):
         """Whether the prior leaves the posterior without a finite integral."""
         return self.prior.runs_off
 
+    @property
+    def sparse_prior(self) -> Sparse:
+        """The prior, for an engine that fits only the sparse one."""
+        if not isinstance(self.prior, Sparse) or self.size > self.p:
+            raise InputError("Under the sparse prior a spline's polynomial must have a flat prior.")
+        return self.prior
+
+    @property
+    def explicit(self) -> "Problem":
+        """The problem with its rows in an array."""
+        if not isinstance(self.rows, Implicit):
+            return self
+        rows = self.rows.toarray()
+        projected = self.rows.basis.shape[1]
+        if len(rows) - projected <= self.size:  # turn the directions that were projected out into rows of zeros
+            rows = (np.linalg.qr(self.rows.basis, "complete").Q.T @ rows)[projected:]
+        return replace(self, rows=np.asfortranarray(compress(rows)))
+
     @cached_property
     def penalized_part(self) -> "Problem":
         """The problem without its normal-prior columns."""
@@ -90,7 +112,7 @@ class Problem(Squares):
 
     def log_density(self, beta: Array, phi: Array, lam: Array | None = None, **parameters: Array) -> Array:
         """Return ln p(y, β, φ, the prior's parameters), with τ integrated out, for draws along the leading axes."""
-        rss = np.square(self.y - beta @ self.X.T).sum(axis=-1)
+        rss = self.residual_squares(beta)
         penalized, normal = (beta[..., : self.p], beta[..., self.p :]) if self.size > self.p else (beta, np.zeros(0))
         return np.asarray(
             self.log_constant

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.axis import Axis, read_points
 from bayeslasso.data.inputs import as_table, common_index, name_of, require_rows
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError, warn
 from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.linalg.implicit import side_by_side
 from bayeslasso.model.assemble import CollinearError
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.priors.choice import Prior
@@ -20,16 +21,20 @@ from bayeslasso.terms.smooth import Smooth
 _RARE = 0.5  # of the other levels' average share
 
 
-def read_table(X: Any, y: Any, weights: Any, precision: Any, coding: Coding) -> Data:
-    """Return the data of a linear model."""
+def read_table(X: Any, y: Any, weights: Any, precision: Any, coding: Coding, *, by_column: bool) -> Data:
+    """Return the data of a linear model. If its backends read it ``by_column``, a sparse X stays sparse."""
     index = common_index(X=X, y=y, weights=weights, precision=precision)
-    table, labels = as_table(X)
+    table, labels = as_table(X, sparse=by_column)
     response = GAUSSIAN.read(y)
-    require_rows(len(table), y=len(response))
-    design = coding(Design.learn(table, labels), len(table))
-    values = design.read(table, spare=1)
-    values[:, -1] = response
-    return Data.of(design, GAUSSIAN, name_of(y, "y"), Observations.checked(values, weights, precision, index))
+    require_rows(table.shape[0], y=len(response))
+    design = coding(Design.learn(table, labels), table.shape[0])
+    if is_sparse(table):
+        values = side_by_side([design.read(table), response[:, None]])
+    else:
+        values = design.read(table, spare=1)
+        values[:, -1] = response
+    observations = Observations.checked(values, weights, precision, index)
+    return Data.of(design, GAUSSIAN, name_of(y, "y"), observations, by_column=by_column)
 
 
 def read_curve(x: Any, y: Any, weights: Any, precision: Any) -> tuple[Axis, Observations, str]:

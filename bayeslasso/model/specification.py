@@ -6,18 +6,21 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, is_sparse, written_out
 from bayeslasso.data.observations import Observations, describe_rows
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError, listing, warn
 from bayeslasso.families.base import Family
 from bayeslasso.linalg.dense import parallel_columns, squared_norms
+from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.model.assemble import assemble, screen
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
 from bayeslasso.priors.choice import Prior
 from bayeslasso.resources import blas_threads, blas_threads_for, blocks, require_memory
 from bayeslasso.terms.design import Design
+
+_LARGE = 2**22  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +34,19 @@ class Data:
     reduction: Reduction
 
     @classmethod
-    def of(cls, design: Design, family: Family, target: str, observations: Observations) -> "Data":
-        """Reduce rows that are in memory. Design rows that are not the predictors are made a block at a time."""
+    def of(
+        cls, design: Design, family: Family, target: str, observations: Observations, *, by_column: bool = False
+    ) -> "Data":
+        """Reduce rows that are in memory. Design rows that are not the predictors are made a block at a time.
+
+        A sparse table is not reduced. Nor is a large and wide one, if its backends read it ``by_column``.
+        """
         values, weights, precision = observations.values, observations.weights, observations.precision
         if design.curve is None:
+            implicit = is_sparse(values) or (by_column and values.size > _LARGE and len(values) < values.shape[1])
             with blas_threads_for(values.size * min(values.shape)):
-                return cls(design, family, target, observations, Reduction.of(values, weights, precision))
+                reduction = Reduction.of(values, weights, precision, implicit=implicit)
+            return cls(design, family, target, observations, reduction)
 
         def part(rows: slice) -> Reduction:
             block = np.column_stack([design.rows(values[rows], intercept=False), values[rows, -1]])
@@ -54,6 +64,8 @@ class Data:
             wanted = set(design.predictors)
             values = held.values[:, [*(name in wanted for name in self.design.predictors), True]]
             held = Observations(values, held.weights, held.precision, held.index)
+            if isinstance(self.reduction.factor, Implicit):
+                return Data.of(design, self.family, self.target, held, by_column=True)
         return Data(design, self.family, self.target, held, self.reduction.take(np.append(mask, True).nonzero()[0]))
 
     def held(self, purpose: str) -> Observations:
@@ -114,9 +126,9 @@ class Specification:
         free = np.concatenate([self.layout.inner[self.problem.p :], self.layout.flat])
         return np.sort(free[free < len(self.design.names)])
 
-    def rows(self, predictors: Array, *, slopes: bool = False) -> Array:
+    def rows(self, predictors: Matrix, *, slopes: bool = False) -> Array:
         """Return the rows that multiply ``coefficients``, or their derivative."""
-        return self.design.rows(predictors, intercept=self.intercept, slopes=slopes)
+        return self.design.rows(written_out(predictors), intercept=self.intercept, slopes=slopes)
 
     def keeping(self, mask: Array) -> "Specification":
         """Return the model on these coefficients and the unpenalised ones."""

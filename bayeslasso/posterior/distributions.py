@@ -129,6 +129,34 @@ class StudentMixture:
 
 
 @dataclass(frozen=True)
+class Spiked:
+    """Each variable follows its one Student-t in ``slab`` with probability ``inclusion``, and is otherwise zero."""
+
+    inclusion: Array
+    slab: StudentMixture
+
+    @property
+    def mean(self) -> Array:
+        return np.asarray(self.inclusion * self.slab.mean)
+
+    @property
+    def sd(self) -> Array:
+        variance = np.where(self.inclusion > 0, self.slab.sd**2 + (1 - self.inclusion) * self.slab.mean**2, 0)
+        return np.asarray(np.sqrt(self.inclusion * variance))
+
+    def cdf(self, points: Array) -> Array:
+        return np.asarray(self.inclusion * self.slab.cdf(points) + (1 - self.inclusion) * (points >= 0))
+
+    def quantile(self, level: float) -> Array:
+        slab, out = self.slab, np.zeros(len(self.inclusion))
+        negative = self.inclusion * slab.cdf(out)
+        for side, tail, mass in ((1, level, negative), (-1, 1 - level, self.inclusion - negative)):
+            k = np.flatnonzero(tail <= mass)
+            out[k] = slab.location[0, k] + side * slab.scale[0, k] * special.stdtrit(slab.df, tail / self.inclusion[k])
+        return out
+
+
+@dataclass(frozen=True)
 class GammaMixture:
     """One variable, Σₖ weightₖ Ga(shapeₖ, rateₖ)."""
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.dates import from_days
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError, require_count
@@ -113,8 +113,8 @@ def _stats(spec: Specification, sample: Sampled[Any], shown: Array) -> _Variable
 
 def _constants(spec: Specification, held: Observations) -> _Variables:
     used, curve = slice(None) if held.weights is None else held.used, spec.design.curve
-    if curve is None:
-        variables: _Variables = {"X": (("obs", "coef"), held.X[used])}
+    if curve is None:  # xarray has no sparse arrays
+        variables: _Variables = {} if is_sparse(held.values) else {"X": (("obs", "coef"), held.X[used])}
     else:  # netCDF has no time zones, so dates are in UTC
         x = held.X[used, 0].copy()
         variables = {"x": (("obs",), from_days(x, None).to_numpy() if curve.axis.dates else x)}
@@ -124,15 +124,15 @@ def _constants(spec: Specification, held: Observations) -> _Variables:
 
 def _pointwise(inference: Inference, sample: Sampled[Any], held: Observations, group: str) -> Array:
     family, values, rng = inference.spec.data.family, sample.draws.scalars, inference.rng(group)
-    used, counts, precision = held.used, held.counts, held.relative_precision
+    X, y, used, counts, precision = held.X, held.y, held.used, held.counts, held.relative_precision
     out = np.empty((*sample.draws.phi.shape, len(used)))
-    for part in blocks(len(used), sample.width):
+    for part in blocks(len(used), sample.width + X.shape[1]):
         rows = used[part]
-        eta = sample.times(inference.spec.rows(held.X[rows]))
+        eta = sample.times(inference.spec.rows(X[rows]))
         if group == "posterior_predictive":
             out[..., part] = family.simulate(eta, values, precision[rows], rng)
         else:
-            out[..., part] = counts[rows] * family.log_likelihood(held.y[rows], eta, values, precision[rows])
+            out[..., part] = counts[rows] * family.log_likelihood(y[rows], eta, values, precision[rows])
     return out
 
 

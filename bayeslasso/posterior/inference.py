@@ -12,7 +12,8 @@ from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import Analytic
-from bayeslasso.posterior.results import Draws, Mixture, Posterior
+from bayeslasso.posterior.factorised import Factorised
+from bayeslasso.posterior.results import Draws, Mixture, Posterior, Spikes
 from bayeslasso.posterior.sampled import DenseSampled, Sampled, SparseSampled
 from bayeslasso.posterior.tables import Points, summary
 from bayeslasso.resources import require_memory
@@ -33,18 +34,20 @@ class Inference:
     """The standard normals behind a loaded fit's flat-prior draws. NumPy does not promise to repeat its streams."""
 
     @cached_property
-    def view(self) -> Sampled[Any] | Analytic:
+    def view(self) -> Sampled[Any] | Analytic | Factorised:
         """The posterior in the user's units."""
         if isinstance(self.posterior, Mixture):
             return Analytic(self.spec.layout, self.spec.problem, self.posterior)
+        if isinstance(self.posterior, Spikes):
+            return Factorised(self.spec.layout, self.posterior)
         kind: type[Sampled[Any]] = DenseSampled if isinstance(self.posterior, Draws) else SparseSampled
         if self.noise is not None:
             return kind(self.spec.layout, self.posterior, self.noise)
         return kind.completing(self.spec.layout, self.posterior, self.rng("flat"))
 
-    def sparse_view(self, purpose: str) -> SparseSampled:
+    def sparse_view(self, purpose: str) -> SparseSampled | Factorised:
         """Return the view, or say that ``purpose`` needs a prior with exact zeros."""
-        if not isinstance(self.view, SparseSampled):
+        if not isinstance(self.view, SparseSampled | Factorised):
             raise InputError(
                 f'{purpose} needs prior="sparse". The {self.spec.prior.name} holds no coefficient at zero.'
             )
@@ -64,7 +67,7 @@ class Inference:
     @property
     def approximate(self) -> bool:
         """Whether it is anything but Markov chains on the exact posterior."""
-        return isinstance(self.posterior, Mixture) or self.posterior.independent
+        return isinstance(self.posterior, Mixture | Spikes) or self.posterior.independent
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a stream of its own for each later use of randomness, so that results do not depend on call order."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,7 +87,7 @@ class Draws(_Report):
 
 @dataclass(frozen=True, eq=False)
 class SparseDraws(_Report):
-    """Markov chains in which most coefficients are zero, as compressed rows of ``size`` columns, chain after chain."""
+    """Draws in which most coefficients are zero, as compressed rows of ``size`` columns, chain after chain."""
 
     values: Array
     columns: Array
@@ -95,7 +95,16 @@ class SparseDraws(_Report):
     size: int
     phi: Array
     parameters: Mapping[str, Array]
-    independent: ClassVar[bool] = False
+    independent: bool = False
+    stats: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, draws: Draws) -> Self:
+        """Leave out the zeros of dense draws."""
+        flat = draws.beta.reshape(draws.phi.size, -1)
+        rows, columns = flat.nonzero()
+        held = flat[rows, columns], columns, np.searchsorted(rows, np.arange(len(flat) + 1)), flat.shape[1]
+        return cls(*held, **{name: value for name, value in vars(draws).items() if name not in ("beta", "mixing")})
 
     @cached_property
     def beta(self) -> "csr_array":
@@ -156,4 +165,20 @@ class Mixture(_Report):
     elbo_trace: Array | None = None
 
 
-Posterior: TypeAlias = Draws | SparseDraws | Mixture
+@dataclass(frozen=True, eq=False)
+class Spikes(_Report):
+    """Given φ ~ Ga(shape, rate), each βⱼ on its own is N(meanⱼ, varianceⱼ/φ) with probability inclusionⱼ, or else 0.
+
+    λ is independent and gamma.
+    """
+
+    inclusion: Array
+    mean: Array
+    variance: Array
+    shape: float
+    rate: float
+    lam_gamma: tuple[float, float]
+    elbo_trace: Array
+
+
+Posterior: TypeAlias = Draws | SparseDraws | Mixture | Spikes

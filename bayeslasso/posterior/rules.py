@@ -7,6 +7,7 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.errors import require_between, require_choice
 from bayeslasso.posterior.distributions import Marginals
+from bayeslasso.posterior.factorised import Factorised
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.sampled import SparseSampled
 
@@ -25,7 +26,7 @@ def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float =
     keep = np.zeros(len(spec.names), dtype=bool)
     if rule == "fdr":
         keep[spec.penalized] = _within_level(inference.sparse_view('The "fdr" rule'), spec.penalized, level)
-    elif isinstance(view, SparseSampled):
+    elif isinstance(view, SparseSampled | Factorised):
         passes = margin(view.when_included, rule, cost_ratio, prob) > 0
         keep[spec.penalized] = (passes & (view.inclusion > cost_ratio / (1 + cost_ratio)))[spec.penalized]
     else:
@@ -35,7 +36,7 @@ def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float =
     return keep
 
 
-def _within_level(view: SparseSampled, columns: Array, level: float) -> Array:
+def _within_level(view: SparseSampled | Factorised, columns: Array, level: float) -> Array:
     """Keep the columns of surest sign, for as long as the number expected to be false is within ``level`` of them.
 
     That number has two parts. Some are zero. And where the posterior is dense, an idle column is included all the same,

@@ -149,7 +149,7 @@ class SparseSampled(Sampled[SparseDraws]):
 
     def stats(self, problem: Problem) -> dict[str, Array]:
         lp = problem.log_density(self.draws.beta, **{name: x.ravel() for name, x in self.draws.scalars.items()})
-        return {"lp": lp.reshape(self.draws.phi.shape)}
+        return {"lp": lp.reshape(self.draws.phi.shape), **self.draws.stats}
 
     def behind_tau(self, draws: SparseDraws, inner: Array) -> Draws:
         return draws.dense(inner)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.errors import require_between
-from bayeslasso.linalg.dense import squared_norms
+from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.posterior.inference import Inference
 
 PURITY = 0.5  # the least correlation between two members
@@ -18,10 +18,11 @@ def credible_sets(inference: Inference, prob: float) -> list[list[int]]:
     signed by its correlation with the first. Its coverage is the chance of the usual sign, less that of the other.
     """
     require_between("prob", prob, 0, 1)
-    draws, X = inference.sparse_view("A credible set").draws, inference.spec.problem.X
+    draws = inference.sparse_view("A credible set").sample(None, inference.rng("draws")).draws
     used = np.argsort(-draws.inclusion, kind="stable")[: np.count_nonzero(draws.inclusion)]
-    norms = np.sqrt(squared_norms(X[:, used])) + 1e-300
-    unit, beta = X[:, used] / norms, draws.beta.tocsc()[:, used]
+    X, beta = Implicit.of(inference.spec.problem.rows).compact(used), draws.beta.tocsc()[:, used]
+    norms = np.sqrt(X.squared_norms()) + 1e-300
+    unit = X.times(1 / norms)
     free, sets = np.ones(len(used), dtype=bool), []
     alone = np.abs(beta.sign().sum(axis=0)) / beta.shape[0]
     for seed in np.argsort(-alone, kind="stable")[: np.count_nonzero(alone >= _LEAST_SEED)]:
@@ -31,13 +32,13 @@ def credible_sets(inference: Inference, prob: float) -> list[list[int]]:
         near = np.flatnonzero(free & (alone < prob) & (np.abs(alike) >= PURITY) & (np.arange(len(used)) != seed))
         near = np.append(seed, near)
         effects = beta[:, near].toarray() * np.copysign(norms[near], alike[near])
-        if members := [near[k] for k in _grown(effects, unit[:, near], prob)]:
+        if members := [near[k] for k in _grown(effects, unit.compact(near), prob)]:
             free[members] = False
             sets.append(inference.spec.penalized[used[members]].tolist())
     return sets
 
 
-def _grown(effects: Array, unit: Array, prob: float) -> list[int]:
+def _grown(effects: Array, unit: Implicit, prob: float) -> list[int]:
     """From the first column, add whichever raises the coverage most, until it is ``prob``; or return nothing."""
     members, total, allowed = [0], effects[:, 0], np.arange(1, effects.shape[1])
     while (covered := _coverage(total)) < prob:
@@ -46,7 +47,7 @@ def _grown(effects: Array, unit: Array, prob: float) -> list[int]:
             return []
         members.append(best := int(allowed[better.argmax()]))
         total = total + effects[:, best]
-        allowed = allowed[(allowed != best) & (np.abs(unit[:, best] @ unit[:, allowed]) >= PURITY)]
+        allowed = allowed[(allowed != best) & (np.abs(unit[:, best] @ unit)[allowed] >= PURITY)]
     return members
 
 

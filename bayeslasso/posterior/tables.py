@@ -11,6 +11,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.data.inputs import common_index, row_name
 from bayeslasso.data.observations import Observations, as_precision
 from bayeslasso.errors import InputError, require_between, require_choice
+from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.posterior.distributions import Marginals
 from bayeslasso.resources import blocks
 from bayeslasso.terms.design import Design
@@ -22,7 +23,7 @@ COLUMNS = ["mean", "sd", "lower", "upper"]
 class Points:
     """Rows at which to predict. ``noise`` is each one's variance over the average row's, or None for their means."""
 
-    predictors: Array
+    predictors: Matrix
     index: pd.Index | None
     noise: Array | None
 
@@ -32,21 +33,21 @@ class Points:
         require_choice("kind", kind, ("observation", "mean"))
         if X is not None:
             table, own = design.align(X), None
-            predictors, index = design.read(table), getattr(table, "index", None)
+            predictors, index = design.read(table), table.index if isinstance(table, pd.DataFrame) else None
             common_index(X=X, precision=precision)
         elif held is not None:
             predictors, index, own = held.X, held.index, held.precision
             common_index(X=None if index is None else pd.DataFrame(index=index), precision=precision)
         else:
             raise InputError("Fitted values need the rows, and a model built from chunks does not hold them.")
-        given = own if precision is None else as_precision(precision, len(predictors))
-        noise = np.ones(len(predictors)) if given is None else unit / given
+        given = own if precision is None else as_precision(precision, predictors.shape[0])
+        noise = np.ones(predictors.shape[0]) if given is None else unit / given
         return cls(predictors, index, noise if kind == "observation" else None)
 
     def bands(self, at: Callable[[Array, Array | None], Marginals], width: int, prob: float, sd: bool) -> pd.DataFrame:
         """Describe ``at(predictors, noise)`` a block at a time, where each row takes ``width`` numbers of memory."""
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = blocks(len(self.predictors), width)
+            parts = blocks(self.predictors.shape[0], width)
             rows = [
                 describe(at(self.predictors[k], None if self.noise is None else self.noise[k]), prob) for k in parts
             ]

@@ -113,6 +113,11 @@ class Prior:
         """Return the prior on the coefficients of these penalised columns, with every automatic setting made."""
         return PRIORS[self.name].on(X, {"g0": self.g0, "h0": self.h0, **dict(self.settings)})
 
+    @property
+    def exact_zeros(self) -> bool:
+        """Whether a coefficient can be exactly zero."""
+        return PRIORS[self.name].exact_zeros
+
     def __repr__(self) -> str:
         names = ("a0", "b0", *["g0", "h0"] * self._has_lam, *["polynomial"] * (self.name == Lasso.name))
         shown = ", ".join(f"{key}={value}" for key, value in (*self.settings, *((k, getattr(self, k)) for k in names)))

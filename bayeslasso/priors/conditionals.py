@@ -40,6 +40,12 @@ def helper(function: Function) -> Function:
 
 
 @helper
+def positive_root(h: float, B: float, k: float) -> float:
+    """Return the x > 0 with hx² + Bx = k."""
+    return 2.0 * k / (B + math.sqrt(B * B + 4.0 * h * k))
+
+
+@helper
 def update_gamma(rng: Generator, x: float, k: float, B: float, h: float, reflection: float) -> float:
     """Update x > 0, whose density is x^(k−1) exp(−Bx − hx²/2).
 
@@ -47,14 +53,14 @@ def update_gamma(rng: Generator, x: float, k: float, B: float, h: float, reflect
     that the other parameters carry. Otherwise draw exactly, by rejection from a gamma.
     """
     if k > 1.5 and rng.random() < reflection:
-        mode = 2.0 * (k - 0.5) / (B + math.sqrt(B * B + 4.0 * h * (k - 0.5)))
+        mode = positive_root(h, B, k - 0.5)
         mirror = 2.0 * math.sqrt(mode) - math.sqrt(x)
         new = mirror * mirror
         gain = (k - 0.5) * math.log(new / x) - (new - x) * (B + 0.5 * h * (new + x))
         return new if mirror > 0 and gain > -rng.standard_exponential() else x
     if h == 0.0:
         return rng.standard_gamma(k) / B
-    touch = 2.0 * k / (B + math.sqrt(B * B + 4.0 * h * k))
+    touch = positive_root(h, B, k)
     while True:
         new = rng.standard_gamma(k) * touch / k
         if not 0.5 * h * (new - touch) ** 2 > rng.standard_exponential():

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import mean_eigenvalue
 from bayeslasso.priors.base import Setting, Shrinkage, log_gamma_constant
-from bayeslasso.priors.conditionals import helper, update_gamma
+from bayeslasso.priors.conditionals import helper, positive_root, update_gamma
 
 Values = TypeVar("Values", float, Array)
 _REFLECTION = 0.55  # the share of sweeps in which s is over-relaxed
@@ -92,7 +92,7 @@ def _update_factors(
         total += math.sqrt(signal + c[j])
         fitted += w[j] * signal
         freedom += leverage[j]
-    s = 2.0 * power / (total + math.sqrt(total * total + 4.0 * h0 * power))
+    s = positive_root(h0, total, power)
     g, h = g0 + p, h0 + total / s + p / (s * s)
     for j in range(p):
         update[j] = math.log(s / (math.sqrt(f[j]) * w[j]))

@@ -15,9 +15,7 @@ from bayeslasso.priors.base import Setting
 from bayeslasso.priors.lasso import Lasso
 
 _DENSE = 0.001  # the automatic prior's weight on a uniform share; the rest expects about one effect, whatever p is
-_EVIDENCE = (
-    20  # λ's automatic mean is a column's squared norm over this, so that an effect is about 4.5 standard errors
-)
+_EVIDENCE = 20  # λ's automatic mean is a column's squared norm over this: an effect of about 4.5 standard errors
 
 
 @dataclass(frozen=True)
@@ -43,13 +41,18 @@ class Sparse(Lasso):
     def settings(self) -> dict[str, Setting]:
         return {**super().settings, "inclusion": self.inclusion}
 
-    def log_set(self, k: Array, p: int) -> Array:
+    def log_set(self, k: Array | float, p: int) -> Array:
         """Return the log prior probability of one particular set of k of the p coefficients."""
         if isinstance(self.inclusion, float):
             return np.asarray(k * math.log(self.inclusion) + (p - k) * math.log(max(1 - self.inclusion, 1e-100)))
-        parts = [(1.0, *self.inclusion)] if self.inclusion else [(1 - _DENSE, 1, max(p, 1)), (_DENSE, 1, 1)]
-        logs = [math.log(weight) + special.betaln(a + k, b + p - k) - special.betaln(a, b) for weight, a, b in parts]
-        return np.asarray(special.logsumexp(logs, axis=0))
+        return np.asarray(np.logaddexp.reduce(np.array(self._shares_given(k, p))[:, 0]))
+
+    def mean_odds(self, k: float, p: int) -> float:
+        """Return the mean of logit(share) given a set of k, which is the slope of ``log_set``."""
+        if isinstance(self.inclusion, float):
+            return float(self.log_set(1, 1) - self.log_set(0, 1))
+        logs, a, b = np.array(self._shares_given(k, p)).T
+        return float(np.exp(logs - np.logaddexp.reduce(logs)) @ (special.digamma(a) - special.digamma(b)))
 
     def log_density(self, beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
         """This is a density in the coefficients that are not zero, times the probability of their set."""
@@ -65,3 +68,15 @@ class Sparse(Lasso):
 
     def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
         return np.asarray(super().draw_tau(beta, phi, values, rng) * (beta != 0))
+
+    def _shares_given(self, k: Array | float, p: int) -> list[tuple[Array | float, ...]]:
+        """Return the log weight and the (a, b) of each Beta in the share's distribution, given a set of k."""
+        parts = (
+            [(1.0, *self.inclusion)]
+            if isinstance(self.inclusion, tuple)
+            else [(1 - _DENSE, 1, max(p, 1)), (_DENSE, 1, 1)]
+        )
+        return [
+            (math.log(weight) + special.betaln(a + k, b + (p - k)) - special.betaln(a, b), a + k, b + (p - k))
+            for weight, a, b in parts
+        ]

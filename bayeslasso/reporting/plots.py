@@ -11,7 +11,6 @@ from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.rules import select
-from bayeslasso.posterior.sampled import SparseSampled
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.posterior.tables import describe
 from bayeslasso.reporting.style import COLOURS, GREY, MARKERS, finish, literal, new_axes
@@ -32,8 +31,8 @@ def plot_fit(
     if (curve := spec.design.curve) is not None:
         data, kept = spec.data.held("A plot"), curve.keeping(keep).knots
         return _draw_curve(inference.predict, ax, prob, curve.axis, data, spec.data.target, kept, curve.knots)
-    if isinstance(inference.view, SparseSampled):
-        return _draw_inclusion(inference.view, spec.names, keep, ax, prob, rule)
+    if spec.prior.exact_zeros:
+        return _draw_inclusion(inference, keep, ax, prob, rule)
     table, names = inference.summary(prob).iloc[: len(keep)], [literal(name) for name in spec.names]
     named = len(keep) <= _MOST_NAMED
     ax = new_axes(ax, 7, 1.5 + 0.24 * len(keep)) if named else new_axes(ax, 10, 4.5)
@@ -58,10 +57,9 @@ def plot_fit(
     return finish(ax)
 
 
-def _draw_inclusion(
-    view: SparseSampled, names: tuple[str, ...], keep: Array, ax: "Axes | None", prob: float, rule: str
-) -> "Axes":
+def _draw_inclusion(inference: Inference, keep: Array, ax: "Axes | None", prob: float, rule: str) -> "Axes":
     """Draw the likeliest columns: each one's size if it is included, and beside it the probability that it is."""
+    view, names = inference.sparse_view("This plot"), inference.spec.names
     count, (mean, _, lower, upper) = len(names), describe(view.when_included, prob).T
     order = np.lexsort((-np.abs(mean[:count]), -view.inclusion[:count].round(2), ~keep))
     shown = order[: min(max(np.count_nonzero(view.inclusion[:count] > 0.1), 5), _MOST_INCLUDED)]
@@ -76,7 +74,8 @@ def _draw_inclusion(
     right = ax.secondary_yaxis("right")
     right.set_ticks(range(len(shown)), [f"{view.inclusion[j]:.2f}" for j in shown])
     right.set_ylabel("Inclusion")
-    low, middle, high = np.quantile(view.draws.sizes, [(1 - prob) / 2, 0.5, (1 + prob) / 2], method="nearest")
+    sizes = view.sample(None, inference.rng("draws")).draws.sizes
+    low, middle, high = np.quantile(sizes, [(1 - prob) / 2, 0.5, (1 + prob) / 2], method="nearest")
     size = f"{len(shown)} of {count:,} columns shown. The model holds about {middle:,} ({low:,} to {high:,})"
     label = f"Coefficient if included: mean and {prob * 100:g}% interval\n{size}"
     ax.set(xlabel=label, ylim=(max(len(shown), 1) - 0.4, -0.6))

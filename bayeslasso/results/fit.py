@@ -88,7 +88,7 @@ class Fit:
 
     @property
     def variational(self) -> dict[str, Any] | None:
-        """VB's parameters: q(φ) = Ga(a, b), q(λ) = Ga(g, h), q(βⱼ | φ) = N(mⱼ, cⱼ/φ) and q(τⱼ) = GIG(½, d, fⱼ).
+        """VB's under the lasso: q(φ) = Ga(a, b), q(λ) = Ga(g, h), q(βⱼ | φ) = N(mⱼ, cⱼ/φ) and q(τⱼ) = GIG(½, d, fⱼ).
 
         m, c and f are Series over the penalised coefficients, on the standardised scale.
         """
@@ -162,7 +162,7 @@ class Fit:
     def pareto_k(self, *, draws: int = 4000) -> float:
         """Return the Pareto k̂ of an approximation's importance weights, and warn if it is above 0.7."""
         if not isinstance(view := self.inference.view, Analytic):
-            raise InputError('Pareto k̂ checks an approximation in closed form, such as "vb" or "ep".')
+            raise InputError('Pareto k̂ checks the lasso in closed form, by "vb" or "ep". Otherwise use compare().')
         return importance.pareto_k(view, draws, self.inference.rng("importance"))
 
     def to_arviz(

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError
 from bayeslasso.storage.netcdf import Node
 
@@ -38,6 +41,22 @@ def one_of(**kinds: tuple[type, Codec]) -> Codec:
 def each(codec: Codec) -> Codec:
     """A list."""
     return Codec(lambda values: list(map(codec.write, values)), lambda nodes: tuple(map(codec.read, nodes)))
+
+
+def array_or(codec: Codec) -> Codec:
+    """An array as it is, or else a record."""
+    return Codec(
+        lambda value: value if isinstance(value, np.ndarray) else codec.write(value),
+        lambda node: node if isinstance(node, np.ndarray) else codec.read(node),
+    )
+
+
+def compressed_columns(data: Array, indices: Array, indptr: Array, shape: tuple[int, int]) -> object:
+    """Return SciPy's sparse array, checked in full, since kernels will trust its indices."""
+    from scipy.sparse import csc_array
+
+    (matrix := csc_array((data, indices, indptr), shape=shape)).check_format()
+    return matrix
 
 
 def known(choices: Mapping[str, _T], name: str) -> _T:

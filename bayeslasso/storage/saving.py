@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bayeslasso.errors import InputError
 from bayeslasso.posterior import export
-from bayeslasso.posterior.analytic import DEFAULT_DRAWS, Analytic
+from bayeslasso.posterior.analytic import DEFAULT_DRAWS
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.searched import Searched
@@ -24,7 +24,7 @@ def save(path: str | os.PathLike[str], result: Inference | Searched) -> None:
         result = replace(result, noise=result.view.noise)
     draws = min(DEFAULT_DRAWS, max(_MOST_CELLS // max(inference.spec.problem.size, 1), 100))
     groups = export.groups(
-        inference, False, False, draws if isinstance(inference.view, Analytic) else None, _MOST_SPARSE
+        inference, False, False, None if isinstance(inference.view, Sampled) else draws, _MOST_SPARSE
     )
     netcdf.write(path, DOCUMENT.write(result), groups)
 

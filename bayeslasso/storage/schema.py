@@ -4,15 +4,16 @@ from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.families import FAMILIES
+from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Data, Specification
 from bayeslasso.posterior.band import Band
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.results import Draws, Mixture, SparseDraws
+from bayeslasso.posterior.results import Draws, Mixture, SparseDraws, Spikes
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import PRIORS, Prior
-from bayeslasso.storage.codecs import Codec, each, known, one_of, record
+from bayeslasso.storage.codecs import Codec, array_or, compressed_columns, each, known, one_of, record
 from bayeslasso.storage.labels import read_labels, write_labels
 from bayeslasso.terms.columns import Dates, Factor, Numbers
 from bayeslasso.terms.design import Design
@@ -20,6 +21,11 @@ from bayeslasso.terms.smooth import Smooth
 
 # fmt: off
 _LABELS = Codec(write_labels, read_labels)
+_COMPRESSED = record(compressed_columns, values="data", rows="indices", starts="indptr", shape="shape")
+_TABLE = array_or(_COMPRESSED)
+_MATRIX = array_or(
+    record(Implicit, source=("source", _TABLE), columns="columns", scale="scale", basis="basis", shares="shares")
+)
 _AXIS = record(Axis, name="name", low="low", high="high", dates="dates", zone="zone")
 _TERM = one_of(
     numbers=(Numbers, record(Numbers, columns="columns")),
@@ -29,9 +35,11 @@ _TERM = one_of(
 )
 _DESIGN = record(Design, terms=("terms", each(_TERM)), sources="sources", labels=("labels", _LABELS))
 _FAMILY = Codec(lambda family: family.name, lambda name: known(FAMILIES, name))
-_ROWS = record(Observations, values="values", weights="weights", precision="precision", index=("index", _LABELS))
+_ROWS = record(
+    Observations, values=("values", _TABLE), weights="weights", precision="precision", index=("index", _LABELS)
+)
 _REDUCTION = record(
-    Reduction, n="n", rows="rows", mean="mean", factor="factor", low="low", high="high", unit="unit",
+    Reduction, n="n", rows="rows", mean="mean", factor=("factor", _MATRIX), low="low", high="high", unit="unit",
     log_precision="log_precision",
 )
 _DATA = record(
@@ -48,7 +56,7 @@ _SHRINKAGE = Codec(
     lambda node: known(PRIORS, node["name"])(**node["settings"]),
 )
 _PROBLEM = record(
-    Problem, rows="rows", n="n", p="p", a0="a0", b0="b0", prior=("prior", _SHRINKAGE),
+    Problem, rows=("rows", _MATRIX), n="n", p="p", a0="a0", b0="b0", prior=("prior", _SHRINKAGE),
     normal_variance="normal_variance", log_jacobian="log_jacobian",
 )
 _LAYOUT = record(Layout, offset="offset", inner="inner", factor="factor", flat="flat", slope="slope", root="root")
@@ -62,14 +70,21 @@ _DRAWS = record(
 )
 _SPARSE_DRAWS = record(
     SparseDraws, values="values", columns="columns", starts="starts", size="size", phi="phi", parameters="parameters",
-    info="info", faults="faults", compile_seconds="compile_seconds",
+    independent="independent", stats="stats", info="info", faults="faults", compile_seconds="compile_seconds",
 )
 _MIXTURE = record(
     Mixture, weight="weight", mean="mean", precision="precision", variance="variance", shape="shape", rate="rate",
     lam_gamma="lam_gamma", lam_nodes="lam_nodes", normal_covariance="normal_covariance", elbo_trace="elbo_trace",
     info="info", faults="faults", compile_seconds="compile_seconds",
 )
-_POSTERIOR = one_of(draws=(Draws, _DRAWS), sparse_draws=(SparseDraws, _SPARSE_DRAWS), mixture=(Mixture, _MIXTURE))
+_SPIKES = record(
+    Spikes, inclusion="inclusion", mean="mean", variance="variance", shape="shape", rate="rate", lam_gamma="lam_gamma",
+    elbo_trace="elbo_trace", info="info", faults="faults", compile_seconds="compile_seconds",
+)
+_POSTERIOR = one_of(
+    draws=(Draws, _DRAWS), sparse_draws=(SparseDraws, _SPARSE_DRAWS), mixture=(Mixture, _MIXTURE),
+    spikes=(Spikes, _SPIKES),
+)
 _FIT = record(
     Inference, model=("spec", _MODEL), backend="backend", random_seed="random_seed", seconds="seconds",
     compile_seconds="compile_seconds", options="options", noise="noise", posterior=("posterior", _POSTERIOR),

@@ -29,7 +29,7 @@ def read_labels(column: Column, known: Collection[str] = (), *, asked: bool = Fa
             warn(f"Column {column.name!r}: {listing(kept)} is read as a level, not as missing, as --categorical asks.")
     labels = {text: tidy(text) or _EMPTY for text in texts if text not in missing}
     groups: dict[str, Counter[str]] = defaultdict(Counter)
-    counts = [(labels[text], count) for text, count in zip(texts, np.bincount(codes), strict=True) if text in labels]
+    counts = [(labels[text], int(n)) for text, n in zip(texts, np.bincount(codes), strict=True) if text in labels]
     for label, count in [*counts, *((level, len(codes) + 1) for level in known)]:
         groups[fold(label).removesuffix(".")][label] += count
     if clashes := [group for group in groups.values() if len(group) > 1 and not set(group) <= set(known)]:

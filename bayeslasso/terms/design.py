@@ -9,9 +9,10 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.inputs import Table, as_table, plain, positional_names, require_finite, require_unique
 from bayeslasso.errors import InputError, listing, suggestion
+from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Factor, Numbers, learn_term, too_many_levels
@@ -33,7 +34,7 @@ class Design:
     @classmethod
     def learn(cls, table: Table, labels: pd.Index | None, *, whole: bool = True) -> Self:
         """Return the terms of a table, or of a chunk that is not the ``whole`` of it. Every level gets a dummy."""
-        if isinstance(table, np.ndarray):
+        if not isinstance(table, pd.DataFrame):
             sources = positional_names(table.shape[1])
             return cls((Numbers(sources),) if sources else (), sources)
         others = [name for name, dtype in table.dtypes.items() if dtype.kind not in "biufm"]
@@ -112,9 +113,14 @@ class Design:
         """The smooth that is the whole design, if one is. Its predictor is x, and not the columns themselves."""
         return self.terms[0] if len(self.terms) == 1 and type(self.terms[0]) is Smooth else None
 
-    def read(self, table: Table, *, spare: int = 0) -> Array:
-        """Return the predictors as a new column-major float64 array, with ``spare`` unfilled columns after them."""
+    def read(self, table: Table, *, spare: int = 0) -> Matrix:
+        """Return the predictors as a new column-major float64 array, with ``spare`` unfilled columns after them.
+
+        A sparse table gives compressed rows.
+        """
         names = self.predictors
+        if is_sparse(table):
+            return self._read_sparse(table)
         require_memory(len(table) * (len(names) + spare), "The design matrix", "Use LinearModel.from_chunks.")
         out = np.empty((len(table), len(names) + spare), order="F")
         if isinstance(table, np.ndarray) and self.terms == (Numbers(self.sources),):
@@ -130,6 +136,8 @@ class Design:
 
     def align(self, X: Any) -> Table:
         """Return new rows with the training columns: by name when both have names, and otherwise by position."""
+        if is_sparse(X) and X.shape[1:] == (len(self.sources),) and all(type(term) is Numbers for term in self.terms):
+            return as_table(X, sparse=True)[0]
         X = plain(X)
         if isinstance(X, pd.Series) and len(self.sources) > 1 and set(self.needed) <= set(map(str, X.index)):
             X = X.to_frame().T.infer_objects()
@@ -177,3 +185,10 @@ class Design:
             return pd.Index(list(names))
         labels = dict(zip(self.sources, self.labels, strict=True))
         return pd.Index([labels.get(name, name) for name in names], tupleize_cols=False)
+
+    def _read_sparse(self, table: Matrix) -> Matrix:
+        if self.predictors != self.sources:
+            table = table[:, pd.Index(self.sources).get_indexer(self.predictors)]
+        if (bad := table.indices[~np.isfinite(table.data)]).size:
+            require_finite(table[:, [bad.min()]].toarray()[:, 0], f"Column {self.predictors[bad.min()]!r}")
+        return table

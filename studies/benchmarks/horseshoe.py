@@ -11,16 +11,7 @@ import numpy as np
 import pandas as pd
 
 import bayeslasso as bl
-from studies.benchmarks.measure import (
-    Array,
-    Part,
-    absence_note,
-    figure3,
-    mixing,
-    peer_versions,
-    rscript,
-    timed,
-)
+from studies.benchmarks.measure import Array, Part, absence_note, absent, figure3, mixing, rscript, timed
 from studies.benchmarks.workloads import problem
 
 OURS = "bayeslasso"
@@ -45,10 +36,7 @@ class Run(NamedTuple):
 
 def against_peers(quick: bool) -> Part:
     """Measure each sampler's smallest ESS per second, and how far its posterior is from ours."""
-    versions, rows = dict(peer_versions()), []
-    if "R" in versions:
-        versions |= dict(line.split() for line in rscript("versions.R", *_R_PEERS).splitlines())
-    missing = [peer for peer in (*_R_PEERS, "nutpie") if peer not in versions]
+    rows, missing = [], absent({peer: peer for peer in (*_R_PEERS, "nutpie")})
     for name in list(_R_SECONDS)[: 1 if quick else None]:
         X, y = problem(name)
         ours, budget = _ours(X, y), 0.5 if quick else _R_SECONDS[name]
@@ -64,10 +52,7 @@ def against_peers(quick: bool) -> Part:
             print(f"  {name}, {label}: {seconds:.3g} s", file=sys.stderr)
     data = pd.DataFrame(rows).eval("ess_per_second = ess / seconds")
     shown = [_shown(str(name), group.set_index("sampler")) for name, group in data.groupby("problem", sort=False)]
-    used = [f"R's {peer} is version {versions[peer]}." for peer in _R_PEERS if peer in versions]
-    return Part(
-        data, pd.DataFrame(shown).fillna(""), " ".join(filter(None, [_agreement(data), *used, absence_note(missing)]))
-    )
+    return Part(data, pd.DataFrame(shown).fillna(""), f"{_agreement(data)} {absence_note(missing)}".strip())
 
 
 def largest_gap(draws: Array, reference: Array) -> float:

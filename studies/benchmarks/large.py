@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import bayeslasso as bl
 
@@ -47,9 +48,29 @@ def _measure(build: Callable[[], object]) -> dict[str, float]:
     return result | {"peak_gb": peak_gigabytes()}
 
 
+def _select(rng: np.random.Generator, compressed: bool, size: int) -> dict[str, float]:
+    """Look for 20 effects under the sparse prior: in 1,000 dense rows, or in a table that is 99.9% zeros."""
+    if compressed:
+        X = sparse.random_array((size // 2, size), density=0.001, format="csr", rng=rng)
+    else:
+        X = rng.standard_normal((1000, size))
+    beta = np.zeros(size)
+    beta[rng.choice(size, 20, replace=False)] = rng.choice([-1, 1], 20) * (2.0 if compressed else 0.5)
+    y = X @ beta + rng.standard_normal(X.shape[0])
+    bl.fit(bl.LinearModel(np.eye(9, 2), np.arange(9), prior="sparse"), progressbar=False)
+    began = time.perf_counter()
+    fit = bl.fit(bl.LinearModel(X, y, prior="sparse"), random_seed=1, cores=1, progressbar=False)
+    keep = fit.select().to_numpy()
+    found = {"found": int(np.count_nonzero(beta[keep])), "false": int(np.sum(beta[keep] == 0))}
+    timing = {"seconds": time.perf_counter() - began, "peak_gb": peak_gigabytes()}
+    return {"rows": X.shape[0], "columns": size, **timing, **found, "converged": fit.converged}
+
+
 def main(case: str, size: int, folder: Path) -> dict[str, float]:
     """Run one case."""
     rng = np.random.default_rng(1)
+    if case in ("dense", "compressed"):
+        return _select(rng, case == "compressed", size)
     if case == "wide":
         X = rng.standard_normal((500, size))
         return _measure(lambda: bl.LinearModel(X, X[:, :10].sum(axis=1) * 3 + rng.standard_normal(500)))

@@ -55,6 +55,25 @@ def scale(quick: bool) -> Part:
     return Part(data, pd.DataFrame(shown), absence_note(missing))
 
 
+def many_columns(quick: bool) -> Part:
+    """Select among very many columns, dense and sparse."""
+    size, kinds = 2000 if quick else 100_000, {"dense": "Dense", "compressed": "Sparse, 0.1% filled"}
+    data = pd.DataFrame(json.loads(_python("-m", "studies.benchmarks.large", case, size, ".")) for case in kinds)
+    shown = [
+        {
+            "X": f"{kind}, {row.rows:,} × {row.columns:,}",
+            "GB if dense": f"{8e-9 * row.rows * row.columns:.2g}",
+            "Peak GB": f"{row.peak_gb:.2f}",
+            "Seconds": figure3(row.seconds),
+            "Found, of 20": row.found,
+            "False": row.false,
+            "Converged": "yes" if row.converged else "no",
+        }
+        for kind, row in zip(kinds.values(), data.itertuples(), strict=True)
+    ]
+    return Part(data.assign(case=list(kinds)), pd.DataFrame(shown))
+
+
 def startup(quick: bool) -> Part:
     """Time whole commands: the first ever, with an empty cache, and later ones."""
     X, y = problem("diabetes")

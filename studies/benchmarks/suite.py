@@ -8,12 +8,26 @@ from threadpoolctl import threadpool_limits
 
 import bayeslasso as bl
 from studies import markdown, provenance
-from studies.benchmarks import approximations, figure, horseshoe, processes, reading, samplers, smoothers
+from studies.benchmarks import (
+    approximations,
+    figure,
+    horseshoe,
+    jumps,
+    processes,
+    reading,
+    samplers,
+    selection,
+    smoothers,
+)
 from studies.benchmarks.measure import Part, peer_versions
 
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs" / "benchmarks.md"
 PARTS = {
+    "selection": selection.simulated,
+    "real": selection.real,
+    "jumps": jumps.against_monomvn,
+    "columns": processes.many_columns,
     "gibbs": samplers.against_peers,
     "cores": samplers.across_cores,
     "horseshoe": horseshoe.against_peers,

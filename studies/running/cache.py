@@ -18,7 +18,7 @@ Stored = TypeVar("Stored")
 
 # The folders and modules of the studies that no task runs. An edit to them leaves the cache valid.
 _NOT_FITTING = {
-    *("reporting", "report", "claims", "figures", "tables", "exercise2", "exercise3", "markdown"),
+    *("reporting", "pages", "report", "claims", "figures", "tables", "exercise2", "exercise3", "markdown"),
     *("cli", "catalogue", "regenerate", "benchmarks", "calibration"),
 }
 

@@ -40,6 +40,18 @@ def test_it_matches_the_enumeration_of_diabetes():
     assert_moments(stacked(fit, "phi"), REFERENCE["phi"], None, 1e-4 * REFERENCE["phi"])
 
 
+@pytest.mark.parametrize("inclusion", [(1, 1), None, 0.3, 1])
+def test_pymc_agrees_with_it(inclusion):
+    X, y = regression(30, 5, noise=4)
+    X[:, 2] += X[:, 0]
+    model = bl.LinearModel(X, y, prior=bl.Prior.sparse(inclusion), unpenalized=[4])
+    gibbs, nuts = quiet_fit(model, "gibbs", draws=5000), quiet_fit(model, "pymc", sampler="nutpie", draws=2500)
+    mean, sd, mean_error, sd_error = moments(stacked(gibbs, "beta", "intercept", "phi", "lam"))
+    assert_moments(stacked(nuts, "beta", "intercept", "phi", "lam"), mean, sd, mean_error, sd_error)
+    assert_inclusion(nuts, gibbs.inclusion, gibbs.diagnostics["inclusion_mcse"] + 1e-12)
+    assert "tree_depth" in nuts.to_arviz().sample_stats
+
+
 def enumerated(X, y, prior, count=20_000):
     """Return the inclusion probabilities under a uniform share, and their error, averaging each set's evidence."""
     rng, (n, p) = np.random.default_rng(0), X.shape
@@ -80,10 +92,10 @@ def geweke_scores(most, visit, inclusion, steps=6000, **wrong):
     w, s, rows = np.divide(1, tau, out=np.zeros(4), where=tau > 0), (2 * parameters["lam"]) ** 0.5, []
     for _ in range(steps):
         simulated = with_new_response(problem, beta, phi, rng)
-        data, rules = arrange(simulated, most)
-        rules.visit[:] = visit
+        data, gram, rules = arrange(simulated, most)
+        rules.visit_with(np.ones(4) * visit)
         rules = rules._replace(**{name: getattr(rules, name) + change for name, change in wrong.items()})
-        chain = SparseChain(data, rules, w, phi, s, rng)
+        chain = SparseChain(data, gram, rules, w, phi, s, rng)
         chain.state.beta[:] = beta
         chain.begin(1, 1)
         chain.advance(1)
@@ -125,14 +137,14 @@ def _add_and_drop(data, f, w, slot):
 @pytest.mark.parametrize("gram", [True, False])
 def test_the_factor_agrees_with_dense_algebra(gram):
     problem, w = bl.LinearModel(*regression(12, 20), prior="sparse").problem, np.zeros(20)
-    (data, _), X, y = arrange(problem), problem.X, problem.y
-    w[[1, 4, 5, 9, 17]], f = [0.5, 2, 1, 30, 0.1], sparse_factor.new_factor(20, 8)
+    (data, products, _), X, y = arrange(problem), problem.X, problem.y
+    w[[1, 4, 5, 9, 17]], f = [0.5, 2, 1, 30, 0.1], sparse_factor.new_factor(20, 8, products if gram else products[:0])
     f.members[:] = np.arange(20)
 
     def inverse(active):
         return np.linalg.inv(np.eye(len(y)) + X[:, active] / w[active] @ X[:, active].T)
 
-    found = _add_and_drop(data if gram else data._replace(gram=np.zeros((0, 0))), f, w, 1)
+    found = _add_and_drop(data, f, w, 1)
     with_it, without = inverse([1, 4, 5, 9, 17]), inverse([1, 5, 9, 17])
     levels = [np.linalg.slogdet(K)[1] / 2 - 9 * np.log(y @ K @ y) for K in (with_it, without)]
     np.testing.assert_allclose(found, levels[0] - levels[1], rtol=1e-7)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import bayeslasso as bl
+from studies.pages import overview
 from studies.regression.scenarios import EXERCISE2
-from studies.reporting import overview
 from studies.reporting.backends import side_by_side
 from studies.rules import BF, BF_SIGNED, CI, NONE, selections
 from studies.settings import Effort, Fitter, Schedule

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeslasso.backends import vb
 from bayeslasso.backends.ep.checks import inaccuracy
 from bayeslasso.backends.ep.node import Node, solve_node
+from bayeslasso.backends.vb.climb import climb
 from bayeslasso.errors import require_between, require_count
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.ridge import ridge_flops
@@ -25,7 +25,7 @@ def run(
     """Approximate the posterior. ``tol``, in posterior sds, and ``max_iter`` apply to each node of the grid."""
     require_between("tol", tol, 0)
     require_count("max_iter", max_iter)
-    start = vb.run(problem, tol=3.0, cores=cores)
+    start = climb(problem, tol=3.0, max_iter=500, cores=cores)
     with blas_threads_for(ridge_flops(problem), cores):
         grid = _Grid(problem, start, tol, max_iter)
         while problem.p:

@@ -9,7 +9,7 @@ import math
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.bridge import update_scales
+from bayeslasso.backends.bridge import update_scales
 from bayeslasso.backends.gibbs.local import jump_all
 from bayeslasso.backends.gibbs.steps import (
     ADLER,

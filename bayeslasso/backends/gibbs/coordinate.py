@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.bridge import update_scales
+from bayeslasso.backends.bridge import update_scales
 from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,

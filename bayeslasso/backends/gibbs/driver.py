@@ -25,7 +25,7 @@ def run(
     rng: np.random.Generator,
     *,
     draws: int | None = None,
-    tune: int = 500,
+    tune: int | None = None,
     chains: int = 4,
     cores: int | None = None,
     thin: int = 1,
@@ -39,6 +39,7 @@ def run(
     """
     require_count("chains", chains)
     advance = partial(run_chains, workers=min(resolve_cores(cores), chains), bar=progressbar)
+    tune = (200 if problem.prior.exact_zeros else 500) if tune is None else tune
     length = 1000 if draws is None else draws
     require_schedule(problem, length, tune, chains, thin, copies=0 if problem.prior.exact_zeros else 2)
     if problem.prior.exact_zeros:

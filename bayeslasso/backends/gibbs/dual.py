@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.bridge import update_scales
+from bayeslasso.backends.bridge import update_scales
 from bayeslasso.backends.gibbs.local import jump_in_turn
 from bayeslasso.backends.gibbs.steps import (
     Constants,

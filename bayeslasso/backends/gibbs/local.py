@@ -7,7 +7,7 @@ from numba import uint64
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.bridge import update_local
+from bayeslasso.backends.bridge import update_local
 from bayeslasso.backends.gibbs.steps import Constants, State
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.lapack import LOWER, dpotri

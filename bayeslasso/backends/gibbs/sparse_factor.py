@@ -11,23 +11,18 @@ import numpy as np
 from numba import uint64
 
 from bayeslasso.arrays import Array
-from bayeslasso.compiled import inner
+from bayeslasso.compiled import inlined, inner
+from bayeslasso.linalg.columns import Columns, product
 from bayeslasso.linalg.triangles import dot
 
-
-class Columns(NamedTuple):
-    """The problem's X', y, each x'x and x'y, and 2b₀. ``gram`` is X'X, or empty if that would be too large."""
-
-    X: Array
-    y: Array
-    gram: Array
-    squares: Array
-    cross: Array
-    floor: float
+_REMEMBERED = 2**17  # inner products, where X'X would be too large
 
 
 class Factor(NamedTuple):
-    """``members`` are the candidates' columns, and ``order`` the active ones' places among them. ``r`` is a cell."""
+    """``members`` are the candidates' columns, and ``order`` the active ones' places among them. ``r`` is a cell.
+
+    ``gram`` is X'X. If it is empty, the inner products that were last used are ``remembered`` for their ``pairs``.
+    """
 
     members: Array
     order: Array
@@ -38,13 +33,18 @@ class Factor(NamedTuple):
     Q: Array
     r: Array
     scratch: Array
+    gram: Array
+    pairs: Array
+    remembered: Array
 
 
-def new_factor(candidates: int, most: int) -> Factor:
+def new_factor(candidates: int, most: int, gram: Array) -> Factor:
     """Return room for ``most`` active columns."""
     places = np.zeros(candidates, dtype=int), np.zeros(most, dtype=int)
     triangles = np.zeros((most, most + 1)), np.zeros((most, candidates)), np.zeros(most)
-    return Factor(*places, *triangles, np.zeros(candidates), np.zeros(candidates), np.zeros(1), np.zeros(most))
+    vectors = np.zeros(candidates), np.zeros(candidates), np.zeros(1), np.zeros(most)
+    room = 0 if len(gram) else _REMEMBERED
+    return Factor(*places, *triangles, *vectors, gram, np.full(room, -1), np.zeros(room))
 
 
 @inner
@@ -64,14 +64,28 @@ def rebuild(data: Columns, f: Factor, count: int, w: Array) -> int:
 def add(data: Columns, f: Factor, count: int, k: int, place: int, w: float) -> None:
     """Make a member the active column after the first k, in O(k·count)."""
     column, row = f.members[place], f.Z[k]
-    for t in range(count):
-        other = uint64(f.members[t])
-        row[t] = data.gram[column, other] if len(data.gram) else dot(data.X[column], data.X[other])
-    for i in range(k):
-        above = f.Z[i]
-        f.L[k, i] = share = above[place]
+    if len(f.gram):
+        products = f.gram[column]
         for t in range(count):
-            row[t] -= share * above[t]
+            row[t] = products[uint64(f.members[t])]
+    else:
+        for t in range(count):
+            pair, slot = column * len(f.members) + f.members[t], (column * 40_503 + f.members[t]) % _REMEMBERED
+            if f.pairs[slot] != pair:
+                f.pairs[slot], f.remembered[slot] = pair, product(data, column, f.members[t])
+            row[t] = f.remembered[slot]
+    shares = f.L[k]
+    for i in range(k):
+        shares[i] = f.Z[i, place]
+    for i in range(0, k - 3, 4):  # four rows at a time, since storing is what takes the time
+        a, b, c, d = shares[i], shares[i + 1], shares[i + 2], shares[i + 3]
+        first, second, third, fourth = f.Z[i], f.Z[i + 1], f.Z[i + 2], f.Z[i + 3]
+        for t in range(count):
+            row[t] -= a * first[t] + b * second[t] + c * third[t] + d * fourth[t]
+    for i in range(k - k % 4, k):
+        a, first = shares[i], f.Z[i]
+        for t in range(count):
+            row[t] -= a * first[t]
     f.L[k, k] = pivot = math.sqrt(max(f.S[place], 0.0) + w)
     f.z[k] = z = f.Q[place] / pivot
     f.order[k] = place
@@ -104,19 +118,32 @@ def drop(f: Factor, count: int, k: int, slot: int) -> None:
         f.Q[t] += row[t] * z
 
 
-@inner
+@inlined
 def gain(f: Factor, place: int, w: float, a: float) -> float:
     """Return the log Bayes factor for adding a member: √(w/(w + S)) · (1 − Q²/((w + S) r))^(−a)."""
     total = w + max(f.S[place], 0.0)
     return 0.5 * math.log(w / total) - a * math.log1p(-min(f.Q[place] ** 2 / (total * f.r[0]), 1.0 - 1e-15))
 
 
-@inner
+@inlined
 def gain_is_below(f: Factor, place: int, level: float, a: float) -> bool:
     """Say, without a logarithm, that ``gain`` is below a level whatever w is. Most candidates go no further."""
     signal = f.Q[place] ** 2
     rest = f.S[place] * f.r[0] - signal
     return rest > 0 and a * signal < level * rest
+
+
+@inner
+def rough_gains(f: Factor, count: int, w: float, a: float, out: Array) -> None:
+    """Multiply ``out`` by each member's Bayes factor, roughly and up to a constant. With no logarithm it vectorises."""
+    S, Q, r, least = f.S, f.Q, f.r[0], 1.0
+    for t in range(count):
+        least = min(least, 1.0 - Q[t] * Q[t] / ((w + max(S[t], 0.0)) * r) if out[t] > 0 else 1.0)
+    least = max(least, 1e-15)
+    for t in range(count):
+        total = w + max(S[t], 0.0)
+        excess = (1.0 - Q[t] * Q[t] / (total * r)) / least - 1.0
+        out[t] *= math.sqrt(w / total) * (1.0 / min(1.0 + max(excess, 0.0) * a / 32.0, 1e6)) ** 32
 
 
 @inner

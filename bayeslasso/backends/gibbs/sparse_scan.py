@@ -14,15 +14,16 @@ import numpy as np
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.bridge import update_scales
-from bayeslasso.backends.gibbs.sparse_factor import Columns, Factor, add, drop, gain, gain_is_below, rebuild, worth
+from bayeslasso.backends.bridge import update_scales
+from bayeslasso.backends.gibbs.sparse_factor import Factor, add, drop, gain, gain_is_below, rebuild, rough_gains, worth
 from bayeslasso.compiled import inner, kernel
-from bayeslasso.linalg.triangles import copy, dot
+from bayeslasso.linalg.columns import Columns, against, reset, subtract, sum_of_squares
+from bayeslasso.linalg.triangles import copy
 from bayeslasso.priors.conditionals import Conditionals
 
 PLACES = 4  # active columns whose place is drawn again in a sweep
-PASSES = 10  # over a large set, in a sweep
-_NEGLIGIBLE = 30.0  # in log probability
+PASSES = 8  # over a large set, in a sweep
+OVERLAP = 0.75  # a set of at least this share of the most that is small counts as large too
 
 
 class Rules(NamedTuple):
@@ -32,17 +33,32 @@ class Rules(NamedTuple):
     """a₀ + n/2."""
     prior: Conditionals
     odds: Array
-    visit: Array
     most: int
+    rarity: Array
+    """One over each column's probability of a visit."""
+    boost: Array
+    """Its logarithm."""
+    wait: Array
+    """−1/ln(1 − visit)."""
+
+    def visit_with(self, chances: Array) -> None:
+        """Set each column's probability of a visit."""
+        with np.errstate(divide="ignore"):
+            self.rarity[:], self.boost[:], self.wait[:] = 1 / chances, -np.log(chances), -1 / np.log1p(-chances)
 
 
 class SparseState(NamedTuple):
-    """``now`` has the fields of ``steps.SCALARS``. ``boost`` is −ln(visit) for each candidate. The rest is scratch."""
+    """``now`` has the fields of ``steps.SCALARS``. ``due`` is the sweep of each column's next visit.
+
+    ``boost`` and ``rarity`` are the rules' for each candidate. The rest is scratch.
+    """
 
     beta: Array
     w: Array
     now: np.record
+    due: Array
     boost: Array
+    rarity: Array
     residual: Array
     packed: Array
 
@@ -71,7 +87,7 @@ def sparse(
                 _move_one(rng, data, rules, state, f, count, k)
             _draw_block(rng, rules, state, f, k)
             _update_scales(rng, rules, state, f, count)
-        if 2 * k >= rules.most and len(state.beta) > rules.most:
+        if k >= OVERLAP * rules.most and len(state.beta) > rules.most:
             _set_residual(data, state, f, count)
             for _ in range(PASSES):
                 k = _pass(rng, data, rules, state, f, count, k)
@@ -94,10 +110,12 @@ def _choose_candidates(rng: Generator, rules: Rules, state: SparseState, f: Fact
     """Returns their number, and that of the active ones."""
     count = k = 0
     for j in range(len(state.w)):
-        k += state.w[j] > 0
-        if state.w[j] > 0 or rules.visit[j] == 1 or rng.random() < rules.visit[j]:
-            f.members[count], state.boost[count] = j, -math.log(rules.visit[j])
-            count += 1
+        due = state.due[j] == state.now.sweeps
+        if due or state.w[j] > 0:
+            f.members[count], state.boost[count], state.rarity[count] = j, rules.boost[j], rules.rarity[j]
+            count, k = count + 1, k + (state.w[j] > 0)
+            if due:  # a geometric wait is the same as a toss in every sweep
+                state.due[j] += 1 + (int(rng.standard_exponential() * rules.wait[j]) if rules.wait[j] else 0)
     return count, k
 
 
@@ -132,23 +150,26 @@ def _flip_each(rng: Generator, data: Columns, rules: Rules, state: SparseState, 
 def _move_one(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int) -> None:
     """Drop an active column, and draw its place among all the candidates. This is the way between correlated ones."""
     slot = int(rng.random() * k)
-    t, levels = f.order[slot], state.packed[0]
-    w, state.w[f.members[t]], state.beta[f.members[t]] = state.w[f.members[t]], 0.0, 0.0
+    old, chance = f.order[slot], state.packed[0]
+    w, state.w[f.members[old]], state.beta[f.members[old]] = state.w[f.members[old]], 0.0, 0.0
     drop(f, count, k, slot)
-    top = gain(f, t, w, rules.a) + state.boost[t]
-    for u in range(count):
-        idle = state.w[f.members[u]] > 0 or gain_is_below(f, u, top - _NEGLIGIBLE - state.boost[u], rules.a)
-        levels[u] = -math.inf if idle else gain(f, u, w, rules.a) + state.boost[u]
-        top = max(top, levels[u])
+    copy(state.rarity[:count], chance)
+    for i in range(k - 1):
+        chance[f.order[i]] = 0.0
+    rough_gains(f, count, w, rules.a, chance)
     total = 0.0
-    for u in range(count):
-        total += math.exp(levels[u] - top) if levels[u] > top - _NEGLIGIBLE else 0.0
-        levels[u] = total
-    target, t = total * rng.random(), 0
-    while t < count - 1 and levels[t] <= target:
-        t += 1
-    add(data, f, count, k - 1, t, w)
-    state.w[f.members[t]] = w
+    for t in range(count):
+        total += chance[t]
+    new, left = 0, total * rng.random() - chance[0]
+    while left >= 0 and new < count - 1:
+        new += 1
+        left -= chance[new]
+    if new != old:
+        odds = gain(f, new, w, rules.a) + state.boost[new] - gain(f, old, w, rules.a) - state.boost[old]
+        if not (chance[new] > 0 and odds + math.log(chance[old] / chance[new]) > -rng.standard_exponential()):
+            new = old
+    add(data, f, count, k - 1, new, w)
+    state.w[f.members[new]] = w
 
 
 @inner
@@ -179,16 +200,9 @@ def _update_scales(rng: Generator, rules: Rules, state: SparseState, f: Factor, 
 
 @inner
 def _set_residual(data: Columns, state: SparseState, f: Factor, count: int) -> None:
-    copy(data.y, state.residual)
+    reset(data, state.residual)
     for j in f.members[:count]:
-        _subtract(state.residual, state.beta[j], data.X[j])
-
-
-@inner
-def _subtract(residual: Array, step: float, column: Array) -> None:
-    if step != 0:
-        for i in range(len(residual)):
-            residual[i] -= step * column[i]
+        subtract(data, j, state.beta[j], state.residual)
 
 
 @inner
@@ -199,14 +213,14 @@ def _pass(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Fa
         j = f.members[t]
         old, active = state.beta[j], state.w[j] > 0
         w = state.w[j] if active else _fresh_w(rng, state.now.s)
-        pull, variance = dot(data.X[j], state.residual) + data.squares[j] * old, 1.0 / (w + data.squares[j])
+        pull, variance = against(data, j, state.residual) + data.squares[j] * old, 1.0 / (w + data.squares[j])
         odds = 0.5 * (math.log(w * variance) + phi * pull * pull * variance) + rules.odds[k - active] + state.boost[t]
-        if (-odds if active else odds) > -rng.standard_exponential() and not (active and 2 * (k - 1) < rules.most):
+        if (-odds if active else odds) > -rng.standard_exponential() and not (active and k - 1 < OVERLAP * rules.most):
             active, k = not active, k - 1 if active else k + 1
         state.w[j] = w if active else 0.0
         state.beta[j] = pull * variance + math.sqrt(variance / phi) * rng.standard_normal() if active else 0.0
-        _subtract(state.residual, state.beta[j] - old, data.X[j])
+        subtract(data, j, state.beta[j] - old, state.residual)
         penalty += w * state.beta[j] ** 2
-    squares = data.floor + dot(state.residual, state.residual) + penalty
+    squares = sum_of_squares(data, state.residual) + penalty
     state.now.phi = 2.0 * rng.standard_gamma(rules.a + 0.5 * k) / squares
     return k

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.bridge import log_global
+from bayeslasso.backends.bridge import log_global
 from bayeslasso.compiled import inner
 from bayeslasso.priors.conditionals import Conditionals, update_gamma
 

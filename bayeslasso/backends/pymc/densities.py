@@ -21,7 +21,18 @@ class Density(NamedTuple):
 
 
 def lasso(given: Given, free: Free) -> Density:
-    """γⱼ ~ Laplace(rate √(2λ)) and λ ~ Ga(g₀, h₀). τ is integrated out, since it would add a funnel for each γⱼ.
+    """γⱼ ~ Laplace(rate √(2λ)). τ is integrated out, since it would add a funnel for each γⱼ."""
+    log_lam, of_lam = free_lam(given, free)
+    lam = pt.exp(log_lam)
+
+    def log_density(gamma: Tensor) -> Tensor:
+        return 0.5 * given["p"] * log_lam - pt.sqrt(2 * lam) * pt.abs(gamma).sum() + of_lam
+
+    return Density({"lam": lam}, lam**-0.5, log_density)
+
+
+def free_lam(given: Given, free: Free) -> tuple[Tensor, Tensor]:
+    """Return ln λ, and the log density of its free variable under λ ~ Ga(g₀, h₀).
 
     λ is a softplus, not an exponential. In ln λ the gamma's upper tail is a wall, on which NUTS diverges if the data
     say little of λ.
@@ -29,13 +40,7 @@ def lasso(given: Given, free: Free) -> Density:
     log_unit = pt.log((1 + given["g0"]) / pt.maximum(given["h0"], 1e-100))
     u = free.scalar("lam_free") - 2 * pt.log(given["typical_sd"]) - log_unit
     log_lam = log_unit + pt.log(pt.softplus(u))
-    lam = pt.exp(log_lam)
-
-    def log_density(gamma: Tensor) -> Tensor:
-        laplace = 0.5 * given["p"] * log_lam - pt.sqrt(2 * lam) * pt.abs(gamma).sum()
-        return laplace + (given["g0"] - 1) * log_lam - given["h0"] * lam - pt.softplus(-u)
-
-    return Density({"lam": lam}, lam**-0.5, log_density)
+    return log_lam, (given["g0"] - 1) * log_lam - given["h0"] * pt.exp(log_lam) - pt.softplus(-u)
 
 
 def horseshoe(given: Given, free: Free) -> Density:

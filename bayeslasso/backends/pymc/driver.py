@@ -10,7 +10,7 @@ from bayeslasso.backends.pymc.samplers import SAMPLERS, Settings
 from bayeslasso.backends.schedule import require_schedule, wants_progress
 from bayeslasso.errors import InputError, require_between, require_choice, require_count
 from bayeslasso.model.problem import Problem
-from bayeslasso.posterior.results import Draws
+from bayeslasso.posterior.results import Draws, SparseDraws
 from bayeslasso.resources import blas_threads, resolve_cores
 
 
@@ -26,7 +26,7 @@ def run(
     progressbar: bool | None = None,
     target_accept: float = 0.9,
     sampler: str = "pymc",
-) -> Draws:
+) -> Draws | SparseDraws:
     """Sample with NUTS. ``sampler`` is "pymc", or "nutpie" if that is installed."""
     require_count("thin", thin)
     padding = width_for(problem.size) / (problem.size + 2)
@@ -46,7 +46,7 @@ def run(
     stats = {name: values[:, thin - 1 :: thin] for name, values in trace.items()}
     parameters, names = stats.pop("parameters"), compiled.template.scalars
     scalars = {name: parameters[..., j].copy() for j, name in enumerate(names, start=-len(names))}
-    return Draws(
+    result = Draws(
         beta=parameters[..., : problem.size].copy(),
         phi=scalars.pop("phi"),
         parameters=scalars,
@@ -55,3 +55,4 @@ def run(
         faults=(f"NUTS had {divergences} divergences. Raise target_accept, or use Gibbs.",) if divergences else (),
         compile_seconds=compile_seconds,
     )
+    return SparseDraws.of(result) if problem.prior.exact_zeros else result

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.pymc import coordinates
+from bayeslasso.backends.pymc import coordinates, thresholds
 from bayeslasso.backends.pymc.densities import DENSITIES
 from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pm, pt, pytensor
 from bayeslasso.model.problem import Problem
@@ -16,12 +16,15 @@ class Form(NamedTuple):
     """What decides a model's graph. The rest of a problem is numbers."""
 
     prior: str
-    coordinates: Callable[[Given, Tensor], coordinates.Normal]
+    coordinates: Callable[[Given, Tensor], coordinates.Normal] | None
+    """None under the sparse prior, which has its own."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Form":
         """Return the problem's form."""
         name = problem.prior.name
+        if problem.prior.exact_zeros:
+            return cls(name, None)
         if not DENSITIES[name].local:
             return cls(name, coordinates.one_sd)
         return cls(name, coordinates.many_sds_few_rows if problem.wide else coordinates.many_sds)
@@ -29,8 +32,10 @@ class Form(NamedTuple):
 
 def numbers_of(problem: Problem) -> dict[str, Array]:
     """Return every number that a model's graph may read."""
+    problem = problem.explicit
     own = {name: getattr(problem, name) for name in ("X", "y", "n", "a0", "b0", "normal_variance")}
     values = {**own, **problem.prior.settings, **coordinates.survey(problem)}
+    values |= thresholds.numbers(problem) if problem.prior.exact_zeros else {}
     numbers = {name: np.array(value, dtype=float, order="C") for name, value in values.items()}
     return {**numbers, "p": np.array(problem.p, dtype=np.int64), "size": np.array(problem.size, dtype=np.int64)}
 
@@ -68,6 +73,8 @@ class Template:
 
 def _declare(form: Form, given: Given, free: Free) -> tuple[Tensor, Mapping[str, Tensor]]:
     """Return β, and φ with the prior's parameters, after adding their density as a potential."""
+    if form.coordinates is None:
+        return thresholds.declare(given, free)
     p, density = given["p"], DENSITIES[form.prior].declare(given, free)
     normal, shape = form.coordinates(given, density.sd), given["a0"] + given["n"] / 2
     log_phi = pt.log(shape / normal.rate) + free.scalar("phi_white") / pt.sqrt(shape)

@@ -1,5 +1,21 @@
-"""Variational Bayes in closed form: q(β, φ) q(τ) q(λ), and a fourth factor for normal-prior coefficients."""
+"""Variational Bayes in closed form."""
 
-from bayeslasso.backends.vb.climb import run
+from bayeslasso.backends.vb.climb import climb
+from bayeslasso.errors import require_between, require_count
+from bayeslasso.model.problem import Problem
+from bayeslasso.posterior.results import Mixture, Spikes
 
 __all__ = ["run"]
+
+
+def run(
+    problem: Problem, rng: object = None, *, tol: float = 1e-4, max_iter: int = 500, cores: int | None = None
+) -> Mixture | Spikes:
+    """Climb the ELBO until no variational parameter changes by more than the fraction ``tol`` in an iteration."""
+    require_between("tol", tol, 0)
+    require_count("max_iter", max_iter)
+    if not problem.prior.exact_zeros:
+        return climb(problem, tol, max_iter, cores)
+    from bayeslasso.backends.vb.spikes import best_of_starts
+
+    return best_of_starts(problem, tol, max_iter, cores)

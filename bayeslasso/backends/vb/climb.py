@@ -1,14 +1,14 @@
-"""The climb up the ELBO."""
+"""The lasso's climb up the ELBO: q(β, φ) q(τ) q(λ), and a fourth factor for normal-prior coefficients."""
 
 import functools
 import math
 
 import numpy as np
 
+import bayeslasso.backends.bridge  # noqa: F401  (lets the priors' updates be compiled)
 from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.backends.vb.kernels import anderson_step, largest_change
 from bayeslasso.compiled import kernel
-from bayeslasso.errors import require_between, require_count
 from bayeslasso.linalg.ridge import ridge, ridge_flops
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Mixture
@@ -20,16 +20,11 @@ _NULL_MODEL = 1e-8  # degrees of freedom below which the penalised columns have 
 _compiled = functools.cache(functools.partial(kernel, in_order=True))
 
 
-def run(
-    problem: Problem, rng: object = None, *, tol: float = 1e-4, max_iter: int = 500, cores: int | None = None
-) -> Mixture:
-    """Climb the ELBO until no variational parameter changes by more than the fraction ``tol`` in an iteration.
+def climb(problem: Problem, tol: float, max_iter: int, cores: int | None) -> Mixture:
+    """Each iteration tries Anderson's accelerated step, and falls back on the paper's coordinate update.
 
-    Each iteration tries Anderson's accelerated step, and falls back on the paper's coordinate update, which cannot
-    lower the ELBO. Both have the same fixed points.
+    That cannot lower the ELBO, and both have the same fixed points.
     """
-    require_between("tol", tol, 0)
-    require_count("max_iter", max_iter)
     with blas_threads_for(ridge_flops(problem), cores):
         state, climber = _State(problem, _start(problem)), _Climber(problem)
         trace = [state.elbo]

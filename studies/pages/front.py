@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from studies import markdown
-from studies.reporting import overview
+from studies.pages import overview
+from studies.pages.page import QUICK, TITLES, read_records
 from studies.reporting.backends import BACKENDS, milliseconds
-from studies.reporting.page import QUICK, TITLES, read_records
 from studies.reporting.verdicts import ERROR_MARGIN, ERRORS, SHARE_MARGIN, Verdict
 from studies.rules import BF, BF_DEFAULT, BF_SIGNED
 from studies.settings import EXTENSIONS, GROWTH

@@ -1,0 +1,49 @@
+"""The sparse prior as a continuous density, so that NUTS needs no discrete steps.
+
+Each coefficient is a number v with a dead zone: β = sign(v)·max(|v| − c, 0), up to a unit. Outside the zone v has the
+Laplace density times the share. Inside it has any density that holds the rest of the mass and meets that at the edges.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.pymc.densities import free_lam
+from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pm, pt
+from bayeslasso.model.problem import Problem
+
+_ZONE = 2.0  # its half-width, in standard errors of a coefficient fitted alone
+
+
+def numbers(problem: Problem) -> dict[str, Array | float]:
+    """Return the share's prior: a fixed value or else 0, and the weight, a and b of each of two Betas."""
+    inclusion, p = problem.sparse_prior.inclusion, max(problem.p, 1)
+    betas = [(0.5, *inclusion)] * 2 if isinstance(inclusion, tuple) else [(0.999, 1, p), (0.001, 1, 1)]
+    norms = np.sqrt(np.square(problem.X).sum(axis=0) + 0.01 * problem.g0 / problem.h0)
+    return {"inclusion": inclusion if isinstance(inclusion, float) else 0.0, "betas": np.array(betas), "norms": norms}
+
+
+def declare(given: Given, free: Free) -> tuple[Tensor, Mapping[str, Tensor]]:
+    """Return β, and φ with λ, after adding their density as a potential."""
+    log_lam, of_lam = free_lam(given, free)
+    log_phi = pt.log(given["typical_phi"]) + free.scalar("phi_white") / pt.sqrt(given["a0"] + given["n"] / 2)
+    logit, (weight, a, b) = free.scalar("share_logit"), (given["betas"][:, k] for k in range(3))
+    beta_function = pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
+    of_share = pt.log(
+        (weight * pt.exp(-a * pt.softplus(-logit) - b * pt.softplus(logit) - beta_function)).sum() + 1e-300
+    )
+    share = pt.switch(given["inclusion"] > 0, given["inclusion"], pt.sigmoid(logit))
+
+    v, unit = free.vector("beta_shifted", given["p"]), 1 / (given["norms"] * pt.sqrt(given["typical_phi"]))
+    zone, rate = _ZONE * (1 - share), unit * pt.sqrt(2 * pt.exp(log_lam + log_phi))
+    beyond, depth = pt.maximum(pt.abs(v) - zone, 0), pt.maximum(1 - pt.abs(v) / pt.maximum(zone, 1e-9), 0)
+    density = pt.log(share * rate / 2) - rate * beyond + pt.log(_hump(depth, 1 / (share * rate * _ZONE)))
+    pm.Potential("prior", density.sum() + of_lam + of_share + given["a0"] * log_phi - given["b0"] * pt.exp(log_phi))
+    return pt.sign(v) * beyond * unit, {"phi": pt.exp(log_phi), "lam": pt.exp(log_lam)}
+
+
+def _hump(depth: Tensor, mean: Tensor) -> Tensor:
+    """Return a positive function on [0, 1] with this mean, whose value at 0 is 1."""
+    decay = 2 / mean
+    return pt.exp(-decay * depth) + (mean + pt.expm1(-decay) / decay) * 2 * depth**2 * (3 - 2 * depth)

@@ -1,0 +1,64 @@
+"""Each method of selection, with its defaults, as a function from cases to what it found in each."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import bayeslasso as bl
+from studies.benchmarks.designs import Case
+from studies.benchmarks.measure import Array, rscript, timed
+from studies.rules import Mask
+
+GIBBS, VB = "Gibbs", "VB"
+PEERS = ("glmnet", "susieR", "varbvs", "abess")
+
+
+class Found(NamedTuple):
+    """The seconds that a fit took, its predictions of the test rows, and the columns that it keeps."""
+
+    seconds: float
+    prediction: Array
+    keep: Mask
+    fit: bl.Fit | None = None
+
+
+def _ours(backend: str, cases: list[Case]) -> Iterator[Found]:
+    def fit(case: Case, seed: int) -> bl.Fit:
+        options = {"progressbar": False} if backend == "gibbs" else {}
+        return bl.fit(bl.LinearModel(case.X, case.y, prior="sparse"), backend, random_seed=seed, cores=1, **options)
+
+    timed(partial(fit, cases[0]._replace(X=cases[0].X[:, :5]), 0))
+    for seed, case in enumerate(cases):
+        result, seconds = timed(partial(fit, case, seed))
+        prediction = result.predict(case.X_test, kind="mean")["mean"].to_numpy()
+        yield Found(seconds, prediction, timed(result.select)[0].to_numpy(), result)
+
+
+def _abess(cases: list[Case]) -> Iterator[Found]:
+    from abess import LinearRegression
+
+    for case in cases:
+        model, seconds = timed(partial(LinearRegression().fit, case.X, case.y))
+        yield Found(seconds, model.predict(case.X_test), model.coef_ != 0)
+
+
+def _in_r(method: str, cases: list[Case]) -> Iterator[Found]:
+    with tempfile.TemporaryDirectory() as folder:
+        for k, case in enumerate(cases):
+            np.append(len(case.y), np.column_stack([case.y, case.X])).tofile(Path(folder, str(k)))
+        rscript("selectors.R", method, folder, len(cases))
+        for k, case in enumerate(cases):
+            numbers = np.fromfile(Path(folder, f"{k}.out"))
+            beta, keep = numbers[2:].reshape(2, -1)
+            yield Found(numbers[0], numbers[1] + case.X_test @ beta, keep > 0)
+
+
+METHODS: dict[str, Callable[[list[Case]], Iterator[Found]]] = {
+    GIBBS: partial(_ours, "gibbs"),
+    VB: partial(_ours, "vb"),
+    **{peer: _abess if peer == "abess" else partial(_in_r, peer) for peer in PEERS},
+}
