@@ -12,8 +12,8 @@ from bayeslasso.version import __version__
 if TYPE_CHECKING:
     from bayeslasso.backends.registry import register_backend
     from bayeslasso.comparison.calibration import calibrate
-    from bayeslasso.estimators import BayesianLasso, BayesianLassoSpline
-    from bayeslasso.model.models import LinearModel, SplineModel
+    from bayeslasso.estimators import BayesianAdditiveRegressor, BayesianLasso, BayesianLassoSpline
+    from bayeslasso.model.models import AdditiveModel, LinearModel, SplineModel
     from bayeslasso.model.problem import Problem
     from bayeslasso.posterior.results import Draws
     from bayeslasso.priors.choice import Prior
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from bayeslasso.results.loading import load
 
 _HOMES = {
+    "AdditiveModel": "model.models",
+    "BayesianAdditiveRegressor": "estimators",
     "BayesianLasso": "estimators",
     "BayesianLassoSpline": "estimators",
     "Comparison": "results.comparison",
@@ -45,7 +47,9 @@ _HOMES = {
 }
 
 __all__ = [
+    "AdditiveModel",
     "BayesLassoWarning",
+    "BayesianAdditiveRegressor",
     "BayesianLasso",
     "BayesianLassoSpline",
     "Comparison",

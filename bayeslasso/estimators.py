@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.inputs import Table, as_vector, common_index, plain, positional_names
 from bayeslasso.errors import InputError, warn
-from bayeslasso.model.models import LinearModel
+from bayeslasso.model.models import AdditiveModel, LinearModel
 from bayeslasso.priors.choice import Prior
 from bayeslasso.results.fit import Fit, fit
 from bayeslasso.results.knots import select_knots
@@ -114,6 +114,56 @@ class BayesianLasso(_Regressor):
         return np.asarray(mean if np.isfinite(mean).all() else self.fit_.predict(X)["mean"])  # which names the row
 
 
+class BayesianAdditiveRegressor(_Regressor):
+    """An additive model, in which each smooth chooses its own knots, and may turn out straight or absent.
+
+    Args:
+        formula: The terms, with or without "y ~". Columns without names are x0, x1 and so on. A frame may hold text
+            and dates.
+        prior: As in ``AdditiveModel``.
+        backend, backend_options: Passed to ``bayeslasso.fit``.
+        random_state: Seeds the sampler.
+
+    Attributes:
+        fit_: The ``Fit`` behind the predictions, with its ``terms``, ``effect`` and ``plot``.
+    """
+
+    def __init__(
+        self,
+        formula: str = "s(.)",
+        *,
+        prior: Prior | str | None = "sparse",
+        backend: str | None = None,
+        backend_options: dict[str, Any] | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.formula = formula
+        self.prior = prior
+        self.backend = backend
+        self.backend_options = backend_options
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, precision: Any = None) -> Self:
+        """Fit the model. A weight counts how often its row was observed; ``precision`` is relative."""
+        given, (numbers, y, rows) = X, self._training_data(_stand_in(X), y, sample_weight, precision)
+        frame, (left, _, terms) = _frame(given, numbers), str(self.formula).rpartition("~")
+        if "(" in left:
+            raise InputError("The estimator predicts y as it is given. Transform it with TransformedTargetRegressor.")
+        target = left.strip(" `") or "y"
+        while target in frame.columns:
+            target += "_"
+        model = AdditiveModel(f"`{target}` ~{terms}", frame.assign(**{target: y}), prior=self.prior, **rows)
+        self.fit_ = fit(model, self.backend, random_seed=self.random_state, **(self.backend_options or {}))
+        self._columns = frame.columns
+        return self
+
+    def predict(self, X: Any, return_std: bool = False, *, precision: Any = None) -> Array | tuple[Array, Array]:
+        """Return the posterior mean at each row, and on request the sd of a new observation there."""
+        frame = _frame(X, self._new_data(_stand_in(X), precision)).set_axis(self._columns, axis=1)
+        mean, sd = _mean_and_sd(self.fit_.predict(frame, return_sd=True, precision=precision))
+        return (mean, sd) if return_std else mean
+
+
 class BayesianLassoSpline(_Regressor):
     """A regression spline in one column of X, with its knots chosen by ``select_knots``.
 
@@ -176,6 +226,18 @@ class BayesianLassoSpline(_Regressor):
             return frame.iloc[:, names.index(self.feature) if isinstance(self.feature, str) else self.feature or 0]
         except (ValueError, IndexError) as error:
             raise InputError(f"X has no feature {self.feature!r}.") from error
+
+
+def _stand_in(X: Any) -> Any:
+    """Return zeros in place of a frame, which may hold text, so that scikit-learn checks only its shape and names."""
+    X = _unless_sparse(X)
+    return pd.DataFrame(0.0, X.index, X.columns) if isinstance(X, pd.DataFrame) else X
+
+
+def _frame(given: Any, checked: Table) -> pd.DataFrame:
+    if isinstance(checked, pd.DataFrame):
+        return plain(given).rename(columns=str)
+    return pd.DataFrame(plain(checked), columns=positional_names(checked.shape[1]))
 
 
 def _unless_sparse(X: Any) -> Any:

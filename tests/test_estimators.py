@@ -16,8 +16,13 @@ X, y = regression(120, 6)
 FRAME = pd.DataFrame(X, columns=list("abcdef"))
 
 
+ADDITIVE = bl.BayesianAdditiveRegressor(backend_options={"draws": 40, "tune": 40, "chains": 2})
+
+
 @pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
-@parametrize_with_checks([bl.BayesianLasso(), bl.BayesianLasso(backend="ep", rule="bf"), bl.BayesianLassoSpline()])
+@parametrize_with_checks(
+    [bl.BayesianLasso(), bl.BayesianLasso(backend="ep", rule="bf"), bl.BayesianLassoSpline(), ADDITIVE]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

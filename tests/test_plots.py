@@ -47,7 +47,10 @@ def test_a_curve_shows_its_knots_and_its_path(ax, method):
     curve = bl.select_knots(pd.date_range("2020-01-01", periods=300), points()[1], method=method)
     drawn = lines(curve.plot(ax))
     assert pd.DatetimeIndex(drawn[f"{len(curve.knots)} knots kept"].get_xdata()).equals(curve.knots)
-    assert f"{len(curve.candidates) - len(curve.knots)} knots dropped" in drawn
+    others = "chance of a knot" if method == "auto" else f"{len(curve.candidates) - len(curve.knots)} knots dropped"
+    assert others in ax.get_legend_handles_labels()[1]
+    title = ax.set_title("A title")
+    assert not title.get_window_extent().overlaps(ax.get_legend().get_window_extent())
     chosen = lines(curve.plot_path(Figure().subplots()))["chosen"].get_ydata()
     assert list(chosen) == [curve.path.iloc[:, 2].max()]
 

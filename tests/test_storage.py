@@ -27,7 +27,9 @@ def test_everything_is_restored_exactly(name, tmp_path):
     assert repr(loaded) == repr(original)
     assert results(loaded, rows) == results(original, rows)
     opened = az.from_netcdf(tmp_path / "first.nc")
-    np.testing.assert_array_equal(opened.posterior["beta"], loaded.to_arviz().posterior["beta"])
+    shown, every = opened.posterior["beta"], loaded.to_arviz().posterior["beta"]
+    assert shown.sizes["coef"] == min(every.sizes["coef"], 200)
+    np.testing.assert_array_equal(shown, every.sel(coef=shown["coef"]))
 
 
 @pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")

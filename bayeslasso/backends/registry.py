@@ -9,12 +9,17 @@ from typing import Any, TypeAlias
 from bayeslasso.errors import InputError, listing, require_choice, suggestion
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Posterior
-from bayeslasso.priors.choice import PRIORS
+from bayeslasso.priors.choice import SHRINKAGES
 
 Backend: TypeAlias = Callable[..., Posterior]
 
 # Each is a module here with a function ``run``, imported on first use, and the priors that it fits.
-_BUILT_IN = {"vb": {"lasso", "sparse"}, "gibbs": set(PRIORS), "pymc": set(PRIORS), "ep": {"lasso"}}
+_BUILT_IN = {
+    "vb": {"lasso", "sparse", "additive lasso"},
+    "gibbs": set(SHRINKAGES),
+    "pymc": set(SHRINKAGES) - {"additive sparse"},
+    "ep": {"lasso"},
+}
 _registered: dict[str, Backend] = {}
 
 
@@ -35,7 +40,7 @@ def backends_for(problem: Problem) -> list[str]:
     """Return the names of the backends that fit this problem, the default first: VB for the lasso, or else Gibbs."""
     fitted = _BUILT_IN | {name: {"lasso"} for name in _registered}
     able = [name for name, priors in fitted.items() if problem.prior.name in priors]
-    return able if problem.prior.name == "lasso" else sorted(able, key=lambda name: name != "gibbs")
+    return able if problem.prior.name.endswith("lasso") else sorted(able, key=lambda name: name != "gibbs")
 
 
 def find_backend(name: str, problem: Problem, options: Mapping[str, Any]) -> Backend:

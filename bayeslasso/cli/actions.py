@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 import bayeslasso as bl
+from bayeslasso.backends.registry import backends_for
 from bayeslasso.cli.inputs import build_model, given, read_new_rows, read_points
 from bayeslasso.cli.output import check_destinations, deliver, status, write_files
 from bayeslasso.data.observations import describe_rows
@@ -47,7 +48,6 @@ def fit(flags: SimpleNamespace) -> None:
     }
     meanings = ", and ".join(f"{name} is {meaning}" for name, meaning in model.spec.parameters.items())
     kept = selected.index[selected]
-    found = [f"{key} {cell(value, key)}" for key, value in result.diagnostics.items() if key != "warnings"]
     deliver(
         flags,
         record,
@@ -61,7 +61,7 @@ def fit(flags: SimpleNamespace) -> None:
             if group[1:]
         ),
         *[_SPARSE_HINT] * (model.prior.name == "lasso" and model.problem.p > model.spec.data.reduction.n / 2),
-        f"Fitted by {result.backend} in {result.seconds:.2g} s: {', '.join(found)}",
+        _how(result),
         caution=_caution(result),
     )
 
@@ -90,6 +90,7 @@ def spline(flags: SimpleNamespace) -> None:
         "degree": curve.degree,
         "knots": curve.knots,
         "path": curve.path.to_dict("records"),
+        "diagnostics": curve.diagnostics,
     }
     held, smooth = curve.searched.observations, curve.searched.smooth
     heading = f"{flags.y} on {flags.x}, {describe_rows(len(held.used), held.counts.sum())}: degree {curve.degree}, "
@@ -97,7 +98,31 @@ def spline(flags: SimpleNamespace) -> None:
     labels = pd.Index(smooth.axis.labels(smooth.knots), name="knot")
     at_knots = curve.predict(curve.knots, prob=flags.prob, kind="mean").set_axis(labels)
     parts = [f"The curve at each knot, with its {flags.prob * 100:g}% band:", at_knots] if len(labels) else []
-    deliver(flags, record, table, heading, *parts, caution=_caution(curve))
+    deliver(flags, record, table, heading, *parts, _how(curve.posterior), caution=_caution(curve))
+
+
+def additive(flags: SimpleNamespace) -> None:
+    """Fit an additive model, and print what became of each term."""
+    check_destinations(flags)
+    require_between("--prob", flags.prob, 0, 1)
+    model = build_model(flags)
+    result = bl.fit(model, flags.backend, random_seed=flags.seed, **given(flags, *_SAMPLING))
+    write_files(flags, result)
+    design, summary = model.spec.design, result.summary(flags.prob).rename_axis("name")
+    smooths = {name for term in design.terms if term.expands for name in term.names}
+    tables = {"coefficients": summary.loc[[name for name in model.spec.coefficients if name not in smooths] + ["phi"]]}
+    heading = f"Intervals hold {flags.prob * 100:g}%. phi is {model.spec.parameters['phi']}."
+    parts = [heading, tables["coefficients"]]
+    if model.prior.exact_zeros:
+        tables["terms"] = result.terms
+        parts = ["The probability that each term is:", result.terms.map("{:.2f}".format), *parts]
+    effects = None
+    if flags.csv is not None:
+        each = {name: result.effect(name, prob=flags.prob).rename_axis("x").reset_index() for name in design.parts}
+        effects = pd.concat(each, names=["term"]).droplevel(1)
+    record = {"backend": result.backend, "seed": result.random_seed, **given(flags, "formula", "prob"), **tables}
+    record |= {"diagnostics": result.diagnostics, "seconds": result.seconds}
+    deliver(flags, record, effects, repr(model), *parts, _how(result), caution=_caution(result))
 
 
 def compare(flags: SimpleNamespace) -> None:
@@ -132,13 +157,18 @@ def predict(flags: SimpleNamespace) -> None:
     deliver(flags, record, table, shown, caution=_caution(result))
 
 
+def _how(result: bl.Fit) -> str:
+    found = [f"{key} {cell(value, key)}" for key, value in result.diagnostics.items() if key != "warnings"]
+    return f"Fitted by {result.backend} in {result.seconds:.2g} s: {', '.join(found)}"
+
+
 def _caution(result: bl.Fit | bl.Curve) -> str | None:
     """Return the warning that goes with intervals from VB."""
     if isinstance(result, bl.Curve):
         remedy = "--method auto, or compare --spline with the gibbs backend" if result.method == "paper" else None
     elif result.backend == "vb":
         remedy = "--backend gibbs, which is exact"
-        remedy += ", or ep, which is nearly as fast as VB" * (result.model.prior.name == "lasso")
+        remedy += ", or ep, which is nearly as fast as VB" * ("ep" in backends_for(result.model.problem))
     else:
         remedy = None
     return remedy and f"VB's intervals are too narrow. To report them, use {remedy}."

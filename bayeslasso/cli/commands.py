@@ -122,13 +122,55 @@ def spline(
 
 @app.command(
     epilog=_examples(
+        'additive data.csv "y ~ s(.)" --plot effects.png',
+        'additive homes.csv "log(price) ~ s(area) + s(age) + district" --save fit.nc',
+    )
+)
+def additive(
+    file: o.File,
+    formula: Annotated[str, Argument(help="Such as y ~ s(a) + b + ., in quotes.")],
+    backend: Annotated[str | None, Option(help="gibbs; under the lasso also vb, its default, or pymc.")] = None,
+    prob: o.Prob = 0.95,
+    seed: o.Seed = 0,
+    drop: o.Drop = None,
+    weights: o.Weights = None,
+    precision: o.Precision = None,
+    prior: o.PriorName = "sparse",
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = None,
+    thin: o.Thin = None,
+    cores: o.Cores = None,
+    sep: o.Sep = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+    date_order: o.DateOrder = None,
+    header_row: o.HeaderRow = None,
+    drop_missing: o.DropMissing = False,
+    categorical: o.Categorical = None,
+    json: o.Json = False,
+    csv: Annotated[
+        Path | None, Option(help="Write each term's effect as CSV; - prints it.", rich_help_panel=o.OUTPUT)
+    ] = None,
+    plot: o.Plot = None,
+    save: o.Save = None,
+) -> None:
+    """Fit an additive model, and say which terms are absent, linear and curved."""
+    _run("additive", locals())
+
+
+@app.command(
+    epilog=_examples(
         "compare data.csv --target y --backends vb,ep,gibbs --report report.html",
         "compare cases.csv --target cases --spline date --knots 30",
+        'compare data.csv --formula "y ~ s(a) + b"',
     )
 )
 def compare(
     file: o.File,
-    target: Annotated[str, Option(help="The column to explain.", metavar="COL")],
+    target: Annotated[str | None, Option(help="The column to explain.", metavar="COL")] = None,
+    formula: Annotated[str | None, Option(help="An additive model, in place of --target.")] = None,
     backends: Annotated[str | None, Option(help="Names, separated by commas (vb,gibbs,pymc).")] = None,
     reference: Annotated[str | None, Option(help="The backend to measure against (Gibbs).")] = None,
     rule: o.Rule = "bf",

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from bayeslasso.errors import InputError, require_choice
-from bayeslasso.model.models import LinearModel, Model, SplineModel
+from bayeslasso.model.models import AdditiveModel, LinearModel, Model, SplineModel
 from bayeslasso.priors.choice import NAMED, Prior
 from bayeslasso.tables import ReadOptions, find_column, read_table
 from bayeslasso.tables.names import fold
 from bayeslasso.terms.design import Design
+from bayeslasso.terms.formula import Formula
 
 _PRIORS = {
     "auto": Prior,
@@ -41,9 +42,17 @@ def read_points(flags: SimpleNamespace, x: str, y: str) -> tuple[pd.Series, pd.S
 
 
 def build_model(flags: SimpleNamespace) -> Model:
-    """Return the linear model that the flags describe, or the spline if they name its column."""
+    """Return the linear model that the flags describe, or their formula's, or the spline if they name its column."""
     require_choice("--prior", flags.prior, _PRIORS)
     prior, shape = _PRIORS[flags.prior](), given(flags, "knots", "degree")
+    if len(given(flags, "target", "formula")) != 1:
+        raise InputError("Give either --target, the column to explain, or --formula.")
+    if given(flags, "formula"):
+        plain = getattr(flags, "intercept", True) and getattr(flags, "standardize", True)
+        if shape or given(flags, "spline", "unpenalized") or not plain:
+            options = "--spline, --knots, --degree, --unpenalized, --no-intercept and --no-standardize"
+            raise InputError(f"{options} do not apply to a formula.")
+        return _additive_model(flags, prior)
     if getattr(flags, "spline", None) is not None:
         if flags.drop or flags.unpenalized or not (flags.intercept and flags.standardize):
             raise InputError("--drop, --unpenalized, --no-intercept and --no-standardize do not apply to a spline.")
@@ -56,10 +65,7 @@ def build_model(flags: SimpleNamespace) -> Model:
     frame = read(flags, require=special, drop=flags.drop or ())
     special = [find_column(frame, name) for name in special]
     _require_distinct(special)
-    X = frame.drop(columns=special)
-    asked = {fold(name) for name in flags.categorical or ()}
-    for name in [name for name in X if fold(name) in asked]:
-        X[name] = _as_categories(X[name])
+    X = _with_categories(frame.drop(columns=special), flags)
     if X.shape[1] == 0:
         raise InputError(f"{flags.file} has no column besides {special[0]!r} to use as a predictor.")
     return LinearModel(
@@ -71,6 +77,19 @@ def build_model(flags: SimpleNamespace) -> Model:
         unpenalized=[find_column(X, name) for name in flags.unpenalized or ()],
         **{role: frame[name] for role, name in zip(roles, special[1:], strict=True)},
     )
+
+
+def _additive_model(flags: SimpleNamespace, prior: Prior) -> Model:
+    formula, roles = Formula.parse(flags.formula), given(flags, "weights", "precision")
+    named = list(dict.fromkeys([*formula.named, *roles.values()]))
+    frame = read(flags, require=named, drop=flags.drop or ()) if formula.dotted else read(flags, columns=named)
+    frame = frame.rename(columns={find_column(frame, name): name for name in named})
+    return AdditiveModel(flags.formula, _with_categories(frame, flags), prior=prior, **roles)
+
+
+def _with_categories(frame: pd.DataFrame, flags: SimpleNamespace) -> pd.DataFrame:
+    asked = {fold(name) for name in flags.categorical or ()}
+    return frame.assign(**{name: _as_categories(frame[name]) for name in frame if fold(name) in asked})
 
 
 def read_new_rows(flags: SimpleNamespace, design: Design) -> pd.DataFrame:

@@ -23,6 +23,16 @@ class Axis:
     dates: bool = False
     zone: str | None = None
 
+    @classmethod
+    def covering(cls, name: str, role: str, values: Array, dates: bool, zone: str | None) -> "Axis":
+        """Return the axis of these training values. A message calls them ``role``."""
+        low, high = float(values.min()), float(values.max())
+        if low == high:
+            raise InputError(f"{role} is constant, so there is no curve to fit.")
+        if not 1e-30 < high - low < 1e30:
+            raise InputError(f"{role} spans {high - low:g}, which is beyond 1e±30. Change its units.")
+        return cls(name, low, high, dates, zone)
+
     @property
     def span(self) -> float:
         """The length of the training range."""
@@ -43,7 +53,7 @@ class Axis:
             low, high = self.labels(np.array([self.low, self.high]))
             warn(
                 f"Extrapolating: {outside:,} of {len(values):,} points lie outside the training range, {low} to "
-                f"{high}. The curve continues there as a polynomial, and its band does not allow for new knots."
+                f"{high}. The curve in {self.name!r} goes on from its end, and its band does not allow for new knots."
             )
         return values
 
@@ -79,9 +89,4 @@ def read_points(x: Any, y: Array, weights: Any, precision: Any, index: pd.Index 
     used = numbers[observations.used]
     if len(used) < 2:
         raise InputError(f"A spline needs at least 3 rows with positive weight, but there is {len(used)} sample.")
-    low, high = float(used.min()), float(used.max())
-    if low == high:
-        raise InputError(f"{role} is constant, so there is no curve to fit.")
-    if not 1e-30 < high - low < 1e30:
-        raise InputError(f"{role} spans {high - low:g}, which is beyond 1e±30. Change its units.")
-    return Axis(name, low, high, dates, zone), observations
+    return Axis.covering(name, role, used, dates, zone), observations

@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
 
 from bayeslasso.arrays import Array, Record, is_sparse, written_out
 from bayeslasso.linalg.dense import compress, triangular_factor
 from bayeslasso.linalg.implicit import Implicit, Matrix
+
+_RANK = 1e-11  # the share of its squared norm below which what is left of a column is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ class Reduction(Record):
         """What the precisions add to the log-likelihood: Σ w ln(ω/unit)/2."""
         return 0.5 * (self.log_precision - self.n * math.log(self.unit))
 
-    def merge(self, other: "Reduction") -> "Reduction":
+    def merge(self, other: Self) -> Self:
         """Return the reduction of both sets of rows."""
         if not (self.rows and other.rows):
             return self if self.rows else other
@@ -62,10 +67,10 @@ class Reduction(Record):
         unit = mean_precision(np.array([self.unit, other.unit]), np.array([self.n, other.n]))
         left, right = self.unit / unit, other.unit / unit
         between = math.sqrt(self.n * left * other.n * right / n) * gap
-        factor = compress(np.vstack([math.sqrt(left) * self.factor, math.sqrt(right) * other.factor, between]))
+        factor = self._pooled(left, right, other.factor, between)
         mean, logs = self.mean + gap * (other.n * right / n), self.log_precision + other.log_precision
         low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
-        return Reduction(n, self.rows + other.rows, mean, factor, low, high, unit, logs)
+        return type(self)(n, self.rows + other.rows, mean, factor, low, high, unit, logs)
 
     def take(self, columns: Array) -> "Reduction":
         """Return the reduction of these columns of Z. The index −1 stands for a new column of zeros."""
@@ -75,6 +80,34 @@ class Reduction(Record):
 
         factor = compress(pick(self.factor))
         return replace(self, mean=pick(self.mean), factor=factor, low=pick(self.low), high=pick(self.high))
+
+    def _pooled(self, left: float, right: float, other: Array, between: Array) -> Array:
+        return compress(np.vstack([math.sqrt(left) * self.factor, math.sqrt(right) * other, between]))
+
+
+class Scatter(Reduction):
+    """The same, but ``factor`` holds F'F. For a sparse Z that is far cheaper to make and merge, at half the digits."""
+
+    @classmethod
+    def of_sparse(cls, Z: Matrix, weights: Array | None, precision: Array | None) -> Self:
+        """Sum the products of compressed columns."""
+        found = Reduction.of(Z, weights, precision, implicit=True)
+        squares = found.factor.settled(last=True).gram() if found.rows else np.zeros((Z.shape[1],) * 2)
+        return cls(**vars(replace(found, factor=squares)))
+
+    def reduction(self) -> Reduction:
+        """Factorise, with as many rows as the rank. y keeps its own residual, however small."""
+        norms = np.sqrt(np.maximum(self.factor.diagonal()[:-1], 0)) * (self.low < self.high)[:-1]
+        inverse = np.divide(1, norms, out=np.zeros(len(norms)), where=norms > 0)
+        R, pivots, rank, _ = lapack.dpstrf(self.factor[:-1, :-1] * inverse * inverse[:, None], tol=_RANK)
+        R, order, factor = np.triu(R[:rank]), pivots - 1, np.zeros((rank + 1, len(self.mean)), order="F")
+        factor[:rank, order] = R * norms[order]
+        fitted = linalg.solve_triangular(R[:, :rank], (self.factor[:-1, -1] * inverse)[order[:rank]], trans="T")
+        factor[:, -1] = np.append(fitted, math.sqrt(max(self.factor[-1, -1] - fitted @ fitted, 0)))
+        return Reduction(**vars(replace(self, factor=factor)))
+
+    def _pooled(self, left: float, right: float, other: Array, between: Array) -> Array:
+        return np.asarray(left * self.factor + right * other + np.outer(between, between))
 
 
 def _explicit_factor(Z: Array, mean: Array, mass: Array | None, u: Array) -> Array:

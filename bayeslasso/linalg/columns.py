@@ -14,7 +14,7 @@ from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.linalg.triangles import dot
 
-_RESOLUTION = 1e-12  # the least share of y'y that a residual found by subtraction can be
+RESOLUTION = 1e-12  # the least share of y'y that a residual found by subtraction can be
 
 
 class Columns(NamedTuple):
@@ -45,7 +45,7 @@ def columns_of(problem: Squares) -> Columns:
     entries = entries.view()
     entries.setflags(write=False)  # as it is when it needs no copy, so that one compilation serves
     places = edges[X.columns].astype(np.uint64), edges[X.columns + 1].astype(np.uint64)
-    floor = max(2.0 * problem.b0, _RESOLUTION * float(y @ y))
+    floor = max(2.0 * problem.b0, RESOLUTION * float(y @ y))
     return Columns(entries, rows, *places, X.scale.copy(), X.shares.copy("C"), y, X.squared_norms(), y @ X, floor)
 
 

@@ -81,9 +81,12 @@ class Implicit(Record):
         """Project out more orthonormal directions, which are orthogonal to those that are out already."""
         return replace(self, basis=np.hstack([self.basis, basis]), shares=np.hstack([self.shares, (basis.T @ self).T]))
 
-    def settled(self) -> Self:
-        """Return M with a source of its own for each column but the last that would lose digits to the projection."""
-        if not (far := np.flatnonzero(self._norms[1][:-1])).size:
+    def settled(self, *, last: bool = False) -> Self:
+        """Return M with a source of its own for each column that would lose digits to the projection.
+
+        The ``last``, which is y, as a rule needs none, since it is written out before use.
+        """
+        if not (far := np.flatnonzero(self._norms[1][: None if last else -1])).size:
             return self
         added, width = self[:, far].toarray(), self.source.shape[1]
         source = side_by_side([self.source, added])
@@ -100,9 +103,14 @@ class Implicit(Record):
 
     def gram(self) -> Array:
         """Return M'M."""
-        held = self.source[:, self.columns]
-        held = held.multiply(self.scale).tocsc() if is_sparse(held) else held * self.scale
-        gram = np.ascontiguousarray(written_out(held.T @ held))
+        if is_sparse(self.source):
+            from bayeslasso.linalg.products import sparse_gram
+
+            held = self.source[:, self.columns].tocsr()
+            gram = sparse_gram(held.data * self.scale[held.indices], held.indices, held.indptr, len(self.columns))
+        else:
+            held = self.source[:, self.columns] * self.scale
+            gram = np.ascontiguousarray(held.T @ held)
         for rows in blocks(len(gram) * bool(self.shares.size), len(gram)):
             gram[rows] -= self.shares[rows] @ self.shares.T
         return gram
@@ -123,8 +131,8 @@ class Implicit(Record):
 
 
 def side_by_side(parts: list[Matrix]) -> Matrix:
-    """Join columns into a column-major array, or into compressed columns if the first part is sparse."""
-    if not is_sparse(parts[0]):
+    """Join columns into a column-major array, or into compressed columns if any part is sparse."""
+    if not any(map(is_sparse, parts)):
         return np.vstack([part.T for part in parts]).T
     from scipy import sparse
 

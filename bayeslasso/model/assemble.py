@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
@@ -14,6 +15,7 @@ from bayeslasso.linalg.dense import compress, squared_norms, triangular_factor
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
+from bayeslasso.priors.blocks import Partition
 from bayeslasso.priors.choice import Prior
 
 _ROUNDING = 4 * np.finfo(float).eps
@@ -53,6 +55,7 @@ def assemble(
     unpenalized: Array,
     intercept: bool,
     normal: tuple[float, float] | None = None,
+    partition: Partition | None = None,
 ) -> tuple[Problem, Layout]:
     """Build the problem on the columns divided by ``scale``.
 
@@ -66,7 +69,7 @@ def assemble(
     rows, mean = reduction.factor, reduction.mean[columns] / units
     inner, inner_units = columns[len(flat) : -1], units[len(flat) : -1]
     offset = np.zeros(count + intercept)
-    centred = intercept and normal is None
+    centred, b0 = intercept and normal is None, prior.b0
     if n - len(flat) - centred <= 0 or reduction.rows - centred <= len(flat):
         raise InputError(
             f"{n:g} rows are too few for {len(flat) + centred} unpenalised terms. Add rows, or penalise more columns."
@@ -75,7 +78,6 @@ def assemble(
     if isinstance(rows, Implicit):
         rows = rows if centred else Implicit.of(rows.source)
         head, rows, signs = _project(rows[:, columns].times(1 / units), len(flat))
-        b0 = prior.b0
     else:
         rearranged = len(columns) <= count or len(unpenalized) > 0
         rows = np.divide(rows[:, columns] if rearranged else rows, units, order="F")
@@ -89,7 +91,8 @@ def assemble(
         spread = math.sqrt(rows[:, -1] @ rows[:, -1])
         rows = triangular_factor(rows) if len(flat) else compress(rows) if rearranged else rows
         head, rows = rows[: len(flat)], np.asfortranarray(rows[len(flat) :, len(flat) :])
-        rows, b0 = _bound_the_noise(rows, n - len(flat) - centred, spread, prior.b0)
+        if not (prior.exact_zeros and len(rows) < rows.shape[1]):  # its backends bound the noise themselves
+            rows, b0 = _bound_the_noise(rows, n - len(flat) - centred, spread, b0)
         signs = _canonical_signs(rows)
 
     slope, root, log_jacobian = _flat_conditional(head, [names[j] for j in flat], units[: len(flat)])
@@ -101,6 +104,7 @@ def assemble(
 
     if n + 2 * prior.a0 <= 2:
         warn("With so few rows the coefficients have no finite posterior sd. Read the intervals, or set a0 and b0.")
+    partition = partition and replace(partition, probes=partition.probes * signs)
     problem = Problem(
         rows,
         n,
@@ -109,7 +113,7 @@ def assemble(
         b0,
         normal_variance=1.0 if normal is None else normal[1],
         log_jacobian=log_jacobian + reduction.log_jacobian,
-        prior=prior.on(rows[:, : len(penalized)]),
+        prior=prior.on(rows[:, : len(penalized)], partition),
     )
     return problem, Layout(offset, inner, signs / inner_units, flat, -slope[:, :-1] * signs, root)
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,20 +24,63 @@ from bayeslasso.terms.design import Coding, Design
 _FAN_IN = 8
 
 
+Summary = TypeVar("Summary", bound="Mergeable")
+
+
+class Mergeable(Protocol):
+    """What is kept of some rows."""
+
+    def merge(self, other: Self) -> Self:
+        """Return the same for both sets of rows."""
+
+
 @dataclass(frozen=True)
-class _Part:
-    """Some rows, reduced, with a dummy for every level seen in them, and the categories that their frames declare."""
+class Kinds:
+    """The terms of some rows, with a dummy for each level in them, and the categories that their frames declare."""
 
     design: Design
-    reduction: Reduction
     categories: dict[str, pd.Index]
+
+    @classmethod
+    def of(cls, X: pd.DataFrame, labels: pd.Index, *, whole: bool = False) -> "Kinds":
+        """Learn them from a chunk, or from the ``whole`` table."""
+        design = Design.learn(X, labels, whole=whole)
+        return cls(
+            design, {f.source: X[f.source].cat.categories for f in design.factors if X[f.source].dtype == "category"}
+        )
+
+    def merge(self, other: "Kinds") -> "Kinds":
+        """Return the terms that cover both."""
+        require_same_columns(self.design.sources, other.design.sources)
+        a, b = ({t.sources[0]: t for t in own.design.terms if not isinstance(t, Numbers)} for own in (self, other))
+        if differ := sorted(name for name in {**a, **b} if type(a.get(name)) is not type(b.get(name))):
+            raise InputError(f"Column {listing(differ)} holds numbers in some chunks, and text or dates in others.")
+        both = {
+            name: (own, other.categories[name]) for name, own in self.categories.items() if name in other.categories
+        }
+        categories = {name: own if own.equals(theirs) else own.union(theirs) for name, (own, theirs) in both.items()}
+        return Kinds(
+            self.design.with_terms(_joined(a[name], b[name], categories.get(name, ())) for name in a), categories
+        )
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Some rows, reduced."""
+
+    kinds: Kinds
+    reduction: Reduction
     fractional: bool
 
     def on(self, design: Design) -> Reduction:
-        if design.names == self.design.names:
+        if design.names == self.kinds.design.names:
             return self.reduction
-        position = {name: j for j, name in enumerate(self.design.names)}
+        position = {name: j for j, name in enumerate(self.kinds.design.names)}
         return self.reduction.take(np.array([*(position.get(name, -1) for name in design.names), len(position)]))
+
+    def merge(self, other: "_Part") -> "_Part":
+        kinds = self.kinds.merge(other.kinds)
+        return _Part(kinds, self.on(kinds.design).merge(other.on(kinds.design)), self.fractional or other.fractional)
 
 
 def read_chunks(
@@ -50,22 +93,34 @@ def read_chunks(
 ) -> Data:
     """Return the data of every row of ``source``, without the rows."""
     names = None if columns is None else [columns] if isinstance(columns, str) else [str(name) for name in columns]
-    roles = {"y": target, "weights": weights, "precision": precision}
-    if not all(map(pd.api.types.is_hashable, roles.values())):
-        raise InputError("With chunks, the target, the weights and the precision are names of columns.")
-    special = {role: str(name) for role, name in roles.items() if name is not None}
-    summarize = partial(_summarize, special=special, columns=names)
-    used = None if names is None else list(dict.fromkeys([*names, *special.values()]))
-    if hasattr(source, "to_delayed"):
-        whole = _reduce_dask(source, summarize, used)
-    else:
-        whole = reduce(_merge, (summarize(frame, k) for k, frame in enumerate(_frames(source, used))), None)
-    if whole is None:
-        raise InputError("The source has no rows. An iterator can be read only once.")
+    special = named_roles(y=target, weights=weights, precision=precision)
+    used = None if names is None else [*names, *special.values()]
+    whole = over_chunks(source, partial(_summarize, special=special, columns=names), used)
     if whole.fractional:
         report_fractions(whole.reduction.n)
-    design = coding(whole.design, whole.reduction.rows)
+    design = coding(whole.kinds.design, whole.reduction.rows)
     return Data(design, GAUSSIAN, str(target), None, whole.on(design))
+
+
+def named_roles(**roles: object) -> dict[str, str]:
+    """Return the name of the column for each role that has one."""
+    if not all(map(pd.api.types.is_hashable, roles.values())):
+        raise InputError("With chunks, the target, the weights and the precision are names of columns.")
+    return {role: str(name) for role, name in roles.items() if name is not None}
+
+
+def over_chunks(source: Any, summarize: Callable[[pd.DataFrame, pd.Index], Summary], used: list[str] | None) -> Summary:
+    """Merge ``summarize(frame, labels)`` over the chunks. A source that can do so reads only the columns ``used``."""
+    each, used = partial(_checked, summarize), used and list(dict.fromkeys(used))
+    if hasattr(source, "to_delayed"):
+        whole = _reduce_dask(source, each, used)
+    else:
+        whole = None
+        for number, frame in enumerate(_frames(source, used)):
+            whole = _merge(whole, each(frame, number))
+    if whole is None:
+        raise InputError("The source has no rows. An iterator can be read only once.")
+    return whole
 
 
 def _frames(source: Any, used: list[str] | None) -> Iterator[object]:
@@ -78,56 +133,48 @@ def _frames(source: Any, used: list[str] | None) -> Iterator[object]:
     return iter(source)
 
 
-def _reduce_dask(frame: Any, summarize: Callable[[object, int], _Part | None], used: list[str] | None) -> _Part | None:
+def _reduce_dask(frame: Any, each: Callable[[object, int], Summary | None], used: list[str] | None) -> Summary | None:
     import dask
 
     labels = {str(name): name for name in frame.columns}
     require_columns(used or [], labels)
     partitions = (frame if used is None else frame[[labels[name] for name in used]]).to_delayed()
-    parts = [dask.delayed(summarize)(partition, k) for k, partition in enumerate(partitions)]
+    parts = [dask.delayed(each)(partition, k) for k, partition in enumerate(partitions)]
     while len(parts) > 1:
         parts = [dask.delayed(reduce)(_merge, parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
-    whole: _Part | None = parts[0].compute()
+    whole: Summary | None = parts[0].compute()
     return whole
 
 
-def _summarize(chunk: object, number: int, *, special: dict[str, str], columns: list[str] | None) -> _Part | None:
+def _checked(summarize: Callable[[pd.DataFrame, pd.Index], Summary], chunk: object, number: int) -> Summary | None:
     try:
         frame, labels = as_table(chunk)
         if labels is None or not isinstance(frame, pd.DataFrame):
             raise InputError("Each chunk must be a frame with named columns.")
-        if len(frame) == 0:
-            return None
-        require_columns([*special.values(), *(columns or [])], frame.columns)
-        if special["y"] in (columns or ()):
-            raise InputError(f"The target {special['y']!r} cannot also be a predictor.")
-        X = frame.drop(columns=list(special.values())) if columns is None else frame[columns]
-        design = Design.learn(X, labels[frame.columns.get_indexer(X.columns)], whole=False)
-        given = {role: frame[name] for role, name in special.items()}
-        y = GAUSSIAN.read(given["y"])
-        weights, precision = as_weights(given.get("weights"), len(X)), as_precision(given.get("precision"), len(X))
-        reductions = []
-        for rows in blocks(len(X), min(len(design.names) + 1, 128)):
-            values = design.read(X.iloc[rows], spare=1)
-            values[:, -1] = y[rows]
-            reductions.append(Reduction.of(values, *(v if v is None else v[rows] for v in (weights, precision))))
+        return summarize(frame, labels) if len(frame) else None
     except InputError as error:
         raise InputError(f"In chunk {number} (counting from 0): {error}") from None
-    categories = {f.source: X[f.source].cat.categories for f in design.factors if X[f.source].dtype == "category"}
-    return _Part(design, reduce(Reduction.merge, reductions), categories, has_fractions(weights))
 
 
-def _merge(left: _Part | None, right: _Part | None) -> _Part | None:
-    if left is None or right is None:
-        return left or right
-    require_same_columns(left.design.sources, right.design.sources)
-    a, b = ({t.sources[0]: t for t in part.design.terms if not isinstance(t, Numbers)} for part in (left, right))
-    if differ := [name for name in {**a, **b} if type(a.get(name)) is not type(b.get(name))]:
-        raise InputError(f"Column {listing(sorted(differ))} holds numbers in some chunks, and text or dates in others.")
-    both = {name: (own, right.categories[name]) for name, own in left.categories.items() if name in right.categories}
-    categories = {name: own if own.equals(other) else own.union(other) for name, (own, other) in both.items()}
-    design = left.design.with_terms(_joined(a[name], b[name], categories.get(name, ())) for name in a)
-    return _Part(design, left.on(design).merge(right.on(design)), categories, left.fractional or right.fractional)
+def _merge(left: Summary | None, right: Summary | None) -> Summary | None:
+    return right if left is None else left if right is None else left.merge(right)
+
+
+def _summarize(frame: pd.DataFrame, labels: pd.Index, *, special: dict[str, str], columns: list[str] | None) -> _Part:
+    require_columns([*special.values(), *(columns or [])], frame.columns)
+    if special["y"] in (columns or ()):
+        raise InputError(f"The target {special['y']!r} cannot also be a predictor.")
+    X = frame.drop(columns=list(special.values())) if columns is None else frame[columns]
+    kinds = Kinds.of(X, labels[frame.columns.get_indexer(X.columns)])
+    given = {role: frame[name] for role, name in special.items()}
+    y = GAUSSIAN.read(given["y"])
+    weights, precision = as_weights(given.get("weights"), len(X)), as_precision(given.get("precision"), len(X))
+    reductions = []
+    for rows in blocks(len(X), min(len(kinds.design.names) + 1, 128)):
+        values = kinds.design.read(X.iloc[rows], spare=1)
+        values[:, -1] = y[rows]
+        reductions.append(Reduction.of(values, *(v if v is None else v[rows] for v in (weights, precision))))
+    return _Part(kinds, reduce(Reduction.merge, reductions), has_fractions(weights))
 
 
 def _joined(a: Term, b: Term, categories: Iterable[object]) -> Term:

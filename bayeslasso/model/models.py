@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, listing, suggestion
+from bayeslasso.model.additive import specify_chunks, specify_table
 from bayeslasso.model.chunks import read_chunks
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reading import read_curve, read_table, report_rare_baselines, specify_curve
@@ -194,15 +195,66 @@ class SplineModel(Model):
         return cast(Smooth, self.spec.design.curve)
 
 
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class AdditiveModel(Model):
+    """y ~ N(intercept + Σ terms, 1/φ), where a term is a column, a factor, an interaction or a smooth.
+
+    Args:
+        formula: Such as "y ~ s(age) + s(log(income)) + region + .". It is text, and never runs code.
+        data: A pandas or Polars frame, or a mapping of columns.
+        prior: Under "sparse" each smooth chooses its knots, and may be straight or absent. ``Prior()`` is the paper's
+            lasso on 20 cubic knots, with a λ for each smooth.
+        weights, precision: As in ``LinearModel``, or the name of a column of ``data``.
+    """
+
+    def __init__(
+        self,
+        formula: Any,
+        data: Any,
+        *,
+        prior: Prior | str | None = "sparse",
+        weights: Any = None,
+        precision: Any = None,
+    ) -> None:
+        if not isinstance(formula, Specification):
+            formula = specify_table(formula, data, resolve_prior(prior), weights, precision)
+        super().__init__(formula)
+
+    @classmethod
+    def from_chunks(
+        cls,
+        formula: str,
+        source: Any,
+        *,
+        prior: Prior | str | None = "sparse",
+        weights: str | None = None,
+        precision: str | None = None,
+    ) -> Self:
+        """Build the model in two passes over data that need not fit in memory.
+
+        ``source`` is as in ``LinearModel.from_chunks``. An iterator is copied to a temporary file on the way.
+        """
+        return cls(specify_chunks(formula, source, resolve_prior(prior), weights, precision), None)
+
+    @property
+    def formula(self) -> str:
+        """The formula, as it was given."""
+        return str(self.spec.design.formula)
+
+    def __repr__(self) -> str:
+        return f"AdditiveModel({self.formula!r}; {len(self.spec.design.parts)} terms{self._by}; {self.spec.data})"
+
+
 def model_of(spec: Specification) -> Model:
     """Return the public face of a specification."""
-    return (LinearModel if spec.design.curve is None else SplineModel)(spec, None)
+    return (AdditiveModel if spec.design.formula else SplineModel if spec.design.curve else LinearModel)(spec, None)
 
 
 def spec_of(model: object) -> Specification:
     """Return what is behind a model, and refuse anything else."""
     if not isinstance(model, Model):
-        raise InputError(f"Expected a LinearModel or a SplineModel, not {type(model).__name__}. Build one first.")
+        kinds = "a LinearModel or a SplineModel or an AdditiveModel"
+        raise InputError(f"Expected {kinds}, not {type(model).__name__}. Build one first.")
     return model.spec
 
 

@@ -12,7 +12,9 @@ from bayeslasso.linalg.dense import compress, mean_eigenvalue
 from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.priors.base import Shrinkage, log_gamma_constant
+from bayeslasso.priors.blocks import BlockLasso
 from bayeslasso.priors.lasso import Lasso
+from bayeslasso.priors.sets import Sets
 from bayeslasso.priors.sparse import Sparse
 
 
@@ -78,6 +80,11 @@ class Problem(Squares):
         if not isinstance(self.prior, Sparse) or self.size > self.p:
             raise InputError("Under the sparse prior a spline's polynomial must have a flat prior.")
         return self.prior
+
+    @cached_property
+    def sets(self) -> Sets:
+        """The prior's blocks, and its tables for their sets."""
+        return (self.prior if isinstance(self.prior, BlockLasso) else self.sparse_prior).sets(self.p)
 
     @property
     def explicit(self) -> "Problem":

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from bayeslasso.families.base import Family
 from bayeslasso.linalg.dense import parallel_columns, squared_norms
 from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.model.assemble import assemble, screen
+from bayeslasso.model.expansion import reduce_whole
 from bayeslasso.model.layout import Layout
+from bayeslasso.model.partition import partition_of
 from bayeslasso.model.problem import Problem
 from bayeslasso.priors.choice import Prior
-from bayeslasso.resources import blas_threads, blas_threads_for, blocks, require_memory
+from bayeslasso.resources import blas_threads_for
 from bayeslasso.terms.design import Design
 
 _LARGE = 2**22  # cells
@@ -42,19 +44,12 @@ class Data:
         A sparse table is not reduced. Nor is a large and wide one, if its backends read it ``by_column``.
         """
         values, weights, precision = observations.values, observations.weights, observations.precision
-        if design.curve is None:
+        if not design.expands:
             implicit = is_sparse(values) or (by_column and values.size > _LARGE and len(values) < values.shape[1])
             with blas_threads_for(values.size * min(values.shape)):
                 reduction = Reduction.of(values, weights, precision, implicit=implicit)
             return cls(design, family, target, observations, reduction)
-
-        def part(rows: slice) -> Reduction:
-            block = np.column_stack([design.rows(values[rows], intercept=False), values[rows, -1]])
-            return Reduction.of(block, *(None if each is None else each[rows] for each in (weights, precision)))
-
-        require_memory(6.0 * len(design.names) ** 2, f"{len(design.curve.knots):,} knots", "Use fewer.")
-        with blas_threads(1):
-            reduction = reduce(Reduction.merge, map(part, blocks(len(values), len(design.names) + 1)))
+        reduction = reduce_whole(design, observations)
         return cls(design, family, target, observations, reduction)
 
     def keeping(self, mask: Array) -> "Data":
@@ -147,7 +142,7 @@ class Specification:
 
     @cached_property
     def _twins(self) -> list[str]:
-        if self.design.curve is not None or not self.problem.needs_qr:
+        if self.design.expands or not self.problem.needs_qr:
             return []
         return [self.design.names[j] for j in self.penalized[parallel_columns(self.problem.X)]]
 
@@ -159,20 +154,20 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
             raise InputError(f"{option} must be True or False, not {value!r}.")
     design, reduction, intercept = data.design, data.reduction, bool(intercept)
     constant = screen(reduction, design.names, prior, intercept=intercept)
-    if constant.any():
-        found = listing(design.names[j] for j in np.flatnonzero(constant))
+    if (idle := constant & ~design.curved if design.formula else constant).any():
+        found = listing(design.names[j] for j in np.flatnonzero(idle))
         warn(f"Constant columns carry no information, so they get coefficient 0 and are never selected: {found}.")
     polynomial = design.polynomial
     penalized = ~constant
     for j in (free := sorted({*unpenalized, *polynomial})):
         penalized[j] = False
+    scale = np.concatenate([np.ones(0), *(term.scales for term in design.terms)])
     if standardize:
         squares = squared_norms(reduction.factor)
         if not intercept:
             squares += reduction.n * reduction.mean**2
-        scale = np.sqrt(squares[:-1] / (reduction.n - 1))
-    else:
-        scale = np.concatenate([np.ones(0), *(term.scales for term in design.terms)])
+        sds = np.sqrt(squares[:-1] / (reduction.n - 1))
+        scale = np.where(design.curved, scale, sds) if design.formula else sds
     with blas_threads_for(reduction.factor.size * len(reduction.factor)):
         problem, layout = assemble(
             reduction,
@@ -182,7 +177,8 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
             penalized=penalized.nonzero()[0],
             unpenalized=np.array([j for j in free if not constant[j]], dtype=int),
             intercept=intercept,
-            normal=prior.polynomial if polynomial else None,
+            normal=prior.polynomial if design.curve else None,
+            partition=partition_of(design, penalized, scale, reduction) if design.formula else None,
         )
         specification = Specification(data, prior, intercept, bool(standardize), problem, layout)
         specification.report_twins()

@@ -1,6 +1,6 @@
 """The lasso's posterior held in closed form, seen in the user's units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,7 +44,7 @@ class Analytic:
             scaled[:, layout.flat] = self._quadratic(layout.slope) + np.square(layout.root).sum(axis=1)
         if q.normal_covariance is not None:
             fixed[layout.inner[self._split :]] = q.normal_covariance.diagonal() * layout.factor[self._split :] ** 2
-        return Joined((self._student(location, scaled, fixed), GammaMixture(q.weight, q.shape, q.rate), self._lam))
+        return Joined((self._student(location, scaled, fixed), GammaMixture(q.weight, q.shape, q.rate), *self._lams))
 
     def linear(self, design: Array, noise: Array | None = None) -> Marginals:
         """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
@@ -75,10 +75,11 @@ class Analytic:
         q, count, size = self.mixture, count or DEFAULT_DRAWS, self.problem.size
         require_memory(5.0 * count * size, f"{count:,} draws of {size:,} coefficients", "Ask for fewer, with draws=.")
         level = rng.random(count)
-        if isinstance(self._lam, LogGrid):
-            lam = self._lam.quantile(level)
-        else:
-            lam = special.gammaincinv(self._lam.shape[0], level) / self._lam.rate[0]
+        levels = [level, *rng.random((len(self._lams) - 1, count))]
+        lams = [
+            law.quantile(own) if isinstance(law, LogGrid) else special.gammaincinv(law.shape[0], own) / law.rate[0]
+            for law, own in zip(self._lams, levels, strict=True)
+        ]
         component = self._component(level)
         phi = rng.gamma(q.shape[component], 1 / q.rate[component])
         beta = q.mean[component]
@@ -90,7 +91,9 @@ class Analytic:
         if q.normal_covariance is not None:
             root = np.linalg.cholesky(q.normal_covariance)
             beta[:, self._split :] += rng.standard_normal((count, len(root))) @ root.T
-        draws = Draws(beta=beta[None], phi=phi[None], lam=lam[None], independent=True)
+        draws = Draws(
+            beta=beta[None], phi=phi[None], parameters=self._named(lam[None] for lam in lams), independent=True
+        )
         return DenseSampled.completing(self.layout, draws, rng)
 
     @cached_property
@@ -108,17 +111,18 @@ class Analytic:
         if (q := self.variational) is None:
             return draws
         ones = np.ones(draws.phi.shape)
-        return Draws(
-            beta=np.broadcast_to(np.sqrt(q["f"]), (*ones.shape, self.problem.p)), phi=ones, lam=ones * q["d"] / 2
-        )
+        beta = np.broadcast_to(np.sqrt(q["f"]), (*ones.shape, self.problem.p))
+        return Draws(beta=beta, phi=ones, parameters=self._named(ones * d / 2 for d in np.ravel(q["d"])))
 
-    def log_density(self, beta: Array, phi: Array, lam: Array) -> Array:
+    def log_density(self, beta: Array, phi: Array, *lams: Array) -> Array:
         """Return ln q(β, φ, λ) for rows of draws."""
         q, split = self.mixture, self._split
-        if isinstance(self._lam, LogGrid):
-            total, component = self._lam.log_density(lam), self._component(self._lam.cdf(lam))
-        else:
-            total, component = _log_gamma(lam, self._lam.shape, self._lam.rate), np.zeros(len(lam), dtype=int)
+        total, component = np.zeros(len(phi)), np.zeros(len(phi), dtype=int)
+        for law, lam in zip(self._lams, lams, strict=True):
+            if isinstance(law, LogGrid):
+                total, component = law.log_density(lam), self._component(law.cdf(lam))
+            else:
+                total += _log_gamma(lam, law.shape, law.rate)
         gap = beta - q.mean[component]
         own = gap[:, :split]
         square = np.square(own @ self.problem.X[:, :split].T).sum(axis=1)
@@ -139,12 +143,16 @@ class Analytic:
         return int(self.mixture.variance.shape[1])
 
     @cached_property
-    def _lam(self) -> GammaMixture | LogGrid:
+    def _lams(self) -> list[GammaMixture | LogGrid]:
+        """λ's distribution, or each block's."""
         q = self.mixture
         if q.lam_nodes is not None:
-            return LogGrid(q.weight, q.lam_nodes)
+            return [LogGrid(q.weight, q.lam_nodes)]
         assert q.lam_gamma is not None
-        return GammaMixture(np.ones(1), np.array(q.lam_gamma[:1]), np.array(q.lam_gamma[1:]))
+        return [GammaMixture(np.ones(1), g, h) for g, h in np.reshape(q.lam_gamma, (2, -1, 1)).swapaxes(0, 1)]
+
+    def _named(self, lams: Iterable[Array]) -> dict[str, Array]:
+        return dict(zip(self.problem.prior.parameters, lams, strict=True))
 
     def _component(self, level: Array) -> Array:
         """Pair each quantile level of λ with the component at the same level of the grid."""

@@ -1,4 +1,4 @@
-"""A curve and its uncertainty, as a cubic on each piece of [0, 1] with a covariance for its four coefficients."""
+"""A curve as release 0.1 saved it: a cubic on each piece of [0, 1], with a covariance for its four coefficients."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.posterior.distributions import StudentMixture
-
-ORDER = 4  # coefficients on each piece
-
-
-def locate(edges: Array, u: Array) -> tuple[Array, Array]:
-    """Return the piece of each point and its t there. The outer pieces go on for ever."""
-    piece = np.searchsorted(edges[1:-1], u, side="right")
-    return piece, (u - edges[piece]) / np.diff(edges)[piece]
+from bayeslasso.terms.pieces import ORDER, locate
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,10 @@ from bayeslasso.lazy import import_heavy
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.sampled import Sampled, SparseSampled
+from bayeslasso.priors.blocks import BlockLasso
 from bayeslasso.resources import blocks, require_memory
+from bayeslasso.terms.dictionary import Dictionary
+from bayeslasso.terms.smooth import Smooth
 from bayeslasso.version import __version__
 
 if TYPE_CHECKING:
@@ -32,6 +35,15 @@ def to_arviz(
     if az.__version__.startswith("0."):
         return az.InferenceData(**datasets)
     return import_heavy("xarray").DataTree.from_dict(datasets)
+
+
+def thinned(container: Container, draws: int | None) -> Container:
+    """Return about this many evenly spaced draws, over all the chains."""
+    if draws is None:
+        return container
+    require_count("draws", draws)
+    chains, length = (container["posterior"].sizes[dimension] for dimension in _SAMPLE)
+    return container.isel(draw=np.linspace(0, length - 1, min(-(-draws // chains), length)).astype(int))
 
 
 def groups(
@@ -64,7 +76,9 @@ def groups(
     variables = {"posterior": posterior, "sample_stats": stats}
     coords = {"chain": np.arange(chains), "draw": np.arange(length), "coef": names[shown]}
     coords["penalized_coef"] = names[spec.penalized[inner]]
+    coords["block"] = np.array([name[len("lam[") : -1] for name in spec.problem.prior.parameters])
     if (held := spec.data.observations) is not None:
+        coords["predictor"] = np.array(spec.design.predictors, dtype=str)
         coords["obs"] = held.used
         variables["observed_data"] = {"y": (("obs",), held.y[held.used])}
         variables["constant_data"] = _constants(spec, held)
@@ -85,7 +99,11 @@ def _posterior(inference: Inference, sample: Sampled[Any], shown: Array, inner: 
     if len(inner):  # only a penalised coefficient has a τ
         dimension = "coef" if len(inner) == len(shown) else "penalized_coef"
         variables["tau"] = ((*_SAMPLE, dimension), _tau(inference, sample, inner))
-    variables |= {name: (_SAMPLE, values.copy()) for name, values in sample.draws.scalars.items()}
+    scalars = sample.draws.scalars
+    if isinstance(inference.spec.problem.prior, BlockLasso):  # a column's name may not be fit to name a variable
+        variables["lam"] = ((*_SAMPLE, "block"), np.dstack(list(sample.draws.parameters.values())))
+        scalars = {"phi": sample.draws.phi}
+    variables |= {name: (_SAMPLE, values.copy()) for name, values in scalars.items()}
     if inference.spec.intercept:
         variables["intercept"] = (_SAMPLE, sample.columns(np.array([len(inference.spec.names)]))[..., 0])
     if isinstance(sample, SparseSampled):
@@ -98,7 +116,7 @@ def _tau(inference: Inference, sample: Sampled[Any], inner: Array) -> Array:
     prior, rng = inference.spec.problem.prior, inference.rng("tau")
     given, tau = inference.view.behind_tau(sample.draws, inner), np.empty((*sample.draws.phi.shape, len(inner)))
     for part in blocks(len(inner), 8 * sample.width):
-        tau[..., part] = prior.draw_tau(given.beta[..., part], given.phi, given.parameters, rng)
+        tau[..., part] = prior.of_only(inner[part]).draw_tau(given.beta[..., part], given.phi, given.parameters, rng)
     tau *= inference.spec.layout.factor[inner] ** 2
     return tau
 
@@ -112,12 +130,13 @@ def _stats(spec: Specification, sample: Sampled[Any], shown: Array) -> _Variable
 
 
 def _constants(spec: Specification, held: Observations) -> _Variables:
-    used, curve = slice(None) if held.weights is None else held.used, spec.design.curve
-    if curve is None:  # xarray has no sparse arrays
-        variables: _Variables = {} if is_sparse(held.values) else {"X": (("obs", "coef"), held.X[used])}
-    else:  # netCDF has no time zones, so dates are in UTC
+    used, terms = slice(None) if held.weights is None else held.used, spec.design.terms
+    if len(terms) == 1 and isinstance(curve := terms[0], Smooth | Dictionary):  # netCDF has no zones: dates are in UTC
         x = held.X[used, 0].copy()
-        variables = {"x": (("obs",), from_days(x, None).to_numpy() if curve.axis.dates else x)}
+        variables: _Variables = {"x": (("obs",), from_days(x, None).to_numpy() if curve.axis.dates else x)}
+    else:  # xarray has no sparse arrays
+        dimensions = ("obs", "predictor" if spec.design.expands else "coef")
+        variables = {} if is_sparse(held.values) else {"X": (dimensions, held.X[used])}
     given = {"weights": held.weights, "precision": held.precision}
     return variables | {name: (("obs",), values[used]) for name, values in given.items() if values is not None}
 

@@ -15,8 +15,10 @@ K_LIMIT = 0.7
 def log_weights(view: Analytic, count: int, rng: np.random.Generator) -> Array:
     """Return ln p(y, β, φ, λ) − ln q(β, φ, λ) at draws from q."""
     draws = view.sample(count, rng).draws
-    point = draws.beta[0], draws.phi[0], draws.lam[0]
-    return np.asarray(view.problem.log_density(*point) - view.log_density(*point))
+    scalars = {name: values[0] for name, values in draws.scalars.items()}
+    return np.asarray(
+        view.problem.log_density(draws.beta[0], **scalars) - view.log_density(draws.beta[0], *scalars.values())
+    )
 
 
 def pareto_k(view: Analytic, count: int, rng: np.random.Generator) -> float:

@@ -1,7 +1,7 @@
 """What a backend returns: draws, or a posterior in closed form. Both are on the problem's scale."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.errors import InputError
-from bayeslasso.posterior.convergence import inclusion_error, inclusion_faults, rhat_faults, worst_rhat, worst_tied_rhat
+from bayeslasso.posterior.convergence import (
+    CURVE_LIMIT,
+    inclusion_error,
+    inclusion_faults,
+    rhat_faults,
+    worst_rhat,
+    worst_tied_rhat,
+)
+from bayeslasso.priors.blocks import Partition
 from bayeslasso.resources import blas_threads, require_memory
 
 if TYPE_CHECKING:
@@ -97,6 +105,8 @@ class SparseDraws(_Report):
     parameters: Mapping[str, Array]
     independent: bool = False
     stats: Mapping[str, Array] = field(default_factory=dict)
+    partition: Partition | None = None
+    """An additive model's, by which ``mixing`` judges its terms in place of their coefficients."""
 
     @classmethod
     def of(cls, draws: Draws) -> Self:
@@ -128,6 +138,17 @@ class SparseDraws(_Report):
         """The share of draws in which each coefficient is not zero."""
         return np.bincount(self.columns, minlength=self.size) / self.phi.size
 
+    def after(self, earlier: "SparseDraws") -> "SparseDraws":
+        """Return each chain with its ``earlier`` draws before it, thinned as these are."""
+        from scipy.sparse import vstack
+
+        step, before = self.info["thin"] // earlier.info["thin"], np.arange(earlier.phi.size).reshape(earlier.phi.shape)
+        rows = np.hstack([before[:, step - 1 :: step], before.size + np.arange(self.phi.size).reshape(self.phi.shape)])
+        beta = vstack([earlier.beta, self.beta], format="csr")[rows.ravel()]
+        named = {name: np.append(earlier.scalars[name], values)[rows] for name, values in self.scalars.items()}
+        phi = named.pop("phi")
+        return replace(self, values=beta.data, columns=beta.indices, starts=beta.indptr, phi=phi, parameters=named)
+
     def dense(self, positions: Array) -> Draws:
         """Return the draws of only these coefficients."""
         require_memory(2.0 * self.phi.size * len(positions), "The draws, with their zeros", "Use fewer draws.")
@@ -137,10 +158,16 @@ class SparseDraws(_Report):
     @cached_property
     def mixing(self) -> tuple[dict[str, float], tuple[str, ...]]:
         """As for ``Draws``, with the size of the model, and the Monte Carlo error of the inclusion probabilities."""
-        usual = np.argsort(-self.inclusion, kind="stable")[: min(np.count_nonzero(self.inclusion > 0.25), 200)]
-        r_hat = worst_tied_rhat([self.dense(usual).beta, self.sizes, *map(np.log, self.scalars.values())])
-        error = inclusion_error(self.columns, self.sizes)
-        return {"r_hat": r_hat, "inclusion_mcse": error}, rhat_faults(r_hat) + inclusion_faults(error)
+        if self.partition is None:
+            usual = np.argsort(-self.inclusion, kind="stable")[: min(np.count_nonzero(self.inclusion > 0.25), 200)]
+            watched, present = [self.dense(usual).beta, self.sizes, *map(np.log, self.scalars.values())], self.beta
+        else:
+            effects, present = self.partition.watched(self.beta)
+            watched = [effects.reshape(*self.phi.shape, -1), np.log(self.phi)]
+        r_hat = worst_tied_rhat(watched)
+        error = inclusion_error(present.indices, np.diff(present.indptr).reshape(self.phi.shape))
+        faults = rhat_faults(r_hat, CURVE_LIMIT if self.partition else None) + inclusion_faults(error)
+        return {"r_hat": r_hat, "inclusion_mcse": error}, faults
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,9 +175,9 @@ class Mixture(_Report):
     """Σₖ weightₖ N(β; meanₖ, Cₖ/φ) Ga(φ; shapeₖ, rateₖ), with Cₖ = (X'X + diag precisionₖ)⁻¹, whose diagonal is
     ``variance``. The arrays have a row for each component.
 
-    λ is either independent and gamma (``lam_gamma``), or known on an even grid in ln λ, a component at each node.
-    With ``normal_covariance`` the normal-prior coefficients are a factor of their own, free of φ, and Cₖ covers the
-    penalised ones alone.
+    λ is either independent and gamma (``lam_gamma``, by block if there are any), or known on an even grid in ln λ,
+    a component at each node. With ``normal_covariance`` the normal-prior coefficients are a factor of their own, free
+    of φ, and Cₖ covers the penalised ones alone.
     """
 
     weight: Array

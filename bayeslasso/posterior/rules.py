@@ -7,6 +7,7 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.errors import require_between, require_choice
 from bayeslasso.posterior.distributions import Marginals
+from bayeslasso.posterior.effects import term_table
 from bayeslasso.posterior.factorised import Factorised
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.sampled import SparseSampled
@@ -24,7 +25,9 @@ def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float =
     require_choice("rule", rule, (*RULES, "fdr"))
     spec, view = inference.spec, inference.view
     keep = np.zeros(len(spec.names), dtype=bool)
-    if rule == "fdr":
+    if spec.design.formula and spec.prior.exact_zeros:
+        keep = _by_term(inference, rule, cost_ratio, level)
+    elif rule == "fdr":
         keep[spec.penalized] = _within_level(inference.sparse_view('The "fdr" rule'), spec.penalized, level)
     elif isinstance(view, SparseSampled | Factorised):
         passes = margin(view.when_included, rule, cost_ratio, prob) > 0
@@ -33,6 +36,23 @@ def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float =
         keep[spec.penalized] = margin(view.parameters, rule, cost_ratio, prob)[spec.penalized] > 0
     keep[spec.unpenalized] = True
     spec.report_twins()
+    return keep
+
+
+def _by_term(inference: Inference, rule: str, cost_ratio: float, level: float) -> Array:
+    """Keep whole terms by their odds, or as many as ``level`` allows. Of a smooth that is straight, only its line."""
+    require_between("cost_ratio", cost_ratio, 0)
+    require_between("level", level, 0, 1)
+    design, table, least = inference.spec.design, term_table(inference), cost_ratio / (1 + cost_ratio)
+    absent, keep = table["absent"].to_numpy(), np.zeros(len(inference.spec.names), dtype=bool)
+    kept = 1 - absent > least
+    if rule == "fdr":
+        order = np.argsort(absent, kind="stable")
+        kept[order] = (np.cumsum(absent[order]) <= level * np.arange(1, len(order) + 1)) & (absent[order] < 0.5)
+    for (term, columns), chosen, bent in zip(
+        design.parts.values(), kept, table["curved"] > table["linear"], strict=True
+    ):
+        keep[columns] = chosen & (bent | ~term.curved)
     return keep
 
 

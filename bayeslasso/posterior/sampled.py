@@ -142,6 +142,10 @@ class SparseSampled(Sampled[SparseDraws]):
         require_memory(2.0 * self.width * len(positions), "The draws, with their zeros", "Use fewer draws.")
         return np.asarray(self._stacked[:, positions].toarray().reshape(*self.draws.phi.shape, len(positions)))
 
+    def included(self, positions: Array) -> "csc_array":
+        """Return 1 where these of the user's coefficients are not zero, with a row for each draw."""
+        return abs(self._stacked[:, positions].sign())
+
     def exported(self, count: int, most: int | None) -> Array:
         """Those that are zero in every draw are left out: they have no R-hat and no density to plot."""
         order = np.argsort(-self.inclusion[:count], kind="stable")

@@ -17,7 +17,10 @@ from bayeslasso.terms.smooth import Smooth
 
 @dataclass(frozen=True, eq=False)
 class Searched(Record):
-    """``smooth`` has the kept knots. The curve is the average ``band``, or else the ``refit`` on those knots."""
+    """``smooth`` has the kept knots. The curve is the ``posterior`` over all knots, or else the ``refit`` on those.
+
+    In a file of release 0.1 it is that search's average ``band``.
+    """
 
     method: str
     random_seed: int
@@ -28,14 +31,16 @@ class Searched(Record):
     path: Mapping[str, Array]
     band: Band | None = None
     refit: Inference | None = None
+    posterior: Inference | None = None
 
     def predict(
         self, x: Any, prob: float, kind: str, *, precision: Any = None, sd: bool = False, slopes: bool = False
     ) -> pd.DataFrame:
         """Return the bands at new points or the training points, or those of the ``slopes`` there."""
         if (band := self.band) is None:
-            assert self.refit is not None
-            return self.refit.predict(x, prob, kind, precision=precision, sd=sd, slopes=slopes)
+            behind = self.posterior or self.refit
+            assert behind is not None
+            return behind.predict(x, prob, kind, precision=precision, sd=sd, slopes=slopes)
         axis, held = self.smooth.axis, self.observations
         points = Points.at(Design.of_smooth(self.smooth), held, held.unit, x, kind, precision)
         per = axis.span if slopes else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayeslasso.arrays import Array
-from bayeslasso.errors import require_between
+from bayeslasso.errors import InputError, require_between
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.posterior.inference import Inference
 
@@ -18,6 +18,8 @@ def credible_sets(inference: Inference, prob: float) -> list[list[int]]:
     signed by its correlation with the first. Its coverage is the chance of the usual sign, less that of the other.
     """
     require_between("prob", prob, 0, 1)
+    if inference.spec.design.expands and inference.spec.design.formula:
+        raise InputError("Credible sets are of a linear model's columns. For an additive model, read terms.")
     draws = inference.sparse_view("A credible set").sample(None, inference.rng("draws")).draws
     used = np.argsort(-draws.inclusion, kind="stable")[: np.count_nonzero(draws.inclusion)]
     X, beta = Implicit.of(inference.spec.problem.rows).compact(used), draws.beta.tocsc()[:, used]

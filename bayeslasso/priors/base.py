@@ -22,8 +22,6 @@ class Shrinkage(ABC):
     """
 
     name: ClassVar[str]
-    parameters: ClassVar[Mapping[str, str]]
-    """Each parameter's name, and what it is in a few words."""
     spiked: ClassVar[bool] = False
     """Whether it has a spike at zero and heavy tails, between which a sampler must be helped to move."""
     exact_zeros: ClassVar[bool] = False
@@ -35,6 +33,11 @@ class Shrinkage(ABC):
     @abstractmethod
     def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
         """Return the prior for these penalised columns. A setting of None is chosen from them, free of units."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Mapping[str, str]:
+        """Each parameter's name, and what it is in a few words."""
 
     @property
     @abstractmethod
@@ -68,14 +71,18 @@ class Shrinkage(ABC):
     def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: np.random.Generator) -> Array:
         """Return τ from its exact conditional, so that no backend need keep it."""
 
+    def of_only(self, columns: Array) -> Self:
+        """Return the prior as ``draw_tau`` needs it for only these coefficients."""
+        return self
+
     @property
-    @abstractmethod
     def conditionals(self) -> Conditionals:
-        """Its Gibbs updates."""
+        """Its Gibbs updates, if all its coefficients share one s."""
+        raise NotImplementedError
 
     @abstractmethod
     def parameters_at(self, s: Array) -> dict[str, Array]:
-        """Return the parameters for values of the s in which ``conditionals`` works."""
+        """Return the parameters for values of the sampler's s. In the scan over sets, its last axis is blocks."""
 
 
 def log_gamma_constant(shape: float, rate: float) -> float:

@@ -7,11 +7,14 @@ from numbers import Real
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, listing, require_between, require_choice
 from bayeslasso.priors.base import Setting, Shrinkage
+from bayeslasso.priors.blocks import BlockLasso, Partition, SparseBlocks
 from bayeslasso.priors.horseshoe import Horseshoe
 from bayeslasso.priors.lasso import Lasso
 from bayeslasso.priors.sparse import Sparse
 
 PRIORS: dict[str, type[Shrinkage]] = {prior.name: prior for prior in (Lasso, Horseshoe, Sparse)}
+_IN_BLOCKS: dict[str, type[Shrinkage]] = {Lasso.name: BlockLasso, Sparse.name: SparseBlocks}  # in additive models
+SHRINKAGES = PRIORS | {prior.name: prior for prior in _IN_BLOCKS.values()}
 NAMED = tuple(name for name in PRIORS if name != Lasso.name)  # each is a method of Prior, for which its name stands
 
 
@@ -109,9 +112,10 @@ class Prior:
             raise InputError("Columns can be compared with zero only under a proper prior. Make g0 and h0 positive.")
         return cls(a0=a0, b0=b0, g0=g0, h0=h0, name=Sparse.name, settings=(("inclusion", inclusion),))
 
-    def on(self, X: Array) -> Shrinkage:
+    def on(self, X: Array, partition: Partition | None = None) -> Shrinkage:
         """Return the prior on the coefficients of these penalised columns, with every automatic setting made."""
-        return PRIORS[self.name].on(X, {"g0": self.g0, "h0": self.h0, **dict(self.settings)})
+        prior = (_IN_BLOCKS if partition and partition.labels else {}).get(self.name, PRIORS[self.name])
+        return prior.on(X, {"g0": self.g0, "h0": self.h0, "partition": partition, **dict(self.settings)})
 
     @property
     def exact_zeros(self) -> bool:

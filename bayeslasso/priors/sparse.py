@@ -13,6 +13,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.priors.base import Setting
 from bayeslasso.priors.lasso import Lasso
+from bayeslasso.priors.sets import Sets
 
 _DENSE = 0.001  # the automatic prior's weight on a uniform share; the rest expects about one effect, whatever p is
 _EVIDENCE = 20  # λ's automatic mean is a column's squared norm over this: an effect of about 4.5 standard errors
@@ -62,9 +63,14 @@ class Sparse(Lasso):
 
     def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:
         tau, parameters = super().draw(count, rng)
-        sizes = np.arange(count + 1)
-        chance = special.softmax(self.log_set(sizes, count) - special.betaln(sizes + 1, count - sizes + 1))
-        return tau * (rng.permutation(count) < rng.choice(sizes, p=chance)), parameters
+        return tau * self.sets(count).draw(rng), parameters
+
+    def sets(self, count: int) -> Sets:
+        """Return it as one block."""
+        return Sets.of(self.g0, np.array([self.h0]), np.zeros(count, int), [self.log_set(np.arange(count + 1), count)])
+
+    def parameters_at(self, s: Array) -> dict[str, Array]:
+        return super().parameters_at(s[..., 0])
 
     def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
         return np.asarray(super().draw_tau(beta, phi, values, rng) * (beta != 0))

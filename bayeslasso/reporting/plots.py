@@ -9,11 +9,13 @@ import pandas as pd
 from bayeslasso.arrays import Array
 from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
+from bayeslasso.posterior.effects import knot_chances
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.rules import select
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.posterior.tables import describe
-from bayeslasso.reporting.style import COLOURS, GREY, MARKERS, finish, literal, new_axes
+from bayeslasso.reporting.panels import draw_knot_chances
+from bayeslasso.reporting.style import COLOURS, GREY, MARKERS, date_ticks, finish, literal, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,9 +105,10 @@ def plot_elbo(trace: Array, ax: "Axes | None") -> "Axes":
 
 
 def plot_curve(found: Searched, ax: "Axes | None", prob: float) -> "Axes":
-    """Draw a selected spline."""
+    """Draw a selected spline, with the chance of each knot if it has a posterior over them."""
     axis, kept = found.smooth.axis, found.smooth.knots
-    return _draw_curve(found.predict, ax, prob, axis, found.observations, found.target, kept, found.candidates)
+    chances = None if found.posterior is None else knot_chances(found.posterior, axis.name)[1]
+    return _draw_curve(found.predict, ax, prob, axis, found.observations, found.target, kept, found.candidates, chances)
 
 
 def plot_path(path: pd.DataFrame, ax: "Axes | None") -> "Axes":
@@ -135,12 +138,10 @@ def _draw_curve(
     target: str,
     kept: Array,
     candidates: Array,
+    chances: Array | None = None,
 ) -> "Axes":
-    from matplotlib import dates
-
-    dropped = np.setdiff1d(candidates, kept)
     ax = new_axes(ax, 8, 4.5)
-    grid = axis.values(np.union1d(np.linspace(axis.low, axis.high, 400), kept))
+    grid = axis.values(np.union1d(np.linspace(axis.low, axis.high, 400), candidates))
     for kind, label, alpha in (("observation", "predictive", 0.13), ("mean", "credible", 0.35)):
         band = predict(grid, prob, kind)
         label = f"{prob * 100:g}% {label}"
@@ -152,10 +153,13 @@ def _draw_curve(
     ax.plot(axis.values(data.X[rows, 0]), data.y[rows], "o", color="#444444", ms=size, mew=0, alpha=0.6)
     ax.plot(grid, band["mean"], color=COLOURS[0], lw=2, label="curve")
     ax.margins(y=0.08)
-    for knots, label, marker, colour in ((dropped, "dropped", "|", GREY), (kept, "kept", "^", COLOURS[1])):
+    marks = [(np.setdiff1d(candidates, kept), "dropped", "|", GREY), (kept, "kept", "^", "black")]
+    if chances is not None:
+        draw_knot_chances(ax, axis, candidates, chances)
+    for knots, label, marker, colour in marks[chances is not None :]:
         label, strip = f"{len(knots)} knots {label}", ax.get_xaxis_transform()
-        ax.plot(axis.values(knots), [0.022] * len(knots), marker, color=colour, ms=7, transform=strip, label=label)
+        ax.plot(axis.values(knots), [0.022] * len(knots), marker, color=colour, ms=6, transform=strip, label=label)
     if axis.dates:
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=axis.zone))
+        date_ticks(ax, axis.zone)
     ax.set(xlabel=literal(axis.name), ylabel=literal(target))
     return finish(ax)

@@ -3,6 +3,8 @@
 import functools
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bayeslasso.errors import listing, warn
 
 if TYPE_CHECKING:
@@ -31,12 +33,21 @@ def new_axes(ax: "Axes | None", width: float = 7.0, height: float = 4.2) -> "Axe
     return ax
 
 
+def date_ticks(ax: "Axes", zone: object) -> None:
+    """Label an axis of dates briefly, in their own time zone."""
+    from matplotlib import dates
+
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=zone))
+
+
 def finish(ax: "Axes") -> "Axes":
-    """Put the legend where it cannot hide anything, and see that every name can be drawn."""
-    wide = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi > 5.5
-    ax.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=5 if wide else 3, frameon=False, fontsize=8, borderaxespad=0
-    )
+    """Make room for the legend in the axes, clear of the data and any title. See that every name can be drawn."""
+    width, height = np.multiply(ax.bbox.size, 72 / ax.figure.dpi)  # in points
+    columns = 5 if width > 400 else 3
+    share = min((4 + 14 * -(-len(ax.get_legend_handles_labels()[0]) // columns)) / height, 0.4)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + (top - bottom) * share / (1 - share))
+    ax.legend(loc="upper left", ncols=columns, edgecolor="none", framealpha=1, fontsize=8, borderaxespad=0.2)
     find_fonts(ax)
     return ax
 

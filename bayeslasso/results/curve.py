@@ -10,9 +10,10 @@ import pandas as pd
 from bayeslasso.arrays import Array
 from bayeslasso.backends.running import infer
 from bayeslasso.data.observations import describe_rows
+from bayeslasso.errors import InputError
 from bayeslasso.model.models import model_of
 from bayeslasso.model.reading import specify_curve
-from bayeslasso.posterior.export import Container
+from bayeslasso.posterior.export import Container, thinned
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior
 from bayeslasso.reporting import plots
@@ -22,13 +23,15 @@ from bayeslasso.storage import saving
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_UNCHECKED = "This curve is from release 0.1, whose search kept no draws and was not checked. Run select_knots again."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve:
     """A spline whose knots were chosen by ``select_knots``.
 
-    Under the default method, predictions and bands average over the whole search, and ``knots``, ``degree`` and
-    ``fit`` describe its best compact model. Under the paper's, everything comes from the refit on the kept knots.
+    Under the default method, predictions and bands come from ``posterior``, and ``knots``, ``degree`` and ``fit``
+    describe one plain spline that sums it up. Under the paper's, everything comes from the refit on the kept knots.
     """
 
     searched: Searched
@@ -72,6 +75,26 @@ class Curve:
             refit = infer(spec, "vb", found.random_seed, {})
         return Fit(model_of(refit.spec), refit)
 
+    @cached_property
+    def posterior(self) -> Fit:
+        """The fit behind ``predict``."""
+        if self.searched.band is not None:
+            raise InputError(_UNCHECKED)
+        behind = self.searched.posterior
+        return self.fit if behind is None else Fit(model_of(behind.spec), behind)
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """Those of ``posterior``. Its R-hat is the curve's."""
+        return (
+            self.posterior.diagnostics if self.searched.band is None else {"converged": False, "warnings": [_UNCHECKED]}
+        )
+
+    @property
+    def converged(self) -> bool:
+        """False if anything was found that makes the curve doubtful. ``diagnostics["warnings"]`` says what."""
+        return bool(self.diagnostics["converged"])
+
     def predict(
         self,
         x: Any = None,
@@ -96,15 +119,18 @@ class Curve:
         return self.fit.summary(prob)
 
     def to_arviz(self, **options: Any) -> Container:
-        """Convert ``fit``, as ``Fit.to_arviz`` does."""
-        return self.fit.to_arviz(**options)
+        """Convert ``posterior``, as ``Fit.to_arviz`` does. With ``draws``, a sampled curve's are thinned to so many."""
+        if self.searched.posterior is None:
+            return self.fit.to_arviz(**options)
+        draws = options.pop("draws", None)
+        return thinned(self.posterior.to_arviz(**options), draws)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which ``load`` restores and ArviZ opens."""
         saving.save(path, replace(self.searched, refit=self.fit.inference))
 
     def plot(self, ax: "Axes | None" = None, *, prob: float = 0.95) -> "Axes":
-        """Draw the data, the curve, its bands, and the kept and dropped knots."""
+        """Draw the data, the curve, its bands, and where the knots probably lie."""
         return plots.plot_curve(self.searched, ax, prob)
 
     def plot_path(self, ax: "Axes | None" = None) -> "Axes":
@@ -112,9 +138,10 @@ class Curve:
         return plots.plot_path(self.path, ax)
 
     def __repr__(self) -> str:
-        smooth = self.searched.smooth
+        smooth, faults = self.searched.smooth, self.searched.posterior and self.diagnostics["warnings"]
         return (
             f"Curve({self.searched.target!r} on {smooth.axis.name!r} by method={self.method!r}; degree {self.degree}, "
             f"{len(smooth.knots)} of {len(self.candidates)} knots: [{', '.join(smooth.axis.labels(smooth.knots))}]; "
             f"{describe_rows(len(self.searched.observations.used), self.searched.observations.counts.sum())})"
+            + (f" NOT CONVERGED: {' '.join(faults)}" if faults else "")
         )

@@ -11,10 +11,10 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.running import infer
 from bayeslasso.errors import InputError
 from bayeslasso.model.models import Model, spec_of
-from bayeslasso.posterior import export, importance, rules, sets
+from bayeslasso.posterior import effects, export, importance, rules, sets
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.reporting import plots
+from bayeslasso.reporting import panels, plots
 from bayeslasso.storage import saving
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def fit(model: Model, backend: str | None = None, *, random_seed: Any = None, **
     """Compute the posterior of ``model``.
 
     Args:
-        model: A ``LinearModel`` or a ``SplineModel``.
+        model: A ``LinearModel``, an ``AdditiveModel`` or a ``SplineModel``.
         backend: "vb", "ep", "gibbs", "pymc", or a registered name. By default "vb" for the lasso, else "gibbs".
         random_seed: An integer or a NumPy generator. The global random state is never used.
         **options: For "vb" and "ep": tol, max_iter, cores. For "gibbs" and "pymc": draws, tune, chains, cores, thin,
@@ -134,6 +134,18 @@ class Fit:
             view.inclusion[: len(names)], self.inference.spec.design.labelled(names), name="inclusion", copy=True
         )
 
+    @property
+    def terms(self) -> pd.DataFrame:
+        """The probabilities that each term is "absent", "linear" and "curved", under the sparse prior."""
+        return effects.term_table(self.inference)
+
+    def effect(self, term: Hashable, x: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
+        """Return the mean and interval of one term's part of the mean, which averages zero over the training rows.
+
+        ``x`` holds values of the term's variable, or is a frame of rows. By default it covers the range or the levels.
+        """
+        return effects.effect(self.inference, term, x, prob)
+
     def credible_sets(self, prob: float = 0.95) -> list[list[Hashable]]:
         """Return small groups of correlated columns, each of which holds an effect with at least this probability."""
         labels = self.inference.spec.design.labelled(self.model.names)
@@ -182,14 +194,19 @@ class Fit:
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Any = None,
         *,
         prob: float = 0.95,
         rule: str = "bf",
         cost_ratio: float = 3,
         level: float = 0.1,
-    ) -> "Axes":
-        """Draw the coefficients' intervals, or a spline's curve and knots, marking what ``rule`` keeps."""
+    ) -> Any:
+        """Draw the coefficients' intervals, or a spline's curve and knots, marking what ``rule`` keeps.
+
+        An additive model has a panel for each term. ``ax`` and the result are then an array of axes.
+        """
+        if self.inference.spec.design.formula:
+            return panels.plot_terms(self.inference, ax, prob)
         return plots.plot_fit(self.inference, ax, prob, rule, cost_ratio, level)
 
     def plot_elbo(self, ax: "Axes | None" = None) -> "Axes":
@@ -200,8 +217,12 @@ class Fit:
 
     def __repr__(self) -> str:
         status = "converged" if self.converged else "NOT CONVERGED: " + " ".join(self.inference.posterior.faults)
-        table = self.summary()
-        if self.model.problem.prior.exact_zeros:
-            table = table.assign(inclusion=self.inclusion).query("not inclusion < 0.1")
-        table = table.to_string(max_rows=24, float_format="{:.4g}".format, na_rep="")
+        spec = self.inference.spec
+        if spec.design.formula and spec.prior.exact_zeros:
+            table = self.terms.to_string(max_rows=60, float_format="{:.2f}".format)
+        else:
+            shown = self.summary()
+            if spec.prior.exact_zeros:
+                shown = shown.assign(inclusion=self.inclusion).query("not inclusion < 0.1")
+            table = shown.to_string(max_rows=24, float_format="{:.4g}".format, na_rep="")
         return f"Fit by {self.backend} in {self.seconds:.3g} s, {status}\n{self.model!r}\n{table}"

@@ -2,16 +2,14 @@
 
 from typing import Any
 
-from bayeslasso.backends.knots.average import search
 from bayeslasso.backends.knots.paper import paper_search
+from bayeslasso.backends.knots.search import search
 from bayeslasso.backends.running import resolve_seed
 from bayeslasso.errors import InputError, listing, require_choice
 from bayeslasso.model.reading import read_curve
-from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior
-from bayeslasso.resources import blas_threads
 from bayeslasso.results.curve import Curve
-from bayeslasso.terms.smooth import DEGREES, Smooth, require_degree
+from bayeslasso.terms.smooth import require_degree
 
 METHODS = ("auto", "paper")
 
@@ -35,10 +33,10 @@ def select_knots(
     Args:
         x: Numbers or dates, in any order.
         y: One number for each x.
-        method: "auto" searches the knots and the degree by evidence. "paper" is the paper's Algorithm 3.
-        degree: 1, 2 or 3. By default "auto" searches them all, and "paper" is cubic.
+        method: "auto" samples one posterior over the knots and their degrees. "paper" is the paper's Algorithm 3.
+        degree: 1, 2 or 3. By default "auto" mixes cubics, kinks and jumps, and "paper" is cubic.
         weights, precision: As in ``LinearModel``.
-        random_seed: Seeds the search, which is a random walk. The fixed default makes the result repeatable.
+        random_seed: Seeds the sampler. The fixed default makes the result repeatable.
         rule: For "paper": "bf" (the default), "ci" or "sn".
         cost_ratio: For "paper": the Bayes factor's threshold. The default, 1/3, gives the paper's |z| > 0.672.
         placement: For "paper": "quantile" (the default) or "uniform".
@@ -55,7 +53,4 @@ def select_knots(
         return Curve(paper_search(axis, data, target, seed, degree=int(degree or 3), **options))
     if options:
         raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
-    with blas_threads(1):
-        found = search(axis, data, DEGREES if degree is None else [int(degree)], seed)
-    smooth = Smooth(axis, found.degree, found.knots)
-    return Curve(Searched(method, seed, smooth, data, target, found.candidates, found.path, found.band))
+    return Curve(search(axis, data, target, seed, degree and int(degree)))

@@ -20,11 +20,14 @@ class Codec(NamedTuple):
 
 
 def record(make: Callable[..., object], **keys: str | tuple[str, Codec]) -> Codec:
-    """An object with these keys. Each is given the field that it holds, which is also an argument of ``make``."""
+    """An object with these keys. Each is given the field that it holds, which is also an argument of ``make``.
+
+    A key that an older file lacks takes that argument's default.
+    """
     plan = [(key, *((held, Codec()) if isinstance(held, str) else held)) for key, held in keys.items()]
     return Codec(
         lambda value: {key: _unless_none(codec.write, getattr(value, field)) for key, field, codec in plan},
-        lambda node: make(**{field: _unless_none(codec.read, node[key]) for key, field, codec in plan}),
+        lambda node: make(**{field: _unless_none(codec.read, node[key]) for key, field, codec in plan if key in node}),
     )
 
 

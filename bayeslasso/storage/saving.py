@@ -18,10 +18,12 @@ _MOST_SPARSE = 200  # coefficients whose sparse draws are written out for it
 
 def save(path: str | os.PathLike[str], result: Inference | Searched) -> None:
     """Write a fit, or a curve that has its ``refit``."""
-    inference = result.refit if isinstance(result, Searched) else result
+    if isinstance(result, Searched):
+        result = replace(result, posterior=result.posterior and _with_noise(result.posterior))
+        inference = result.posterior or result.refit
+    else:
+        result = inference = _with_noise(result)
     assert inference is not None
-    if isinstance(result, Inference) and isinstance(result.view, Sampled):
-        result = replace(result, noise=result.view.noise)
     draws = min(DEFAULT_DRAWS, max(_MOST_CELLS // max(inference.spec.problem.size, 1), 100))
     groups = export.groups(
         inference, False, False, None if isinstance(inference.view, Sampled) else draws, _MOST_SPARSE
@@ -38,3 +40,7 @@ def load(path: str | os.PathLike[str]) -> Inference | Searched:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, AttributeError) as error:
         raise InputError(f"Cannot load {path}: it is truncated, damaged or unreadable ({error}).") from error
+
+
+def _with_noise(inference: Inference) -> Inference:
+    return replace(inference, noise=inference.view.noise) if isinstance(inference.view, Sampled) else inference

@@ -12,12 +12,14 @@ from bayeslasso.posterior.band import Band
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.results import Draws, Mixture, SparseDraws, Spikes
 from bayeslasso.posterior.searched import Searched
-from bayeslasso.priors.choice import PRIORS, Prior
+from bayeslasso.priors.choice import PRIORS, SHRINKAGES, Prior
 from bayeslasso.storage.codecs import Codec, array_or, compressed_columns, each, known, one_of, record
 from bayeslasso.storage.labels import read_labels, write_labels
-from bayeslasso.terms.columns import Dates, Factor, Numbers
+from bayeslasso.terms.columns import Dates, Factor, Numbers, Product
 from bayeslasso.terms.design import Design
+from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.smooth import Smooth
+from bayeslasso.terms.variables import FUNCTIONS, Variable
 
 # fmt: off
 _LABELS = Codec(write_labels, read_labels)
@@ -27,13 +29,25 @@ _MATRIX = array_or(
     record(Implicit, source=("source", _TABLE), columns="columns", scale="scale", basis="basis", shares="shares")
 )
 _AXIS = record(Axis, name="name", low="low", high="high", dates="dates", zone="zone")
-_TERM = one_of(
+_TERM: Codec = one_of(
     numbers=(Numbers, record(Numbers, columns="columns")),
     dates=(Dates, record(Dates, source="source", zone="zone")),
     factor=(Factor, record(Factor, source="source", levels="levels", coded="coded")),
-    smooth=(Smooth, record(Smooth, axis=("axis", _AXIS), degree="degree", knots="knots")),
+    product=(Product, record(
+        Product, parts=("parts", each(Codec(lambda term: _TERM.write(term), lambda node: _TERM.read(node)))),
+        chosen="chosen",
+    )),
+    smooth=(Smooth, record(Smooth, axis=("axis", _AXIS), degree="degree", knots="knots", tagged="tagged")),
+    dictionary=(Dictionary, record(
+        Dictionary, axis=("axis", _AXIS), edges="edges", knots="knots", degrees="degrees", kinds="kinds",
+        straight="straight",
+    )),
 )
-_DESIGN = record(Design, terms=("terms", each(_TERM)), sources="sources", labels=("labels", _LABELS))
+_FUNCTION = Codec(read=lambda name: known(FUNCTIONS, name) and name)
+_DESIGN = record(
+    Design, terms=("terms", each(_TERM)), sources="sources", labels=("labels", _LABELS), formula="formula",
+    derived=("derived", each(record(Variable, source="source", function=("function", _FUNCTION)))),
+)
 _FAMILY = Codec(lambda family: family.name, lambda name: known(FAMILIES, name))
 _ROWS = record(
     Observations, values=("values", _TABLE), weights="weights", precision="precision", index=("index", _LABELS)
@@ -53,7 +67,7 @@ _PRIOR = record(
 )
 _SHRINKAGE = Codec(
     lambda prior: {"name": prior.name, "settings": prior.settings},
-    lambda node: known(PRIORS, node["name"])(**node["settings"]),
+    lambda node: known(SHRINKAGES, node["name"])(**node["settings"]),
 )
 _PROBLEM = record(
     Problem, rows=("rows", _MATRIX), n="n", p="p", a0="a0", b0="b0", prior=("prior", _SHRINKAGE),
@@ -93,7 +107,7 @@ _BAND = record(Band, edges="edges", mean="mean", covariance="covariance", noise_
 _CURVE = record(
     Searched, method="method", random_seed="random_seed", smooth=("smooth", _TERM), target="target",
     observations=("observations", _ROWS), candidates="candidates", path="path", band=("band", _BAND),
-    fit=("refit", _FIT),
+    fit=("refit", _FIT), posterior=("posterior", _FIT),
 )
 DOCUMENT = one_of(fit=(Inference, _FIT), curve=(Searched, _CURVE))
 # fmt: on

@@ -1,7 +1,7 @@
 """What every term offers."""
 
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,16 @@ class Term(ABC):
     """Input columns → predictors → design rows.
 
     Predictors are the numbers that a model keeps of each row. They are the design's own columns, unless the term
-    expands them, as a smooth does x. The columns after the ``polynomial`` ones are one block, shrunk alike.
+    expands them, as a smooth does x.
     """
+
+    expands: ClassVar[bool] = False
+    """Whether it is a smooth. Its one predictor then has an ``axis``, and the prior sees its columns in ``scales``."""
+
+    @property
+    def label(self) -> str:
+        """What it is called among an additive model's terms."""
+        return ":".join(self.sources)
 
     @property
     @abstractmethod
@@ -41,6 +49,16 @@ class Term(ABC):
     def scales(self) -> Array:
         """The units in which the prior sees its design columns, unless they are standardised."""
         return np.ones(len(self.names))
+
+    @property
+    def blocks(self) -> list[str]:
+        """In an additive model, the block whose λ each column has. "" is that of the plain columns."""
+        return [self.label if len(self.names) > 1 else ""] * len(self.names)
+
+    @property
+    def curved(self) -> Array:
+        """Which of its columns are not straight in a predictor."""
+        return np.zeros(len(self.names), dtype=bool)
 
     @abstractmethod
     def read(self, frame: pd.DataFrame, out: Array) -> None:

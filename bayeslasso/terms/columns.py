@@ -1,7 +1,9 @@
 """The terms of a linear model: numbers as they are, dates as days, and labels as dummies."""
 
+import math
 from dataclasses import dataclass, replace
-from itertools import compress
+from functools import cached_property
+from itertools import compress, product
 from typing import Self
 
 import numpy as np
@@ -29,6 +31,10 @@ class Numbers(Term):
     @property
     def names(self) -> tuple[str, ...]:
         return self.columns
+
+    @property
+    def blocks(self) -> list[str]:
+        return [""] * len(self.columns)
 
     def read(self, frame: pd.DataFrame, out: Array) -> None:
         block = frame[list(self.columns)]
@@ -114,6 +120,37 @@ class Factor(Term):
             f"Column {self.source!r} has {len(self.levels):,} different labels, so it looks like an identifier, not a "
             f"predictor. Drop it, or {'make it dates with pandas.to_datetime' if dates else 'group its labels'}."
         )
+
+
+@dataclass(frozen=True)
+class Product(Term):
+    """An interaction: those that are ``chosen`` of the products of one column from each of its ``parts``."""
+
+    parts: tuple[Term, ...]
+    chosen: tuple[int, ...]
+
+    @classmethod
+    def full(cls, parts: tuple[Term, ...]) -> Self:
+        """Return the interaction with every product."""
+        return cls(parts, tuple(range(math.prod(len(part.names) for part in parts))))
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return tuple(part.sources[0] for part in self.parts)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        every = list(product(*(part.names for part in self.parts)))
+        return tuple(":".join(every[j]) for j in self.chosen)
+
+    def read(self, frame: pd.DataFrame, out: Array) -> None:
+        out[:], sizes = 1, [len(part.names) for part in self.parts]
+        for part, columns in zip(self.parts, np.unravel_index(self.chosen, sizes), strict=True):
+            part.read(frame, own := np.empty((len(frame), len(part.names))))
+            out *= own[:, columns]
+
+    def keeping(self, mask: Array) -> Self:
+        return replace(self, chosen=tuple(compress(self.chosen, mask)))
 
 
 def learn_term(column: pd.Series, *, whole: bool) -> Dates | Factor | None:

@@ -17,6 +17,7 @@ from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Factor, Numbers, learn_term, too_many_levels
 from bayeslasso.terms.smooth import Smooth
+from bayeslasso.terms.variables import Variable, with_derived
 
 Columns: TypeAlias = Iterable[str | int] | str | int
 Coding: TypeAlias = Callable[["Design", int], "Design"]
@@ -25,11 +26,16 @@ Coding: TypeAlias = Callable[["Design", int], "Design"]
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """``sources`` are all the columns that the user gave, and ``labels`` what they were called, if anything."""
+    """``sources`` are all the columns that the user gave, and ``labels`` what they were called, if anything.
+
+    An additive model has a ``formula``, which is kept only to be shown, and may read columns ``derived`` from those.
+    """
 
     terms: tuple[Term, ...]
     sources: tuple[str, ...]
     labels: pd.Index | None = None
+    formula: str | None = None
+    derived: tuple[Variable, ...] = ()
 
     @classmethod
     def learn(cls, table: Table, labels: pd.Index | None, *, whole: bool = True) -> Self:
@@ -101,17 +107,40 @@ class Design:
     @property
     def needed(self) -> list[str]:
         """The input columns that the terms read."""
-        return [source for term in self.terms for source in term.sources]
+        origins = {variable.name: variable.source for variable in self.derived}
+        return list(dict.fromkeys(origins.get(source, source) for term in self.terms for source in term.sources))
+
+    @property
+    def expands(self) -> bool:
+        """Whether any term has more columns than predictors."""
+        return any(term.expands for term in self.terms)
+
+    @property
+    def curved(self) -> Array:
+        """Which columns are not straight in a predictor."""
+        return np.concatenate([np.zeros(0, dtype=bool), *(term.curved for term in self.terms)])
+
+    @cached_property
+    def parts(self) -> dict[str, tuple[Term, Array]]:
+        """Each term and its columns, by its label. Every numeric column is a term of its own here."""
+        found: dict[str, tuple[Term, Array]] = {}
+        for term, columns in self.split(np.arange(len(self.names)), predictors=False):
+            if isinstance(term, Numbers):
+                found |= {name: (Numbers((name,)), columns[[j]]) for j, name in enumerate(term.columns)}
+            else:
+                found[term.label] = term, columns
+        return found
 
     @property
     def factors(self) -> list[Factor]:
         """The terms that code labels."""
-        return [term for term in self.terms if type(term) is Factor]
+        return [own for term in self.terms for own in getattr(term, "parts", [term]) if type(own) is Factor]
 
     @property
     def curve(self) -> Smooth | None:
         """The smooth that is the whole design, if one is. Its predictor is x, and not the columns themselves."""
-        return self.terms[0] if len(self.terms) == 1 and type(self.terms[0]) is Smooth else None
+        alone = len(self.terms) == 1 and self.formula is None
+        return self.terms[0] if alone and type(self.terms[0]) is Smooth else None
 
     def read(self, table: Table, *, spare: int = 0) -> Matrix:
         """Return the predictors as a new column-major float64 array, with ``spare`` unfilled columns after them.
@@ -121,12 +150,14 @@ class Design:
         names = self.predictors
         if is_sparse(table):
             return self._read_sparse(table)
-        require_memory(len(table) * (len(names) + spare), "The design matrix", "Use LinearModel.from_chunks.")
+        require_memory(len(table) * (len(names) + spare), "The design matrix", "Use from_chunks.")
         out = np.empty((len(table), len(names) + spare), order="F")
         if isinstance(table, np.ndarray) and self.terms == (Numbers(self.sources),):
             out[:, : len(names)] = table
         else:
             frame = pd.DataFrame(table, columns=self.sources) if isinstance(table, np.ndarray) else table
+            if self.derived:
+                frame = with_derived(frame, [own for own in self.derived if own.source in self.needed])
             for term, part in self.split(out, predictors=True):
                 term.read(frame, part)
         if not np.isfinite(out[:, : len(names)]).all():
@@ -136,7 +167,8 @@ class Design:
 
     def align(self, X: Any) -> Table:
         """Return new rows with the training columns: by name when both have names, and otherwise by position."""
-        if is_sparse(X) and X.shape[1:] == (len(self.sources),) and all(type(term) is Numbers for term in self.terms):
+        numeric = not self.derived and all(type(term) is Numbers for term in self.terms)
+        if numeric and is_sparse(X) and X.shape[1:] == (len(self.sources),):
             return as_table(X, sparse=True)[0]
         X = plain(X)
         if isinstance(X, pd.Series) and len(self.sources) > 1 and set(self.needed) <= set(map(str, X.index)):
@@ -159,6 +191,8 @@ class Design:
 
     def rows(self, predictors: Array, *, intercept: bool, slopes: bool = False) -> Array:
         """Return the rows that multiply the coefficients and any intercept, or their derivative."""
+        if slopes and len(self.terms) > 1 and self.expands:
+            raise InputError("Only a model of one smooth has a derivative.")
         parts = self.split(predictors, predictors=True)
         columns = [term.slopes(part) if slopes else term.rows(part) for term, part in parts]
         return np.hstack([*columns, np.full((len(predictors), int(intercept)), 0.0 if slopes else 1.0)])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,10 @@ class Smooth(Record, Term):
     axis: Axis
     degree: int
     knots: Array
+    tagged: bool = False
+    """Whether the knots' names begin with x's, as they must beside other smooths."""
+
+    expands: ClassVar[bool] = True
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -32,7 +36,8 @@ class Smooth(Record, Term):
     @cached_property
     def names(self) -> tuple[str, ...]:
         powers = (f"{self.axis.name}^{power}" for power in range(2, self.degree + 1))
-        return (self.axis.name, *powers, *(f"knot {label}" for label in self.axis.labels(self.knots)))
+        tag = f"{self.axis.name}: " * self.tagged
+        return (self.axis.name, *powers, *(f"{tag}knot {label}" for label in self.axis.labels(self.knots)))
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -45,6 +50,10 @@ class Smooth(Record, Term):
     @property
     def scales(self) -> Array:
         return np.asarray(self.axis.span ** np.minimum(np.arange(1.0, len(self.names) + 1), self.degree))
+
+    @property
+    def curved(self) -> Array:
+        return np.arange(len(self.names)) > 0
 
     def read(self, frame: pd.DataFrame, out: Array) -> None:
         out[:, 0] = self.axis.new_points(frame[self.axis.name])

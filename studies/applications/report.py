@@ -37,7 +37,7 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
         f"The paper's procedure fits each degree and K by VB, applies `{BF}`, refits, and takes the highest ELBO. "
         "Nothing here is random, so there is no Monte Carlo error. The printed ELBO is not the exact bound: compare "
         "which model is highest, and not the values. Bands are for a new observation. The default search's curve "
-        "averages over the search, and its degree and knots are those of the best compact model. "
+        "averages over all knots, and its degree and knots are those of the best compact model. "
         "The smoothing spline is that of R's `smooth.spline`, with its knots and its criterion, GCV.",
     )
     if countries := [series for series in all_series if series.dated]:

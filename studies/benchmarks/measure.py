@@ -110,3 +110,8 @@ def against(value: float, target: float, *, at_most: bool = False) -> str:
 def figure3(value: float) -> str:
     """Return a number to three significant figures, with no exponent."""
     return f"{float(f'{value:.3g}'):,.10g}" if np.isfinite(value) else ""
+
+
+def spread(ratios: pd.Series) -> str:
+    """Return the geometric mean of some ratios, and the largest."""
+    return f"**{np.exp(np.log(ratios).mean()):.2f}** as a geometric mean, and at worst {ratios.max():.2f}"

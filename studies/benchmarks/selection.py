@@ -8,7 +8,7 @@ import pandas as pd
 
 from studies.benchmarks import designs
 from studies.benchmarks.designs import Case
-from studies.benchmarks.measure import Part, absence_note, absent, figure3
+from studies.benchmarks.measure import Part, absence_note, absent, figure3, spread
 from studies.benchmarks.selectors import GIBBS, METHODS, PEERS, VB, Found
 from studies.rules import Mask
 
@@ -27,15 +27,15 @@ def simulated(quick: bool) -> Part:
     if peers:
         ratio = error[GIBBS] / error[peers].min(axis=1)
         shown["Gibbs over the best peer"] = ratio.map("**{:.2f}**".format)
-        notes.insert(0, f"Gibbs's error over each design's best peer's is {_spread(ratio)}.")
+        notes.insert(0, f"Gibbs's error over each design's best peer's is {spread(ratio)}.")
     shown["F1"], shown["False"] = f1[GIBBS].map("{:.2f}".format), false[GIBBS].map("{:.1%}".format)
     shown['False by `"fdr"`'] = ours["fdr_false_share"].mean().map("{:.1%}".format)
     shown["Empty sets"] = [f"{group['empty_sets'].sum():.0f} of {group['sets'].sum():.0f}" for _, group in ours]
     notes += _timing(shown, seconds, data)
     if "varbvs" in error:
         notes.append(
-            f"VB's error over varbvs's is {_spread(error[VB] / error['varbvs'])}, and its time over varbvs's "
-            f"{_spread(seconds[VB] / seconds['varbvs'])}."
+            f"VB's error over varbvs's is {spread(error[VB] / error['varbvs'])}, and its time over varbvs's "
+            f"{spread(seconds[VB] / seconds['varbvs'])}."
         )
     return _part(data, shown, notes)
 
@@ -50,7 +50,7 @@ def real(quick: bool) -> Part:
     shown, notes = error.map(figure3), []
     if "glmnet" in error:
         shown["Gibbs over glmnet"] = (error[GIBBS] / error["glmnet"]).map("**{:.2f}**".format)
-        notes.append(f"Gibbs's error over glmnet's is {_spread(error[GIBBS] / error['glmnet'])}.")
+        notes.append(f"Gibbs's error over glmnet's is {spread(error[GIBBS] / error['glmnet'])}.")
     return _part(data, shown, notes + _timing(shown, _means(data, "seconds"), data))
 
 
@@ -95,11 +95,7 @@ def _timing(shown: pd.DataFrame, seconds: pd.DataFrame, data: pd.DataFrame) -> l
     if "glmnet" not in seconds:
         return []
     shown.insert(shown.shape[1] - 1, "glmnet, s", seconds["glmnet"].map(figure3))
-    return [f"Gibbs's time over glmnet's is {_spread(seconds[GIBBS] / seconds['glmnet'])}."]
-
-
-def _spread(ratios: pd.Series) -> str:
-    return f"**{np.exp(np.log(ratios).mean()):.2f}** as a geometric mean, and at worst {ratios.max():.2f}"
+    return [f"Gibbs's time over glmnet's is {spread(seconds[GIBBS] / seconds['glmnet'])}."]
 
 
 def _listed(values: pd.Series, form: str) -> str:

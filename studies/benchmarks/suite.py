@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 import bayeslasso as bl
 from studies import markdown, provenance
 from studies.benchmarks import (
+    additive,
     approximations,
     figure,
     horseshoe,
@@ -34,6 +35,9 @@ PARTS = {
     "vb": approximations.speed,
     "ep": approximations.accuracy,
     "splines": smoothers.against_peers,
+    "seeds": additive.seeds,
+    "additive": additive.simulated,
+    "tables": additive.real,
     "scale": processes.scale,
     "startup": processes.startup,
     "reading": reading.against_pandas,

@@ -73,8 +73,8 @@ def exclusion(excluded: pd.DataFrame, scenarios: Sequence[Any]) -> Figure:
             other = unsigned[(unsigned["scenario"] == scenario.name) & (unsigned["method"] == method)]
             size = min(11, 130 / len(effect))
             ax.plot(other["coefficient"], other["excluded"], "k_", markersize=size, label=f"With |z| ({BF})")
-            ax.set_title(f"{method}, {cells['rule'].iloc[0]}" if ax in axes[0] else "", size=11)
-            ax.xaxis.set_major_locator(MaxNLocator(9, integer=True, steps=[1, 5, 10]))
+            ax.set_title(f"{method}\n{cells['rule'].iloc[0]}" if ax in axes[0] else "", size=11)
+            ax.xaxis.set_major_locator(MaxNLocator(9, integer=True, steps=[1, 10]))
         line[0].set(ylabel=scenario.name, ylim=(0, 1.02), xlim=(0.3, len(effect) + 0.7))
     figure.supxlabel("Coefficient", fontsize=10)
     figure.supylabel("Share of replicates in which it was excluded", fontsize=10)

@@ -80,7 +80,7 @@ def _under_printed(ours: pd.DataFrame, theirs: Mapping[str, Mapping[str, Any]]) 
 def _add_searches(section: Section, rows: pd.DataFrame) -> None:
     section.say(
         f"Methods that choose K themselves. The paper's search is its Algorithm 3 with `{BF}`. The default search is "
-        "`select_knots(x, y)`, with the library's own prior: its curve averages over the search, and its knots are "
+        "`select_knots(x, y)`, with the library's own prior: its curve averages over all knots, and its knots are "
         "those of the best compact model."
     )
     lines = [

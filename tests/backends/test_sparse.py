@@ -83,7 +83,7 @@ def test_a_share_of_one_is_the_lasso():
     assert_moments(stacked(fit, "beta", "phi", "lam"), mean, sd, mean_error, sd_error)
 
 
-def geweke_scores(most, visit, inclusion, steps=6000, **wrong):
+def geweke_scores(most, visit, inclusion, steps=6000, a=0.0, odds=0.0):
     """Return z-scores for the moments of quantities whose distribution under the prior is known."""
     X, y = regression(7, 4)
     X[:, 1] += X[:, 0]
@@ -92,14 +92,16 @@ def geweke_scores(most, visit, inclusion, steps=6000, **wrong):
     w, s, rows = np.divide(1, tau, out=np.zeros(4), where=tau > 0), (2 * parameters["lam"]) ** 0.5, []
     for _ in range(steps):
         simulated = with_new_response(problem, beta, phi, rng)
-        data, gram, rules = arrange(simulated, most)
+        data, gram, rules = arrange(simulated)
+        rules = rules._replace(most=most)
         rules.visit_with(np.ones(4) * visit)
-        rules = rules._replace(**{name: getattr(rules, name) + change for name, change in wrong.items()})
+        sets = rules.sets._replace(logs=rules.sets.logs + odds * np.arange(5))
+        rules = rules._replace(a=rules.a + a, sets=sets)
         chain = SparseChain(data, gram, rules, w, phi, s, rng)
         chain.state.beta[:] = beta
         chain.begin(1, 1)
         chain.advance(1)
-        beta, w, phi, s = chain.state.beta, chain.state.w, chain.state.now.phi, chain.state.now.s
+        beta, w, phi, s = chain.state.beta, chain.state.w, chain.state.now.phi, chain.state.s[0]
         squares = phi * np.square(simulated.y - simulated.X @ beta).sum()
         rows.append([phi, s * s / 2, squares, *(w > 0), *(s * np.sqrt(phi) * np.abs(beta)), np.count_nonzero(w) ** 2])
     rows = np.array(rows)
@@ -172,4 +174,4 @@ def test_a_default_run_goes_on_until_inclusion_is_certain_enough_or_says_so(monk
     assert fit.diagnostics["inclusion_mcse"] <= 0.005
     monkeypatch.setattr("bayeslasso.posterior.convergence.INCLUSION_LIMIT", 1e-6)
     with pytest.warns(bl.ConvergenceWarning, match="inclusion probability has a Monte Carlo error"):
-        assert bl.fit(model, random_seed=0).diagnostics["thin"] == 81
+        assert bl.fit(model, random_seed=0).diagnostics["thin"] == 128

@@ -54,7 +54,7 @@ def test_gibbs_has_the_same_posterior(p, inclusion, monkeypatch):
     X, y = table(120, p)
     options = {"prior": bl.Prior.sparse(inclusion), "unpenalized": 2}
     dense = quiet_fit(bl.LinearModel(X.toarray(), y, **options), "gibbs", draws=1000)
-    monkeypatch.setattr("bayeslasso.backends.gibbs.sparse_chain._MOST_GRAM", 0)
+    monkeypatch.setattr("bayeslasso.backends.gibbs.sparse_tuning.MOST_GRAM", 0)
     lean = quiet_fit(bl.LinearModel(X, y, **options), "gibbs", draws=1000, random_seed=2)
 
     def draws(fit):

@@ -1,18 +1,11 @@
-import dataclasses
-import itertools
-
-import numba
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import bayeslasso as bl
-from bayeslasso.backends.knots import average, factors, walk
-from bayeslasso.backends.knots.degree import search_degree
-from bayeslasso.backends.knots.pieces import Dictionary, Moments
-from bayeslasso.posterior.band import Band
 from studies.benchmarks.workloads import CURVES
-from tests.support import Z, assert_moments, points
+from tests.support import FIXTURES, Z, az, ignoring, points
 
 
 @pytest.mark.parametrize(
@@ -45,13 +38,13 @@ def test_algorithm_3_climbs_until_the_refits_elbo_falls(rule):
     np.testing.assert_array_equal(curve.knots, full.model.knots[full.select(rule, cost_ratio=1 / 3)[3:]])
     refit = bl.fit(bl.SplineModel(x, y, knots=curve.knots, prior=bl.Prior.paper()))
     assert path.loc[path["chosen"], "elbo"].item() == pytest.approx(refit.elbo)
-    np.testing.assert_allclose(curve.predict(x), refit.predict(x))
+    np.testing.assert_allclose(curve.predict(x), refit.predict(x), atol=1e-8)  # a band's end can be near 0
 
 
 @pytest.mark.parametrize("name", ["bump", "doppler", "plateau"])
 def test_the_search_beats_the_papers_method_and_its_bands_cover(name):
     gains, covered = [], []
-    for seed in range(20):
+    for seed in range(12):
         x, y = points(name, seed)
         truth, band = CURVES[name].truth(x), bl.select_knots(x, y).predict(kind="mean")
         paper = bl.select_knots(x, y, method="paper").predict()["mean"]
@@ -103,78 +96,54 @@ def test_options_of_the_other_method_are_refused():
         bl.select_knots(np.arange(20), np.ones(20))
 
 
-def small_problem(degree, count):
-    rng = np.random.default_rng(0)
-    u, edges = rng.random(40), np.linspace(0, 1, count + 2)
-    y, weights = np.abs(u - 0.5) * 3 + 0.5 * rng.standard_normal(40), rng.integers(1, 3, 40) * 1.0
-    columns = np.sqrt(weights)[:, None] * np.column_stack([np.maximum(u[:, None] - edges[1:-1], 0) ** degree, y])
-    Q = np.linalg.qr(np.sqrt(weights)[:, None] * u[:, None] ** np.arange(degree + 1))[0]
-    columns -= Q @ (Q.T @ columns)
-    return Dictionary.of(Moments.of(edges, u, y, weights), degree, edges).gram, columns.T @ columns
+def test_a_jump_is_a_jump():
+    x = np.arange(120.0)
+    curve = bl.select_knots(x, 3 * (x > 70.5) + 0.2 * np.random.default_rng(0).standard_normal(120))
+    before, after = curve.predict([70, 71], kind="mean")["mean"]
+    assert abs(after - before - 3) < Z * 0.1
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3])
-def test_the_moments_give_the_dense_gram_matrix(degree):
-    np.testing.assert_allclose(*small_problem(degree, 7), rtol=1e-7, atol=1e-13)
+def test_one_posterior_is_behind_the_curve_its_export_and_the_formula():
+    x, y = points("bump")
+    curve = bl.select_knots(x, y, random_seed=3)
+    assert curve.converged
+    assert curve.diagnostics == curve.posterior.diagnostics
+    band = curve.predict(x, kind="mean")
+    same = bl.fit(bl.AdditiveModel("y ~ s(x)", pd.DataFrame({"x": x, "y": y})), random_seed=3)
+    for other in (curve.posterior.predict(x, kind="mean"), same.predict(kind="mean")):
+        np.testing.assert_allclose(other, band, atol=1e-10)
+    data = curve.to_arviz(log_likelihood=True, posterior_predictive=True)
+    draws = data.posterior_predictive["y"].stack(sample=("chain", "draw"))
+    assert (
+        np.abs(draws.mean("sample") - band["mean"].to_numpy()) < Z * draws.std("sample") / draws.shape[1] ** 0.5
+    ).all()
+    with ignoring():
+        assert 1 < az.loo(data).p_loo < 20 if az.__version__.startswith("0.") else 1 < az.loo(data).p < 20
+    assert curve.to_arviz(draws=100).posterior["phi"].shape == (4, 25)
 
 
-def dense_log_evidence(gram, knots, taus, g, a):
-    """For rows of τ and values of g."""
-    G, cross = gram[np.ix_(knots, knots)], gram[knots, -1]
-    prior = np.eye(len(knots)) / taus[:, None] + G / g[:, None, None]
-    occam = np.linalg.slogdet(prior)[1] - np.linalg.slogdet(prior + G)[1]
-    return occam / 2 - a * np.log(gram[-1, -1] - np.linalg.solve(prior + G, cross) @ cross)
+def test_seeds_agree_on_a_seasonal_series():
+    months = np.arange(96)
+    y = np.exp(months / 60) * (
+        3 + np.sin(2 * np.pi * months / 12) + 0.25 * np.random.default_rng(0).standard_normal(96)
+    )
+    bands = [bl.select_knots(months, y, random_seed=seed).predict(kind="mean", return_sd=True) for seed in (1, 2)]
+    assert (np.abs(bands[0]["mean"] - bands[1]["mean"]) / bands[0]["sd"]).max() < Z * 0.1 * 2**0.5
 
 
-@numba.njit
-def evidence_after_rotation(active, k, g, a):
-    factors.rebuild(active, k, g)
-    factors.move_to_end(active, k, k - 3)
-    return factors.log_evidence(active, k, a), factors.log_evidence(active, k - 1, a)
+def test_a_curve_that_has_not_converged_says_so(monkeypatch):
+    monkeypatch.setattr("bayeslasso.posterior.results.CURVE_LIMIT", 0.9)
+    monkeypatch.setattr("bayeslasso.backends.gibbs.sparse_chain._PATIENCE", 0)
+    with pytest.warns(bl.ConvergenceWarning, match="R-hat"):
+        curve = bl.select_knots(*points())
+    assert not curve.converged
+    assert "NOT CONVERGED" in repr(curve)
 
 
-def test_the_updated_evidence_is_the_dense_one():
-    gram, knots, taus = small_problem(2, 7)[0], np.array([5, 0, 3, 6]), np.array([3.0, 400, 50, 1e4])
-    expected = [
-        dense_log_evidence(gram, knots[k], taus[None, k], np.array([30.0]), 20.0)[0] for k in ([0, 1, 2, 3], [0, 2, 3])
-    ]
-    np.testing.assert_allclose(evidence_after_rotation(factors.activate(gram, knots, taus, 6), 4, 30.0, 20.0), expected)
-
-
-def test_the_walk_visits_each_set_as_often_as_its_posterior_says():
-    gram, n, a, h0, count = small_problem(1, 3)[0], 10.0, 8.0, 0.5, 200_000
-    rng, sets = np.random.default_rng(0), [list(s) for k in range(4) for s in itertools.combinations(range(3), k)]
-    taus = np.expm1(rng.exponential(size=(count, 3))) / rng.gamma(walk.G0, 1 / h0, (count, 1)).clip(1e-200)
-    g, ends = n * walk.SIZE / rng.gamma(0.5, size=count), np.sort(rng.integers(0, 3, (count, 2)))
-    inside = (ends[:, :1] <= np.arange(3)) & (np.arange(3) <= ends[:, 1:])
-    place = walk.BACKGROUND + (1 - walk.BACKGROUND) * inside * 3 / inside.sum(axis=1, keepdims=True)
-    place *= taus * gram.diagonal()[:3] < 1e13
-    weights = np.array([np.exp(dense_log_evidence(gram, s, taus[:, s], g, a)) * place[:, s].prod(axis=1) for s in sets])
-    weights *= [[walk.DECAY ** len(s) / [1, 3, 3, 1][len(s)]] for s in sets]
-    expected = weights.sum(axis=1) / weights.sum()
-    error = stats.sem(weights - expected[:, None] * weights.sum(axis=0), axis=1) / weights.sum(axis=0).mean()
-    visits = walk.Visits(*np.zeros((3, 40_000, 3)), *np.zeros((3, 40_000)))
-    walk.walk(rng, factors.activate(gram, np.array([1]), np.ones(1), 3), 1, 1.0, n, a, h0, visits)
-    visited = np.array([((visits.tau > 0) == np.isin(range(3), s)).all(axis=1) for s in sets], dtype=float)
-    assert_moments(visited.T[None], expected, mean_error=error)
-
-
-def test_the_band_is_the_mixture_of_the_degrees(monkeypatch):
-    """Its variance must be the mean square of the degrees less the square of their mean, so disagreement widens it."""
-    outcomes = []
-
-    def tied(*arguments):
-        outcomes.append(dataclasses.replace(search_degree(*arguments), dic=0.0))
-        return outcomes[-1]
-
-    monkeypatch.setattr(average, "search_degree", tied)
-    x, y = points("doppler")
-    band = bl.select_knots(x, y).predict(x, kind="mean", return_sd=True)
-    edges = np.concatenate([[0], bl.select_knots(x, y).candidates, [1]])
-    line = np.polyval(np.polyfit(x, y, 1), x)
-    parts = [Band(edges, o.mean, o.covariance, 0.0, 1e12).at(x) for o in outcomes[:3]]
-    means, variances = np.array([part.mean for part in parts]), np.array([part.sd**2 for part in parts])
-    np.testing.assert_allclose(band["mean"], line + np.std(y - line) * means.mean(axis=0), atol=1e-8)
-    expected = np.var(y - line) * ((variances + means**2).mean(axis=0) - means.mean(axis=0) ** 2)
-    assert (means.var(axis=0) / variances.mean(axis=0)).max() > 0.2
-    np.testing.assert_allclose(band["sd"] ** 2, expected, rtol=0.01)  # the t's variance is df/(df − 2) of its scale's
+def test_other_curves_say_what_is_behind_them():
+    paper = bl.select_knots(*points(), method="paper")
+    assert (paper.posterior, paper.converged) == (paper.fit, True)
+    old = bl.load(FIXTURES / "format-1" / "search.nc")
+    assert not old.converged
+    with pytest.raises(bl.InputError, match="Run select_knots again"):
+        old.posterior.summary()

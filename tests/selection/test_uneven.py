@@ -61,9 +61,10 @@ def test_each_cluster_gets_its_own_detail(clusters, gap):
     fitted(t + gap * k, np.sin(3 * t + k))
 
 
-def test_bursts_along_a_smooth_trend_keep_its_slope():
+def test_bursts_along_a_smooth_trend_are_fitted_and_their_slopes_known_to_be_uncertain():
     x = np.arange(300) % 6 + 1e-5 * np.random.default_rng(0).random(300)
-    assert np.abs(fitted(x, np.sin(x / 2)).derivative(x)["mean"]).max() < 5
+    slope, truth = fitted(x, np.sin(x / 2)).derivative(x, prob=0.999), np.cos(x / 2) / 2
+    assert ((slope["lower"] < truth) & (truth < slope["upper"])).mean() > 0.8
 
 
 @pytest.mark.parametrize("sigma", [2, 4, 8])
@@ -85,7 +86,6 @@ def test_ties_beside_a_far_value_are_fitted_by_their_means():
     assert np.abs(error).max() < Z * SD / 40**0.5
 
 
-def test_values_that_rounding_merges_are_refused():
+def test_values_that_an_axis_of_16_digits_would_merge_are_told_apart():
     x = with_far(-1e18)
-    with pytest.raises(bl.InputError, match=r"299 values of x near .* cannot be told apart.*Drop the far values"):
-        bl.select_knots(x, np.sin(6 * x))
+    fitted(x, np.sin(6 * x))

@@ -89,7 +89,7 @@ def add(data: Columns, f: Factor, count: int, k: int, place: int, w: float) -> N
     f.L[k, k] = pivot = math.sqrt(max(f.S[place], 0.0) + w)
     f.z[k] = z = f.Q[place] / pivot
     f.order[k] = place
-    f.r[0] -= z * z
+    f.r[0] = max(f.r[0] - z * z, data.floor)
     for t in range(count):
         row[t] /= pivot
         f.S[t] -= row[t] * row[t]

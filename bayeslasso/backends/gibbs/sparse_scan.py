@@ -10,57 +10,21 @@ which costs far less. Each kind refuses to leave its own range of sizes, and the
 import math
 from typing import NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.bridge import update_scales
-from bayeslasso.backends.gibbs.sparse_factor import Factor, add, drop, gain, gain_is_below, rebuild, rough_gains, worth
+from bayeslasso.backends.gibbs.sparse_factor import Factor
+from bayeslasso.backends.gibbs.sparse_moves import move_small_set
+from bayeslasso.backends.gibbs.sparse_state import Rules, SparseState, fresh_w, prior_odds, resolvable, switch
 from bayeslasso.compiled import inner, kernel
 from bayeslasso.linalg.columns import Columns, against, reset, subtract, sum_of_squares
 from bayeslasso.linalg.triangles import copy
-from bayeslasso.priors.conditionals import Conditionals
+from bayeslasso.priors.lasso import LassoConditionals
+from bayeslasso.priors.sets import Sets
 
-PLACES = 4  # active columns whose place is drawn again in a sweep
 PASSES = 8  # over a large set, in a sweep
 OVERLAP = 0.75  # a set of at least this share of the most that is small counts as large too
-
-
-class Rules(NamedTuple):
-    """``odds[k]`` are the log prior odds of one more beside k. Sets of at most ``most`` are small."""
-
-    a: float
-    """a₀ + n/2."""
-    prior: Conditionals
-    odds: Array
-    most: int
-    rarity: Array
-    """One over each column's probability of a visit."""
-    boost: Array
-    """Its logarithm."""
-    wait: Array
-    """−1/ln(1 − visit)."""
-
-    def visit_with(self, chances: Array) -> None:
-        """Set each column's probability of a visit."""
-        with np.errstate(divide="ignore"):
-            self.rarity[:], self.boost[:], self.wait[:] = 1 / chances, -np.log(chances), -1 / np.log1p(-chances)
-
-
-class SparseState(NamedTuple):
-    """``now`` has the fields of ``steps.SCALARS``. ``due`` is the sweep of each column's next visit.
-
-    ``boost`` and ``rarity`` are the rules' for each candidate. The rest is scratch.
-    """
-
-    beta: Array
-    w: Array
-    now: np.record
-    due: Array
-    boost: Array
-    rarity: Array
-    residual: Array
-    packed: Array
 
 
 class SparseTrace(NamedTuple):
@@ -82,20 +46,20 @@ def sparse(
     for _ in range(sweeps):
         count, k = _choose_candidates(rng, rules, state, f)
         if k <= rules.most:
-            k = _flip_each(rng, data, rules, state, f, count)
-            for _ in range(min(k, PLACES)):
-                _move_one(rng, data, rules, state, f, count, k)
-            _draw_block(rng, rules, state, f, k)
-            _update_scales(rng, rules, state, f, count)
+            k = move_small_set(rng, data, rules, state, f, count)
+            _update_scales(rng, data, rules.sets, state, f, count)
         if k >= OVERLAP * rules.most and len(state.beta) > rules.most:
-            _set_residual(data, state, f, count)
+            reset(data, state.residual)
+            for j in f.members[:count]:
+                subtract(data, j, state.beta[j], state.residual)
             for _ in range(PASSES):
                 k = _pass(rng, data, rules, state, f, count, k)
-                _update_scales(rng, rules, state, f, count)
+                _update_scales(rng, data, rules.sets, state, f, count)
         state.now.sweeps += 1
         if state.now.sweeps % thin == 0:
             row = state.now.sweeps // thin - 1
-            out.phi[row], out.s[row], out.size[row] = state.now.phi, state.now.s, k
+            out.phi[row], out.size[row] = state.now.phi, k
+            copy(state.s, out.s[row])
             for j in f.members[:count]:
                 if state.w[j] > 0:
                     out.values[written], out.columns[written] = state.beta[j], j
@@ -113,6 +77,7 @@ def _choose_candidates(rng: Generator, rules: Rules, state: SparseState, f: Fact
         due = state.due[j] == state.now.sweeps
         if due or state.w[j] > 0:
             f.members[count], state.boost[count], state.rarity[count] = j, rules.boost[j], rules.rarity[j]
+            state.block[count] = rules.sets.block[j]
             count, k = count + 1, k + (state.w[j] > 0)
             if due:  # a geometric wait is the same as a toss in every sweep
                 state.due[j] += 1 + (int(rng.standard_exponential() * rules.wait[j]) if rules.wait[j] else 0)
@@ -120,104 +85,44 @@ def _choose_candidates(rng: Generator, rules: Rules, state: SparseState, f: Fact
 
 
 @inner
-def _fresh_w(rng: Generator, s: float) -> float:
-    """Draw 1/τ from the lasso's prior."""
-    return 0.5 * s * s / rng.standard_exponential()
-
-
-@inner
-def _flip_each(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int) -> int:
-    """Try to add or drop each candidate, by Metropolis. Returns the new size."""
-    k = rebuild(data, f, count, state.w)
+def _update_scales(rng: Generator, data: Columns, sets: Sets, state: SparseState, f: Factor, count: int) -> None:
+    """Give each block's active coefficients to the lasso's own update of s and w."""
+    beta, w, ends, end = state.packed[0], state.packed[1], state.ends, 0
+    for b in range(len(ends)):
+        ends[b], end = end, end + state.sizes[b]
     for t in range(count):
-        j, level = f.members[t], -rng.standard_exponential()
+        j, b = f.members[t], state.block[t]
         if state.w[j] > 0:
-            slot = 0
-            while f.order[slot] != t:
-                slot += 1
-            if -worth(f, k, slot, state.w[j], rules.a) - rules.odds[k - 1] - state.boost[t] > level:
-                drop(f, count, k, slot)
-                state.w[j], state.beta[j], k = 0.0, 0.0, k - 1
-        elif k < rules.most and not gain_is_below(f, t, level - rules.odds[k] - state.boost[t], rules.a):
-            w = _fresh_w(rng, state.now.s)
-            if gain(f, t, w, rules.a) + rules.odds[k] + state.boost[t] > level:
-                add(data, f, count, k, t, w)
-                state.w[j], k = w, k + 1
-    return k
-
-
-@inner
-def _move_one(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int) -> None:
-    """Drop an active column, and draw its place among all the candidates. This is the way between correlated ones."""
-    slot = int(rng.random() * k)
-    old, chance = f.order[slot], state.packed[0]
-    w, state.w[f.members[old]], state.beta[f.members[old]] = state.w[f.members[old]], 0.0, 0.0
-    drop(f, count, k, slot)
-    copy(state.rarity[:count], chance)
-    for i in range(k - 1):
-        chance[f.order[i]] = 0.0
-    rough_gains(f, count, w, rules.a, chance)
-    total = 0.0
+            beta[ends[b]], w[ends[b]] = state.beta[j], state.w[j]
+            ends[b] += 1
+    for b in range(len(ends)):
+        stop, ends[b] = ends[b], ends[b] - state.sizes[b]
+        prior, start = LassoConditionals(sets.g0, sets.h0[b]), ends[b]
+        state.s[b] = update_scales(
+            prior, rng, beta[start:stop], w[start:stop], state.now.phi, state.s[b], state.packed[2]
+        )
     for t in range(count):
-        total += chance[t]
-    new, left = 0, total * rng.random() - chance[0]
-    while left >= 0 and new < count - 1:
-        new += 1
-        left -= chance[new]
-    if new != old:
-        odds = gain(f, new, w, rules.a) + state.boost[new] - gain(f, old, w, rules.a) - state.boost[old]
-        if not (chance[new] > 0 and odds + math.log(chance[old] / chance[new]) > -rng.standard_exponential()):
-            new = old
-    add(data, f, count, k - 1, new, w)
-    state.w[f.members[new]] = w
-
-
-@inner
-def _draw_block(rng: Generator, rules: Rules, state: SparseState, f: Factor, k: int) -> None:
-    """Draw φ, and then the active coefficients together."""
-    state.now.phi = 2.0 * rng.standard_gamma(rules.a) / f.r[0]
-    for i in range(k):
-        f.scratch[i] = f.z[i] + rng.standard_normal() / math.sqrt(state.now.phi)
-    for i in range(k - 1, -1, -1):
-        state.beta[f.members[f.order[i]]] = value = f.scratch[i] / f.L[i, i]
-        for j in range(i):
-            f.scratch[j] -= value * f.L[i, j]
-
-
-@inner
-def _update_scales(rng: Generator, rules: Rules, state: SparseState, f: Factor, count: int) -> None:
-    """Give the active coefficients to the lasso's own update of s and w."""
-    beta, w, k = state.packed[0], state.packed[1], 0
-    for j in f.members[:count]:
+        j, b = f.members[t], state.block[t]
         if state.w[j] > 0:
-            beta[k], w[k], k = state.beta[j], state.w[j], k + 1
-    state.now.s = update_scales(rules.prior, rng, beta[:k], w[:k], state.now.phi, state.now.s, state.packed[2])
-    k = 0
-    for j in f.members[:count]:
-        if state.w[j] > 0:
-            state.w[j], k = w[k], k + 1
-
-
-@inner
-def _set_residual(data: Columns, state: SparseState, f: Factor, count: int) -> None:
-    reset(data, state.residual)
-    for j in f.members[:count]:
-        subtract(data, j, state.beta[j], state.residual)
+            state.w[j] = resolvable(data, j, w[ends[b]])
+            ends[b] += 1
 
 
 @inner
 def _pass(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int) -> int:
     """Try to add or drop each candidate with only its own β integrated out, and draw that β; then draw φ."""
-    phi, penalty = state.now.phi, 0.0
+    phi, penalty, sets = state.now.phi, 0.0, rules.sets
     for t in range(count):
-        j = f.members[t]
+        j, b = f.members[t], state.block[t]
         old, active = state.beta[j], state.w[j] > 0
-        w = state.w[j] if active else _fresh_w(rng, state.now.s)
+        w = state.w[j] if active else fresh_w(rng, data, j, state.s[b])
         pull, variance = against(data, j, state.residual) + data.squares[j] * old, 1.0 / (w + data.squares[j])
-        odds = 0.5 * (math.log(w * variance) + phi * pull * pull * variance) + rules.odds[k - active] + state.boost[t]
-        if (-odds if active else odds) > -rng.standard_exponential() and not (active and k - 1 < OVERLAP * rules.most):
-            active, k = not active, k - 1 if active else k + 1
-        state.w[j] = w if active else 0.0
+        if not (sets.whole[b] or (active and k - 1 < OVERLAP * rules.most)):
+            odds = 0.5 * (math.log(w * variance) + phi * pull * pull * variance) + state.boost[t]
+            odds += prior_odds(sets, state, b, active)
+            if (-odds if active else odds) > -rng.standard_exponential():
+                active, k = not active, k - 1 if active else k + 1
+                switch(sets, state, j, w if active else 0.0)
         state.beta[j] = pull * variance + math.sqrt(variance / phi) * rng.standard_normal() if active else 0.0
         subtract(data, j, state.beta[j] - old, state.residual)
         penalty += w * state.beta[j] ** 2

@@ -13,7 +13,7 @@ class Density(NamedTuple):
     """One prior, given its free variables."""
 
     parameters: Mapping[str, Tensor]
-    """What a fit reports of it, by name."""
+    """What a fit reports of it, by name: scalars, or one vector that holds them all."""
     sd: Tensor
     """The sd of γⱼ, as one number or one for each j. It only guides the coordinates."""
     log_density: Callable[[Tensor], Tensor]
@@ -22,7 +22,7 @@ class Density(NamedTuple):
 
 def lasso(given: Given, free: Free) -> Density:
     """γⱼ ~ Laplace(rate √(2λ)). τ is integrated out, since it would add a funnel for each γⱼ."""
-    log_lam, of_lam = free_lam(given, free)
+    log_lam, of_lam = free_lam(given, free.scalar("lam_free"))
     lam = pt.exp(log_lam)
 
     def log_density(gamma: Tensor) -> Tensor:
@@ -31,14 +31,25 @@ def lasso(given: Given, free: Free) -> Density:
     return Density({"lam": lam}, lam**-0.5, log_density)
 
 
-def free_lam(given: Given, free: Free) -> tuple[Tensor, Tensor]:
+def lassos(given: Given, free: Free) -> Density:
+    """The same with a λ for each block. A row of "member" has a 1 for its coefficient's block."""
+    log_lam, of_lam = free_lam(given, free.vector("lam_free", given["blocks"]))
+    own = given["member"] @ log_lam
+
+    def log_density(gamma: Tensor) -> Tensor:
+        return (0.5 * own - pt.sqrt(2 * pt.exp(own)) * pt.abs(gamma)).sum() + of_lam.sum()
+
+    return Density({"lam": pt.exp(log_lam)}, pt.exp(-0.5 * own), log_density)
+
+
+def free_lam(given: Given, free: Tensor) -> tuple[Tensor, Tensor]:
     """Return ln λ, and the log density of its free variable under λ ~ Ga(g₀, h₀).
 
     λ is a softplus, not an exponential. In ln λ the gamma's upper tail is a wall, on which NUTS diverges if the data
     say little of λ.
     """
     log_unit = pt.log((1 + given["g0"]) / pt.maximum(given["h0"], 1e-100))
-    u = free.scalar("lam_free") - 2 * pt.log(given["typical_sd"]) - log_unit
+    u = free - 2 * pt.log(given["typical_sd"]) - log_unit
     log_lam = log_unit + pt.log(pt.softplus(u))
     return log_lam, (given["g0"] - 1) * log_lam - given["h0"] * pt.exp(log_lam) - pt.softplus(-u)
 
@@ -68,4 +79,8 @@ class Entry(NamedTuple):
     local: bool
 
 
-DENSITIES = {"lasso": Entry(lasso, local=False), "horseshoe": Entry(horseshoe, local=True)}
+DENSITIES = {
+    "additive lasso": Entry(lassos, local=True),
+    "lasso": Entry(lasso, local=False),
+    "horseshoe": Entry(horseshoe, local=True),
+}

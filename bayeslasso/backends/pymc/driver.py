@@ -29,7 +29,7 @@ def run(
 ) -> Draws | SparseDraws:
     """Sample with NUTS. ``sampler`` is "pymc", or "nutpie" if that is installed."""
     require_count("thin", thin)
-    padding = width_for(problem.size) / (problem.size + 2)
+    padding = 2 * width_for(problem.size) / (problem.size + 2)
     require_schedule(problem, draws, tune, chains, thin, copies=5 * thin * padding)
     require_between("target_accept", target_accept, 0, 1)
     require_choice("sampler", sampler, tuple(SAMPLERS))
@@ -44,8 +44,8 @@ def run(
         trace = compiled.sample(numbers, settings, rng)
     divergences = int(trace["diverging"].sum())
     stats = {name: values[:, thin - 1 :: thin] for name, values in trace.items()}
-    parameters, names = stats.pop("parameters"), compiled.template.scalars
-    scalars = {name: parameters[..., j].copy() for j, name in enumerate(names, start=-len(names))}
+    parameters, names = stats.pop("parameters"), ["phi", *problem.prior.parameters]
+    scalars = {name: parameters[..., j].copy() for j, name in enumerate(names, start=problem.size)}
     result = Draws(
         beta=parameters[..., : problem.size].copy(),
         phi=scalars.pop("phi"),

@@ -36,8 +36,11 @@ def numbers_of(problem: Problem) -> dict[str, Array]:
     own = {name: getattr(problem, name) for name in ("X", "y", "n", "a0", "b0", "normal_variance")}
     values = {**own, **problem.prior.settings, **coordinates.survey(problem)}
     values |= thresholds.numbers(problem) if problem.prior.exact_zeros else {}
+    if partition := values.pop("partition", None):
+        values["member"] = np.eye(len(partition["labels"]))[partition["block"]]
+    counts = {"p": problem.p, "size": problem.size, "blocks": len(problem.prior.parameters)}
     numbers = {name: np.array(value, dtype=float, order="C") for name, value in values.items()}
-    return {**numbers, "p": np.array(problem.p, dtype=np.int64), "size": np.array(problem.size, dtype=np.int64)}
+    return numbers | {name: np.array(count, dtype=np.int64) for name, count in counts.items()}
 
 
 def declare_prior(problem: Problem) -> tuple[Tensor, Tensor, float]:
@@ -56,8 +59,7 @@ class Template:
 
     Attributes:
         inputs: The variables that hold a problem's numbers, by name.
-        scalars: The names of φ and the prior's parameters.
-        model: Its deterministic "parameters" holds β, padded to ``width``, and then the scalars.
+        model: Its deterministic "parameters" holds β, φ and the prior's parameters, and then zeros.
     """
 
     def __init__(self, form: Form, width: int, example: Mapping[str, Array]) -> None:
@@ -66,9 +68,8 @@ class Template:
             beta, scalars = _declare(form, given, Free(width))
             phi, residual = scalars["phi"], given["y"] - given["X"] @ beta
             pm.Potential("likelihood", 0.5 * given["n"] * pt.log(phi) - 0.5 * phi * (residual**2).sum())
-            padding = pt.zeros(width - given["size"])
-            pm.Deterministic("parameters", pt.concatenate([beta, padding, pt.stack(list(scalars.values()))]))
-        self.scalars = tuple(scalars)
+            found = pt.concatenate([beta, *map(pt.atleast_1d, scalars.values())])
+            pm.Deterministic("parameters", pt.concatenate([found, pt.zeros(2 * width + 1 - found.shape[0])]))
 
 
 def _declare(form: Form, given: Given, free: Free) -> tuple[Tensor, Mapping[str, Tensor]]:

@@ -26,7 +26,7 @@ def numbers(problem: Problem) -> dict[str, Array | float]:
 
 def declare(given: Given, free: Free) -> tuple[Tensor, Mapping[str, Tensor]]:
     """Return β, and φ with λ, after adding their density as a potential."""
-    log_lam, of_lam = free_lam(given, free)
+    log_lam, of_lam = free_lam(given, free.scalar("lam_free"))
     log_phi = pt.log(given["typical_phi"]) + free.scalar("phi_white") / pt.sqrt(given["a0"] + given["n"] / 2)
     logit, (weight, a, b) = free.scalar("share_logit"), (given["betas"][:, k] for k in range(3))
     beta_function = pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bayeslasso.compiled import kernel
 from bayeslasso.linalg.ridge import ridge, ridge_flops
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Mixture
+from bayeslasso.priors.blocks import BlockLasso
 from bayeslasso.resources import blas_threads_for
 
 _MEMORY = 7  # past iterates that the acceleration uses
@@ -75,12 +77,28 @@ class _State:
             normal_step = -math.log(problem.normal_variance * self.a / self.b * w[-1])  # to w = 1/(variance · Eφ)
             self.update[p:] = self.residual[p:] = normal_step
             solved = ridge(problem.penalized_part, w[:p])
-        self.c, steps, prior = solved.variance, (self.f, self.update, self.residual), problem.prior
-        self.s, self.g, self.h, self.freedom, distance, scales = _compiled(prior.update_factors)(
-            self.m, self.c, solved.leverage, w, self.a / self.b, *steps, *prior.settings.values()
-        )
+        self.c = solved.variance
+        update = self._update_blocks if isinstance(problem.prior, BlockLasso) else self._update
+        steps = self.f, self.update, self.residual
+        self.s, self.g, self.h, self.freedom, distance, scales = update(problem.prior, solved.leverage, *steps)
         self.distance = max(distance, abs(normal_step))
         self.elbo = elbo + scales + 0.5 * solved.log_det + math.lgamma(self.a) - self.a * math.log(self.b)
+
+    def _update(self, prior: Any, leverage: Array, *steps: Array, own: Array | None = None) -> tuple[Any, ...]:
+        """Have the prior update its factors, for all the coefficients or for its ``own``."""
+        m, c, w = (self.m, self.c, self.w) if own is None else (self.m[own], self.c[own], self.w[own])
+        return _compiled(prior.update_factors)(m, c, leverage, w, self.a / self.b, *steps, *prior.settings.values())
+
+    def _update_blocks(self, prior: Any, leverage: Array, *steps: Array) -> tuple[Any, ...]:
+        """Do that block by block. s, g and h are then arrays."""
+        found = []
+        for _, lasso, own in prior.blocks():
+            parts = np.empty((len(steps), len(own)))
+            found.append(self._update(lasso, leverage[own], *parts, own=own))
+            for whole, part in zip(steps, parts, strict=True):
+                whole[own] = part
+        s, g, h, freedom, distance, elbo = np.transpose(found)
+        return s, g, h, freedom.min(), distance.max(), elbo.sum()
 
     def _add_fourth_factor(self, problem: Problem) -> float:
         """Set q(β₁) = N(m₁, C₁) with C₁ = (Eφ X₁'X₁ + I/v)⁻¹, add its spread to b, and return KL(q ‖ prior)."""
@@ -93,7 +111,7 @@ class _State:
 
     def change_from(self, other: "_State") -> float:
         """Return the largest relative change in the paper's list: m, C's diagonal, b, d = s², f and h."""
-        scalars = self.b / other.b, (self.s / other.s) ** 2, self.h / other.h
+        scalars = np.hstack([self.b / other.b, (self.s / other.s) ** 2, self.h / other.h])
         vectors = largest_change(self.m, other.m, self.c, other.c, self.f, other.f, self.a / self.b)
         return float(max(vectors, max(scalars) - 1, 1 - min(scalars)))
 
