@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayeslasso.backends.pymc import declare_prior
+from bayeslasso.backends.registry import find_backend
 from bayeslasso.lazy import import_heavy
 from bayeslasso.model.models import Model, spec_of
 
@@ -18,6 +19,7 @@ def to_pymc(model: Model) -> "pymc.Model":
     Add variables or potentials inside ``with to_pymc(model):``. With weights, the likelihood is a potential.
     """
     spec = spec_of(model)
+    find_backend("pymc", spec.problem, {})
     data, layout, count = spec.data.held("A PyMC model"), spec.layout, len(spec.names)
     pm, pt = import_heavy("pymc"), import_heavy("pytensor.tensor")
     with pm.Model(model=None, coords={"coef": model.names, "obs": np.arange(len(data.y))}) as built:

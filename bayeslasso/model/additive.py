@@ -46,7 +46,9 @@ def specify_table(text: str, data: Any, prior: Prior, weights: Any, precision: A
         raise InputError(f"A fit needs at least 2 rows, but there is {len(frame)} sample.")
     survey = Survey.of(formula, frame, reserved, as_weights(weights, len(frame)), whole=True)
     design = survey.design(sparse=prior.exact_zeros)
-    observations = Observations.checked(_values(survey, design, frame), weights, precision, index)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Extrapolating")  # at rows of weight zero
+        observations = Observations.checked(_values(survey, design, frame), weights, precision, index)
     return _specify(Data.of(design, GAUSSIAN, survey.terms.response.name, observations), prior)
 
 
@@ -92,9 +94,7 @@ def _specify(data: Data, prior: Prior) -> Specification:
 
 
 def _values(survey: Survey, design: Design, frame: pd.DataFrame) -> Array:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Extrapolating")  # at rows of weight zero
-        values = design.read(frame, spare=1)
+    values = design.read(frame, spare=1)
     values[:, -1] = GAUSSIAN.read(survey.terms.response.values(frame))
     return np.asarray(values)
 
@@ -123,7 +123,9 @@ def _survey(formula: Formula, roles: dict[str, str], frame: pd.DataFrame, labels
 
 def _reduce(survey: Survey, design: Design, roles: dict[str, str], frame: pd.DataFrame, labels: pd.Index) -> _Reduced:
     weights, precision = _masses(roles, frame)
-    reduction = reduce_rows(design, _values(survey, design, frame), weights, precision, survey.rows)
+    used = slice(None) if weights is None else weights > 0
+    weights, precision = (None if own is None else own[used] for own in (weights, precision))
+    reduction = reduce_rows(design, _values(survey, design, frame[used]), weights, precision, survey.rows)
     return _Reduced(reduction, len(frame), has_fractions(weights))
 
 

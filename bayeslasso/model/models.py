@@ -253,7 +253,7 @@ def model_of(spec: Specification) -> Model:
 def spec_of(model: object) -> Specification:
     """Return what is behind a model, and refuse anything else."""
     if not isinstance(model, Model):
-        kinds = "a LinearModel or a SplineModel or an AdditiveModel"
+        kinds = "a LinearModel or a SplineModel, or an AdditiveModel"
         raise InputError(f"Expected {kinds}, not {type(model).__name__}. Build one first.")
     return model.spec
 

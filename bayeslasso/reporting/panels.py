@@ -24,6 +24,8 @@ _STRIP = 0.12  # of a panel's height, for a knot that is certain
 def plot_terms(inference: Inference, axes: Any, prob: float) -> Array:
     """Draw each term's effect on one scale. Of very many terms, those likeliest to be there are shown."""
     parts = inference.spec.design.parts
+    if not parts:
+        raise InputError("This model has no term to draw.")
     table = term_table(inference).set_axis(parts) if inference.spec.prior.exact_zeros else None
     names = list(parts) if table is None else list(table.index[table["absent"].rank(method="first") <= _MOST_PANELS])
     names = names[:_MOST_PANELS]

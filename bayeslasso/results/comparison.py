@@ -90,7 +90,7 @@ def compare(
     """Fit ``model`` with each backend, and measure them against a reference. One that fails gets a row that says why.
 
     Args:
-        model: A ``LinearModel`` or a ``SplineModel``.
+        model: A ``LinearModel``, an ``AdditiveModel`` or a ``SplineModel``.
         backends: Their names. By default "vb", "gibbs" and "pymc", or those of them that fit the model.
         reference: One of them. By default it is a sampler that converged, Gibbs first.
         rule: The selection rule.

@@ -23,6 +23,7 @@ def select_knots(
     weights: Any = None,
     precision: Any = None,
     random_seed: Any = 0,
+    cores: int | None = None,
     rule: str | None = None,
     cost_ratio: float | None = None,
     placement: str | None = None,
@@ -37,6 +38,7 @@ def select_knots(
         degree: 1, 2 or 3. By default "auto" mixes cubics, kinks and jumps, and "paper" is cubic.
         weights, precision: As in ``LinearModel``.
         random_seed: Seeds the sampler. The fixed default makes the result repeatable.
+        cores: How many the chains of "auto" may use. By default all. The result does not depend on it.
         rule: For "paper": "bf" (the default), "ci" or "sn".
         cost_ratio: For "paper": the Bayes factor's threshold. The default, 1/3, gives the paper's |z| > 0.672.
         placement: For "paper": "quantile" (the default) or "uniform".
@@ -53,4 +55,4 @@ def select_knots(
         return Curve(paper_search(axis, data, target, seed, degree=int(degree or 3), **options))
     if options:
         raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
-    return Curve(search(axis, data, target, seed, degree and int(degree)))
+    return Curve(search(axis, data, target, seed, degree and int(degree), cores))

@@ -48,7 +48,7 @@ def paper_grid(series: Series, fitter: Fitter) -> Iterator[Estimate]:
 
 def default_search(series: Series, fitter: Fitter) -> list[Estimate]:
     """Let the library choose the degree and the knots."""
-    curve = bl.select_knots(series.x, series.y)
+    curve = bl.select_knots(series.x, series.y, cores=1)
     return [Estimate(curve.predict(series.x), curve.degree, curve.knots)]
 
 

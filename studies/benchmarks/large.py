@@ -78,7 +78,7 @@ def main(case: str, size: int, folder: Path) -> dict[str, float]:
         x = rng.random(size)
         y = np.sin(12 * x**2) + rng.standard_normal(size)
         bl.select_knots(x[:100], y[:100])
-        return _measure(lambda: bl.select_knots(x, y))
+        return _measure(lambda: bl.select_knots(x, y, cores=1))
     if case == "write":
         for k, frame in enumerate(frames(size)):
             frame.to_parquet(folder / f"{k:04}.parquet", compression=None, use_dictionary=False)

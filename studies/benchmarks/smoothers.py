@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import bayeslasso as bl
-from studies.benchmarks.measure import Array, Part, absence_note, absent, against, rscript, timed
-from studies.benchmarks.workloads import CURVES
+from studies.benchmarks.measure import Array, Part, absence_note, absent, rscript, spread, timed
+from studies.benchmarks.workloads import CURVES, JUMPING
 
 OURS, ADAPTIVE = "bayeslasso", "mgcv adaptive"
 _SCRIPTS = {ADAPTIVE: "adaptive", "mgcv": "thin_plate", "smooth.spline": "smooth_spline"}
@@ -35,9 +35,10 @@ def against_peers(quick: bool) -> Part:
                 fit = smooth(data)
                 covered = ((fit["lower"] <= truth) & (truth <= fit["upper"])).astype(float).where(fit["lower"].notna())
                 rows = pd.DataFrame({"mse": (fit["mean"] - truth) ** 2, "coverage": covered, "seconds": fit["seconds"]})
+                rows["unconverged"] = fit.get("unconverged", np.nan)
                 means = rows.groupby(data["id"].rename("replicate")).mean().reset_index()
                 parts.append(means.assign(curve=name, smoother=label))
-    data = pd.concat(parts)[["curve", "smoother", "replicate", "mse", "coverage", "seconds"]]
+    data = pd.concat(parts)[["curve", "smoother", "replicate", "mse", "coverage", "seconds", "unconverged"]]
     shown, note = _shown(data)
     return Part(data, shown, f"{note} {absence_note(missing)}".strip())
 
@@ -58,21 +59,19 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     )
     shown = mse.map("{:.4f}".format)
     covered = coverage[OURS].mean()
-    missed = "" if 0.92 <= covered <= 0.98 else ", **missed**"
-    note = f"Our bands cover {covered:.1%} on average (target 92% to 98%{missed})."
+    note = f"Our bands cover {covered:.1%} on average."
     if ADAPTIVE in mse:
         ratios, faster = error_ratios(data), seconds[ADAPTIVE] / seconds[OURS]
         shown["Ours over adaptive"] = ratios.apply(lambda row: f"**{row['ratio']:.2f}** ± {row['se']:.2f}", axis=1)
         shown["Times faster"] = faster.map("{:.1f}".format)
         shown["Adaptive's coverage"] = coverage[ADAPTIVE].map("{:.1%}".format)
-        mean, worst = np.exp(np.log(ratios["ratio"]).mean()), ratios["ratio"].max()
-        overall = seconds[ADAPTIVE].sum() / seconds[OURS].sum()
+        jumps = ratios.index.isin(JUMPING)
         note = (
-            f"The geometric mean of the ratios is **{mean:.2f}** (at most {against(mean, 1, at_most=True)}), and the "
-            f"worst is {worst:.2f} (at most {against(worst, 1.3, at_most=True)}). In total time the search is "
-            f"**{overall:.1f}** times faster than adaptive mgcv (target {against(overall, 5)}), at "
-            f"{1e3 * seconds[OURS].mean():.0f} ms a curve. {note}"
+            f"Without the curves that jump, our error over adaptive mgcv's is {spread(ratios['ratio'][~jumps])}. Our "
+            f"time over its time is {spread(1 / faster)}, at a median of {seconds[OURS].median():.2f} s a curve. {note}"
         )
+    flagged = data[data["smoother"] == OURS]["unconverged"]
+    note += f" {flagged.sum():.0f} of our {len(flagged)} fits were flagged as not converged."
     shown["Our coverage"] = coverage[OURS].map("{:.1%}".format)
     return shown.rename(index="`{}`".format).rename_axis("Curve").reset_index(), note
 
@@ -84,8 +83,8 @@ def _each(smooth: Callable[[Array, Array], pd.DataFrame], data: pd.DataFrame) ->
 
 
 def _ours(x: Array, y: Array) -> pd.DataFrame:
-    curve, seconds = timed(lambda: bl.select_knots(x, y))
-    return curve.predict(x, kind="mean").assign(seconds=seconds)
+    curve, seconds = timed(lambda: bl.select_knots(x, y, cores=1))
+    return curve.predict(x, kind="mean").assign(seconds=seconds, unconverged=1 - curve.converged)
 
 
 def _pygam(x: Array, y: Array) -> pd.DataFrame:

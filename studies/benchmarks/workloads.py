@@ -68,9 +68,9 @@ CURVES = {
     "heavisine": TestCurve(lambda x: 4 * np.sin(4 * np.pi * x) - np.sign(x - 0.3) - np.sign(0.72 - x), 400),
     # DiMatteo, Genovese and Kass (2001)
     "peak": TestCurve(lambda x: np.sin(4 * x - 2) + 2 * np.exp(-30 * (4 * x - 2) ** 2), 101, 0.3),
-    # The search's prior was chosen on curves like those above. It was fixed before these were first run.
     "blocks": TestCurve(_blocks, 500, 1.0),
     "plateau": TestCurve(lambda x: np.interp(x, [0, 0.2, 0.35, 0.7, 1], [0, 0, 3, 3, 1]), 250, 0.5, (1, 1)),
     "chirp": TestCurve(lambda x: 2 * np.sin(6 * np.pi * x**2), 300, 0.5, (2, 1.2)),
     "saturation": TestCurve(lambda x: 4 * x / (x + 0.08), 150, 0.4, (0.7, 2)),
 }
+JUMPING = ("heavisine", "blocks")

@@ -59,7 +59,7 @@ def unpenalised(data: Data, fitter: Fitter) -> list[Estimate]:
 
 def search(data: Data, fitter: Fitter, **options: Any) -> list[Estimate]:
     """Let the library choose the knots."""
-    curve = bl.select_knots(data.x, data.y, **options)
+    curve = bl.select_knots(data.x, data.y, cores=1, **options)
     return [Estimate(mean_curve(curve, data.x), curve.knots)]
 
 

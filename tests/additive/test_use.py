@@ -6,6 +6,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 from matplotlib import pyplot
 
 import bayeslasso as bl
@@ -88,6 +89,15 @@ def test_chunks_give_the_model_of_the_whole_table(source, prior, tmp_path):
     assert len(bl.fit(chunked, **({"draws": 20} if prior else {})).effect("wave")) == 200
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_dask_cluster_can_do_the_reading():
+    frame = table()[["wave", "g", "y"]]
+    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None):
+        chunked = bl.AdditiveModel.from_chunks("y ~ s(wave, knots=9) + .", dd.from_pandas(frame, npartitions=3))
+    whole = bl.AdditiveModel("y ~ s(wave, knots=9) + .", frame)
+    np.testing.assert_allclose(chunked.problem.gram, whole.problem.gram, rtol=1e-6, atol=1e-6)
+
+
 def test_many_distinct_values_get_the_same_knots_however_they_are_chunked(monkeypatch):
     monkeypatch.setattr("bayeslasso.terms.pieces._SKETCH", 50)
     frame = table()
@@ -125,3 +135,16 @@ def test_the_command_line(tmp_path):
     assert (mistaken.returncode, "^^^" in mistaken.stderr) == (2, True)
     shown = python("-m", "bayeslasso", "compare", files[0], "--formula", "y ~ s(wave) + g", "--backends", "vb,gibbs")
     assert "lam[wave]" in shown.stdout
+
+
+def test_what_an_additive_model_cannot_do_is_named(fit):
+    for call, message in (
+        (lambda: bl.fit(fit.model, "vb"), "Use 'gibbs'"),
+        (lambda: bl.to_pymc(fit.model), "Use 'gibbs'"),
+        (fit.credible_sets, "read terms"),
+        (fit.derivative, "one smooth"),
+        (lambda: fit.predict(table().drop(columns="idle")), "lack the column 'idle'"),
+        (lambda: fit.refit([], draws=20).plot(), "no term"),
+    ):
+        with pytest.raises(bl.InputError, match=message):
+            call()

@@ -17,7 +17,7 @@ from bayeslasso.terms.smooth import DEGREES, Smooth, crowding
 _CROWDED = 100  # the crowding of x beyond which one λ suits truncated powers of the lowest degree only
 
 
-def search(axis: Axis, data: Observations, target: str, seed: int, degree: int | None) -> Searched:
+def search(axis: Axis, data: Observations, target: str, seed: int, degree: int | None, cores: int | None) -> Searched:
     """Sample the posterior over knots and degrees, and sum it up in one plain spline."""
     distinct, n = np.unique(data.X[data.used, 0]), float(data.counts.sum())
     degrees = [
@@ -25,7 +25,7 @@ def search(axis: Axis, data: Observations, target: str, seed: int, degree: int |
     ]
     if not degrees:
         raise InputError(f"{n:g} rows at {len(distinct)} values of x are too few. A line needs 3 rows, and a cubic 7.")
-    posterior = infer(specify_smooth(axis, data, target, degree, Prior.sparse()), "gibbs", seed, {})
+    posterior = infer(specify_smooth(axis, data, target, degree, Prior.sparse()), "gibbs", seed, {"cores": cores})
     candidates, chances = knot_chances(posterior, axis.name)
     with blas_threads(1):
         best = summarise(data, candidates, chances, degrees[: 1 if crowding(distinct) > _CROWDED else None])
