@@ -30,7 +30,7 @@ from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.formula import Formula
 from bayeslasso.terms.pieces import sketch
 
-_STRAIGHT = 1e-6  # a line that leaves less than this share of y's variance is certainly there
+_STRAIGHT = 0.01  # a line that leaves less than this share of y's variance is certainly there
 
 
 def specify_table(text: str, data: Any, prior: Prior, weights: Any, precision: Any) -> Specification:
@@ -81,7 +81,7 @@ def specify_smooth(axis: Axis, data: Observations, target: str, degree: int | No
 
 
 def _specify(data: Data, prior: Prior) -> Specification:
-    """A line that dwarfs all else, as a far value can make it, is not penalised, so that the rest keeps its digits."""
+    """A line that dwarfs all else, as a far value can make it, is not penalised, lest it unsettle the rest."""
     factor, terms = data.reduction.factor, []
     with np.errstate(all="ignore"):  # extreme values are named when the reduction is screened
         for term, columns in data.design.split(factor, predictors=False):

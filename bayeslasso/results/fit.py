@@ -174,7 +174,7 @@ class Fit:
     def pareto_k(self, *, draws: int = 4000) -> float:
         """Return the Pareto k̂ of an approximation's importance weights, and warn if it is above 0.7."""
         if not isinstance(view := self.inference.view, Analytic):
-            raise InputError('Pareto k̂ checks the lasso in closed form, by "vb" or "ep". Otherwise use compare().')
+            raise InputError('Pareto k̂ checks an approximation to the lasso, by "vb" or "ep". Else use compare().')
         return importance.pareto_k(view, draws, self.inference.rng("importance"))
 
     def to_arviz(

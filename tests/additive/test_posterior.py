@@ -46,7 +46,7 @@ def test_summed_rows_have_the_products_of_the_rows_themselves():
     rows, mass = np.column_stack([spec.rows(held.X)[:, :-1], held.y]), held.counts * held.relative_precision
     np.testing.assert_allclose(found.mean, np.average(rows, axis=0, weights=mass), atol=1e-9)
     scatter = np.cov(rows.T, aweights=mass, ddof=0) * mass.sum()
-    np.testing.assert_allclose(found.factor.T @ found.factor, scatter, atol=1e-6)
+    np.testing.assert_allclose(found.factor.T @ found.factor, scatter, atol=1e-4)  # 400 rows, each rounded at 1e7
 
 
 def small(**options):

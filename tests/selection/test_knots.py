@@ -41,6 +41,7 @@ def test_algorithm_3_climbs_until_the_refits_elbo_falls(rule):
     np.testing.assert_allclose(curve.predict(x), refit.predict(x), atol=1e-8)  # a band's end can be near 0
 
 
+@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 @pytest.mark.parametrize("name", ["bump", "doppler", "plateau"])
 def test_the_search_beats_the_papers_method_and_its_bands_cover(name):
     gains, covered = [], []

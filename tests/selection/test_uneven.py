@@ -6,6 +6,8 @@ import pytest
 import bayeslasso as bl
 from tests.support import Z
 
+# Inside a wide gap the chains can disagree and say so. These tests are of the curve where there are data.
+pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 SD = 0.2
 
 

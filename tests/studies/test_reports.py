@@ -52,7 +52,7 @@ def test_studies_run_one_at_a_time_share_a_front_page_and_a_table(tmp_path):
     assert " ".join(table) == "exercise scenario backend replicates seconds error excluded unconverged"
     assert table.notna().all(axis=None)
     assert table.groupby(["exercise", "scenario"])["backend"].agg(" ".join).tolist() == [
-        *["vb gibbs pymc lasso"] * 7,
+        *["vb gibbs pymc lasso sparse-ours horseshoe-ours"] * 7,
         *["vb gibbs pymc"] * 2,
     ]
     fits = pd.read_csv(tmp_path / "exercise4/replicates.csv").query(f"K == 30 & method == 'Gibbs' & rule == '{BF}'")

@@ -78,13 +78,13 @@ class _Search:
 
     def independent(self, knots: Array) -> list[int]:
         """Return those of the knots that add something to the ones before."""
-        pivots = np.abs(np.linalg.qr(self.X[:, knots], "r").diagonal())
+        pivots = np.abs(np.linalg.qr(self.X[:, knots]).R.diagonal())
         return knots[: len(pivots)][pivots > _DEPENDENT * self.norms[knots[: len(pivots)]]].tolist()
 
     def eliminate(self, knots: list[int]) -> None:
         """Score the set, and each that is left as the knot that is missed least is dropped."""
         while True:
-            size, R = len(knots), np.linalg.qr(np.column_stack([self.X[:, knots], self.y]), "r")
+            size, R = len(knots), np.linalg.qr(np.column_stack([self.X[:, knots], self.y])).R
             squares, count = self.within + np.square(R[size:, -1]).sum(), self.X.shape[1]
             score = -0.5 * self.n * (1 + math.log(2 * math.pi * squares / self.n))
             score += special.betaln(size + 1, count - size + 1) - 0.5 * (size + self.degree + 2) * math.log(self.n)
