@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bayeslasso.linalg.dense import compress, mean_eigenvalue
 from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.priors.base import Shrinkage, log_gamma_constant
-from bayeslasso.priors.blocks import BlockLasso
+from bayeslasso.priors.blocks import Partition
 from bayeslasso.priors.lasso import Lasso
 from bayeslasso.priors.sets import Sets
 from bayeslasso.priors.sparse import Sparse
@@ -77,14 +78,17 @@ class Problem(Squares):
     @property
     def sparse_prior(self) -> Sparse:
         """The prior, for an engine that fits only the sparse one."""
-        if not isinstance(self.prior, Sparse) or self.size > self.p:
-            raise InputError("Under the sparse prior a spline's polynomial must have a flat prior.")
-        return self.prior
+        return cast(Sparse, self._sole_prior)
 
     @cached_property
     def sets(self) -> Sets:
         """The prior's blocks, and its tables for their sets."""
-        return (self.prior if isinstance(self.prior, BlockLasso) else self.sparse_prior).sets(self.p)
+        return self._sole_prior.sets(self.p)
+
+    @property
+    def partition(self) -> Partition | None:
+        """An additive model's blocks and terms."""
+        return getattr(self.prior, "partition", None)
 
     @property
     def explicit(self) -> "Problem":
@@ -128,6 +132,12 @@ class Problem(Squares):
             + self.prior.log_density(penalized, phi, parameters if lam is None else {"lam": lam})
             - 0.5 * (normal**2 / self.normal_variance + LOG_2PI + math.log(self.normal_variance)).sum(axis=-1)
         )
+
+    @property
+    def _sole_prior(self) -> Shrinkage:
+        if self.size > self.p:
+            raise InputError("Under the sparse prior a spline's polynomial must have a flat prior.")
+        return self.prior
 
     @property
     def _lasso(self) -> Lasso:

@@ -1,5 +1,6 @@
 """A posterior read term by term: whether each is there, its shape, and where a smooth's knots lie."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,12 @@ def term_table(inference: Inference) -> pd.DataFrame:
     """Return the probabilities that each term is absent, linear and curved."""
     design, view = inference.spec.design, inference.sparse_view("The table of terms")
     curved, rows = design.curved, list[list[float]]()
+    sample = cache(lambda: view.sample(None, inference.rng("draws")))
     for _, columns in design.parts.values():
         if len(columns) == 1 and not curved[columns[0]]:
             rows.append([view.inclusion[columns[0]], 0.0])
         else:
-            included = view.sample(None, inference.rng("draws")).included(columns)
+            included = sample().included(columns)
             rows.append([np.mean(included @ (1.0 * own) > 0) for own in (columns >= 0, curved[columns])])
     present, bent = np.reshape(rows, (-1, 2)).T
     table = {"absent": 1 - present, "linear": present - bent, "curved": bent}

@@ -12,7 +12,6 @@ from bayeslasso.lazy import import_heavy
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.sampled import Sampled, SparseSampled
-from bayeslasso.priors.blocks import BlockLasso
 from bayeslasso.resources import blocks, require_memory
 from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.smooth import Smooth
@@ -100,7 +99,7 @@ def _posterior(inference: Inference, sample: Sampled[Any], shown: Array, inner: 
         dimension = "coef" if len(inner) == len(shown) else "penalized_coef"
         variables["tau"] = ((*_SAMPLE, dimension), _tau(inference, sample, inner))
     scalars = sample.draws.scalars
-    if isinstance(inference.spec.problem.prior, BlockLasso):  # a column's name may not be fit to name a variable
+    if inference.spec.problem.partition:  # a column's name may not be fit to name a variable
         variables["lam"] = ((*_SAMPLE, "block"), np.dstack(list(sample.draws.parameters.values())))
         scalars = {"phi": sample.draws.phi}
     variables |= {name: (_SAMPLE, values.copy()) for name, values in scalars.items()}

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.priors.conditionals import Conditionals
+from bayeslasso.priors.sets import Sets
 
 Setting: TypeAlias = Any
 """An argument of a prior, as its method on ``Prior`` checked it: a number, a pair of them, or None."""
@@ -78,6 +79,10 @@ class Shrinkage(ABC):
     @property
     def conditionals(self) -> Conditionals:
         """Its Gibbs updates, if all its coefficients share one s."""
+        raise NotImplementedError
+
+    def sets(self, count: int) -> Sets:
+        """Return its blocks and their tables, if it has exact zeros or more than one s."""
         raise NotImplementedError
 
     @abstractmethod

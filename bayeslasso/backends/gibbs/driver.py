@@ -13,7 +13,6 @@ from bayeslasso.backends.schedule import require_schedule
 from bayeslasso.errors import require_choice, require_count
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Draws, SparseDraws
-from bayeslasso.priors.blocks import BlockLasso
 from bayeslasso.priors.lasso import Lasso
 from bayeslasso.resources import blas_threads, resolve_cores
 
@@ -43,7 +42,7 @@ def run(
     tune = (200 if problem.prior.exact_zeros else 500) if tune is None else tune
     length = 1000 if draws is None else draws
     require_schedule(problem, length, tune, chains, thin, copies=0 if problem.prior.exact_zeros else 2)
-    if problem.prior.exact_zeros or isinstance(problem.prior, BlockLasso):
+    if problem.prior.exact_zeros or problem.partition:
         require_choice(f"Under the {problem.prior.name} prior, scan", scan, ("auto", "sparse"))
         with blas_threads(1):
             return sparse_chain.sample(problem, rng.spawn(chains), int(tune), draws and int(draws), int(thin), advance)

@@ -9,8 +9,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs import sparse_tuning
 from bayeslasso.backends.gibbs.sparse_factor import new_factor
 from bayeslasso.backends.gibbs.sparse_scan import SparseTrace, sparse
-from bayeslasso.backends.gibbs.sparse_state import Rules, SparseState
-from bayeslasso.backends.gibbs.steps import SCALARS
+from bayeslasso.backends.gibbs.sparse_state import SCALARS, Rules, SparseState
 from bayeslasso.errors import warn
 from bayeslasso.linalg.columns import Columns, columns_of, new_residual
 from bayeslasso.linalg.implicit import Implicit
@@ -30,7 +29,7 @@ class SparseChain:
     def __init__(
         self, data: Columns, gram: Array, rules: Rules, w: Array, phi: float, s: float | Array, rng: np.random.Generator
     ) -> None:
-        p, now, sets = len(w), np.array([(phi, 0, 0, 0, 0)], SCALARS)[0], rules.sets
+        p, now, sets = len(w), np.array([(phi, 0)], SCALARS)[0], rules.sets
         sizes = np.bincount(sets.block[w > 0], minlength=len(sets.h0))
         counts = np.zeros(p, dtype=int), sizes, np.bincount(sets.group[sets.block[w > 0]], minlength=len(sets.entry))
         scratch = np.zeros(p, dtype=int), np.zeros(p), np.zeros(p), new_residual(data), np.zeros((3, p + 1)), 0 * sizes
@@ -114,5 +113,5 @@ def _collect(problem: Problem, chains: list[SparseChain], thin: int) -> SparseDr
     values = np.concatenate([part for chain in chains for part in chain.values])
     columns = np.concatenate([part for chain in chains for part in chain.columns])
     starts, info = np.append(0, np.cumsum(size)), {"scan": "sparse", "thin": thin}
-    parameters, partition = problem.prior.parameters_at(s), getattr(problem.prior, "partition", None)
-    return SparseDraws(values, columns, starts, problem.p, phi, parameters, partition=partition, info=info)
+    parameters = problem.prior.parameters_at(s)
+    return SparseDraws(values, columns, starts, problem.p, phi, parameters, partition=problem.partition, info=info)

@@ -10,6 +10,8 @@ from bayeslasso.compiled import inlined
 from bayeslasso.linalg.columns import RESOLUTION, Columns
 from bayeslasso.priors.sets import Sets
 
+SCALARS = np.dtype((np.record, [("phi", float), ("sweeps", int)]))
+
 
 class Rules(NamedTuple):
     """Sets of at most ``most`` are small. In a sweep, ``places`` for each active column are drawn again."""
@@ -34,7 +36,7 @@ class Rules(NamedTuple):
 
 
 class SparseState(NamedTuple):
-    """``now`` has the fields of ``steps.SCALARS``, but ``s`` is by block. ``due`` is each column's next visit.
+    """``now`` has the fields of ``SCALARS``, and ``s`` is by block. ``due`` is each column's next visit.
 
     ``sizes`` and ``filled`` count the active columns of each block and group. ``block``, ``boost`` and ``rarity`` are
     the rules' for each candidate. The rest is scratch.

@@ -9,7 +9,7 @@ from bayeslasso.linalg.columns import Columns
 from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import SparseDraws
-from bayeslasso.priors.blocks import BlockLasso
+from bayeslasso.priors.blocks import Partition
 
 ALL_VISITED, MOST_GRAM = 250, 6000  # columns; the largest X'X takes 290 MB
 _MOST_SMALL = 64  # active columns; beyond this a sweep with β integrated out costs more than it gains
@@ -21,7 +21,7 @@ _IDLE_VISITS = 60  # to columns that show nothing, in a sweep
 
 def rules_for(problem: Problem) -> Rules:
     """Return the rules, with every column always a candidate."""
-    sets, p, blocked = problem.sets, problem.p, isinstance(problem.prior, BlockLasso)
+    sets, p, blocked = problem.sets, problem.p, problem.partition is not None
     most = min(int(sets.whole[sets.block].sum()) + (_MOST_SPLINES if blocked else _MOST_SMALL), p)
     return Rules(float(problem.a0 + problem.n / 2), sets, most, _PLACES * blocked, np.ones(p), *np.zeros((2, p)))
 
@@ -29,7 +29,7 @@ def rules_for(problem: Problem) -> Rules:
 def start(problem: Problem, data: Columns, number: int, rng: np.random.Generator) -> tuple[Array, float, float]:
     """Return w, φ and s. Chains start in turn from no column, a dense set, and two sets between."""
     sets, p, n = problem.sets, problem.p, int(problem.n)
-    if isinstance(problem.prior, BlockLasso):  # the columns that fit best alone would all be one spline
+    if problem.partition:  # the columns that fit best alone would all be one spline
         order, sizes = rng.permutation(p), (0, min(n // 2, _MOST_SMALL), min(n // 4, _MOST_SMALL // 2), min(n // 8, 8))
     else:
         order = np.argsort(-(data.cross**2) / (data.squares + 1e-300), kind="stable")
@@ -43,8 +43,8 @@ def start(problem: Problem, data: Columns, number: int, rng: np.random.Generator
 
 def visits(problem: Problem, data: Columns, beta: Array, recent: SparseDraws | None) -> Array:
     """Return how often to offer each column: by what it explains, has been used for, or could stand in for."""
-    if isinstance(problem.prior, BlockLasso):
-        return _by_block(problem.prior, recent)
+    if problem.partition:
+        return _by_block(problem.partition, recent)
     X, squares = problem.X, data.squares + 1e-300
     residuals = data.y - (X @ beta.T).T
     z2 = (residuals @ X + beta * squares) ** 2 / squares / (data.floor + squared_norms(residuals.T))[:, None]
@@ -56,12 +56,12 @@ def visits(problem: Problem, data: Columns, beta: Array, recent: SparseDraws | N
     return np.asarray(np.minimum(wanted, 1))
 
 
-def _by_block(prior: BlockLasso, recent: SparseDraws | None) -> Array:
+def _by_block(partition: Partition, recent: SparseDraws | None) -> Array:
     """Splines stand in for one another, so a block's share of the visits follows the number that it holds."""
-    block = prior.partition.block
+    block = partition.block
     inclusion = np.ones(len(block)) / np.bincount(block)[block] if recent is None else recent.inclusion
     wanted = (2 + 6 * np.bincount(block, inclusion)) / np.bincount(block)
-    return np.asarray(np.where(prior.partition.curved, np.minimum(np.maximum(wanted[block], 4 * inclusion), 1), 1))
+    return np.asarray(np.where(partition.curved, np.minimum(np.maximum(wanted[block], 4 * inclusion), 1), 1))
 
 
 def seconds(data: Columns, rules: Rules, size: int) -> float:

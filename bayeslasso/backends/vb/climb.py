@@ -13,7 +13,6 @@ from bayeslasso.compiled import kernel
 from bayeslasso.linalg.ridge import ridge, ridge_flops
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Mixture
-from bayeslasso.priors.blocks import BlockLasso
 from bayeslasso.resources import blas_threads_for
 
 _MEMORY = 7  # past iterates that the acceleration uses
@@ -78,7 +77,7 @@ class _State:
             self.update[p:] = self.residual[p:] = normal_step
             solved = ridge(problem.penalized_part, w[:p])
         self.c = solved.variance
-        update = self._update_blocks if isinstance(problem.prior, BlockLasso) else self._update
+        update = self._update_blocks if problem.partition else self._update
         steps = self.f, self.update, self.residual
         self.s, self.g, self.h, self.freedom, distance, scales = update(problem.prior, solved.leverage, *steps)
         self.distance = max(distance, abs(normal_step))
@@ -111,7 +110,7 @@ class _State:
 
     def change_from(self, other: "_State") -> float:
         """Return the largest relative change in the paper's list: m, C's diagonal, b, d = s², f and h."""
-        scalars = np.hstack([self.b / other.b, (self.s / other.s) ** 2, self.h / other.h])
+        scalars = [self.b / other.b, *np.ravel([(self.s / other.s) ** 2, self.h / other.h]).tolist()]
         vectors = largest_change(self.m, other.m, self.c, other.c, self.f, other.f, self.a / self.b)
         return float(max(vectors, max(scalars) - 1, 1 - min(scalars)))
 
