@@ -37,8 +37,7 @@ def _speed(ax: Any, data: pd.DataFrame) -> None:
 
 
 def _smoothers(ax: Any, data: pd.DataFrame) -> None:
-    if smoothers.ADAPTIVE in set(data["smoother"]):
-        ratios = smoothers.error_ratios(data).loc[data["curve"].unique()]
+    if len(ratios := smoothers.against_best(data)):
         ax.axvline(1, color=GREY)
         ax.errorbar(ratios["ratio"], ratios.index, xerr=2 * ratios["se"], fmt="o", color=BLUE)
-    ax.set(xlabel="MSE over adaptive mgcv's, ± 2 se")
+    ax.set(xlabel="MSE over mgcv's best, ± 2 se")

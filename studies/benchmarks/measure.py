@@ -113,5 +113,6 @@ def figure3(value: float) -> str:
 
 
 def spread(ratios: pd.Series) -> str:
-    """Return the geometric mean of some ratios, and the largest."""
-    return f"**{np.exp(np.log(ratios).mean()):.2f}** as a geometric mean, and at worst {ratios.max():.2f}"
+    """Return the geometric mean of some ratios, their median, and the largest."""
+    mean = np.exp(np.log(ratios).mean())
+    return f"**{mean:.2f}** as a geometric mean (median {ratios.median():.2f}, worst {ratios.max():.2f})"

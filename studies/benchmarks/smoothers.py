@@ -12,10 +12,10 @@ import bayeslasso as bl
 from studies.benchmarks.measure import Array, Part, absence_note, absent, rscript, spread, timed
 from studies.benchmarks.workloads import CURVES, JUMPING
 
-OURS, ADAPTIVE = "bayeslasso", "mgcv adaptive"
-_SCRIPTS = {ADAPTIVE: "adaptive", "mgcv": "thin_plate", "smooth.spline": "smooth_spline"}
-_PACKAGES = {ADAPTIVE: "mgcv", "mgcv": "mgcv", "smooth.spline": "R", "pyGAM": "pygam"}
-REPLICATES = 50
+OURS = "bayeslasso"
+_BASES = {"adaptive 40": ("ad", 40), "adaptive 120": ("ad", 120), "thin plate 120": ("tp", 120)}  # of mgcv
+_PACKAGES = {**dict.fromkeys(_BASES, "mgcv"), "smooth.spline": "R", "pyGAM": "pygam"}
+_REPLICATES = range(16, 41)  # the prior was chosen on the first 16
 
 
 def against_peers(quick: bool) -> Part:
@@ -23,11 +23,12 @@ def against_peers(quick: bool) -> Part:
     missing, parts = absent(_PACKAGES), []
     smoothers: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
         OURS: partial(_each, _ours),
-        **{name: partial(_in_r, script) for name, script in _SCRIPTS.items()},
+        **{name: partial(_in_r, basis) for name, basis in _BASES.items()},
+        "smooth.spline": partial(_in_r, ()),
         "pyGAM": partial(_each, _pygam),
     }
     for number, (name, curve) in enumerate(list(CURVES.items())[: 2 if quick else None]):
-        draws = [curve.draw(np.random.default_rng([number, k])) for k in range(3 if quick else REPLICATES)]
+        draws = [curve.draw(np.random.default_rng([number, k])) for k in _REPLICATES[: 2 if quick else None]]
         data = pd.concat([pd.DataFrame({"id": k, "x": x, "y": y}) for k, (x, y) in enumerate(draws)], ignore_index=True)
         truth = curve.truth(data["x"].to_numpy())
         for label, smooth in smoothers.items():
@@ -43,12 +44,17 @@ def against_peers(quick: bool) -> Part:
     return Part(data, shown, f"{note} {absence_note(missing)}".strip())
 
 
-def error_ratios(data: pd.DataFrame) -> pd.DataFrame:
-    """Return our MSE over adaptive mgcv's on each curve, and its standard error from the paired replicates."""
-    mse = data.set_index(["smoother", "curve", "replicate"])["mse"].unstack("smoother", sort=False)
-    means = mse.groupby("curve", sort=False).mean()
-    ratio, relative = means[OURS] / means[ADAPTIVE], mse.div(means, level="curve")
-    return pd.DataFrame({"ratio": ratio, "se": ratio * (relative[OURS] - relative[ADAPTIVE]).groupby("curve").sem()})
+def against_best(data: pd.DataFrame) -> pd.DataFrame:
+    """Compare with mgcv's most accurate variant on each curve. The MSEs' ratio has its ``se`` from paired replicates."""
+    rows = {}
+    for curve, own in data.groupby("curve", sort=False):
+        mse, means = own.pivot_table("mse", "replicate", "smoother"), own.groupby("smoother").mean(numeric_only=True)
+        if len(variants := means.index.intersection(list(_BASES))):
+            best, relative = means["mse"][variants].idxmin(), mse / mse.mean()
+            ratio, time = means.loc[OURS, ["mse", "seconds"]] / means.loc[best, ["mse", "seconds"]]
+            rows[curve] = {"ratio": ratio, "se": ratio * (relative[OURS] - relative[best]).sem(), "time": time}
+            rows[curve] |= {"coverage": means["coverage"][best]}
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -60,15 +66,16 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     shown = mse.map("{:.4f}".format)
     covered = coverage[OURS].mean()
     note = f"Our bands cover {covered:.1%} on average."
-    if ADAPTIVE in mse:
-        ratios, faster = error_ratios(data), seconds[ADAPTIVE] / seconds[OURS]
-        shown["Ours over adaptive"] = ratios.apply(lambda row: f"**{row['ratio']:.2f}** ± {row['se']:.2f}", axis=1)
-        shown["Times faster"] = faster.map("{:.1f}".format)
-        shown["Adaptive's coverage"] = coverage[ADAPTIVE].map("{:.1%}".format)
-        jumps = ratios.index.isin(JUMPING)
+    if len(best := against_best(data)):
+        shown["Ours over mgcv's best"] = best.apply(lambda row: f"**{row['ratio']:.2f}** ± {row['se']:.2f}", axis=1)
+        shown["Times faster"] = (1 / best["time"]).map("{:.1f}".format)
+        shown["Its coverage"] = best["coverage"].map("{:.1%}".format)
+        smooth, over = ~best.index.isin(JUMPING), seconds.rdiv(seconds[OURS], axis=0)
         note = (
-            f"Without the curves that jump, our error over adaptive mgcv's is {spread(ratios['ratio'][~jumps])}. Our "
-            f"time over its time is {spread(1 / faster)}, at a median of {seconds[OURS].median():.2f} s a curve. {note}"
+            f"Without the curves that jump, our error over that of mgcv's best is {spread(best['ratio'][smooth])}. Our "
+            f"time, a median of {seconds[OURS].median():.2f} s a curve, over that variant's is {spread(best['time'])}. "
+            f"Over adaptive mgcv's with 120 basis functions it is {spread(over['adaptive 120'])}; with 40, "
+            f"{spread(over['adaptive 40'])}. {note}"
         )
     flagged = data[data["smoother"] == OURS]["unconverged"]
     note += f" {flagged.sum():.0f} of our {len(flagged)} fits were flagged as not converged."
@@ -95,9 +102,9 @@ def _pygam(x: Array, y: Array) -> pd.DataFrame:
     return pd.DataFrame({"mean": model.predict(x[:, None]), "lower": lower, "upper": upper, "seconds": seconds})
 
 
-def _in_r(script: str, data: pd.DataFrame) -> pd.DataFrame:
+def _in_r(basis: tuple[object, ...], data: pd.DataFrame) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)
-        rscript("smoothers.R", script, Path(folder, "data.csv"), Path(folder, "out.csv"))
+        rscript("smoothers.R", Path(folder, "data.csv"), Path(folder, "out.csv"), *basis)
         fit = pd.read_csv(Path(folder, "out.csv"))
     return fit.assign(mean=fit["fit"], lower=fit["fit"] - 1.96 * fit["se"], upper=fit["fit"] + 1.96 * fit["se"])

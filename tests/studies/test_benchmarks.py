@@ -19,7 +19,7 @@ def test_absent_peers_are_named_and_the_manual_is_left_alone(tmp_path, monkeypat
     before = suite.PAGE.read_text("utf-8")
     suite.run(tmp_path, quick=True, only=("splines", "vb"))
     page = (tmp_path / "README.md").read_text("utf-8")
-    assert "Not installed, so not run: mgcv adaptive, mgcv, smooth.spline, pyGAM." in page
+    assert "Not installed, so not run: adaptive 40, adaptive 120, thin plate 120, smooth.spline, pyGAM." in page
     assert "<!-- gibbs -->\nNot run." in page
     assert set(pd.read_csv(tmp_path / "splines.csv")["smoother"]) == {smoothers.OURS}
     assert suite.PAGE.read_text("utf-8") == before
