@@ -45,7 +45,7 @@ def against_peers(quick: bool) -> Part:
 
 
 def against_best(data: pd.DataFrame) -> pd.DataFrame:
-    """Compare with mgcv's most accurate variant on each curve. The MSEs' ratio has its ``se`` from paired replicates."""
+    """Compare with mgcv's most accurate variant on each curve. The ratio's ``se`` comes from paired replicates."""
     rows = {}
     for curve, own in data.groupby("curve", sort=False):
         mse, means = own.pivot_table("mse", "replicate", "smoother"), own.groupby("smoother").mean(numeric_only=True)
