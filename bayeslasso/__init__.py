@@ -12,7 +12,8 @@ from bayeslasso.version import __version__
 if TYPE_CHECKING:
     from bayeslasso.backends.registry import register_backend
     from bayeslasso.comparison.calibration import calibrate
-    from bayeslasso.estimators import BayesianAdditiveRegressor, BayesianLasso, BayesianLassoSpline
+    from bayeslasso.estimators.linear import BayesianLasso, BayesianLassoClassifier
+    from bayeslasso.estimators.smooth import BayesianAdditiveRegressor, BayesianLassoSpline
     from bayeslasso.model.models import AdditiveModel, LinearModel, SplineModel
     from bayeslasso.model.problem import Problem
     from bayeslasso.posterior.results import Draws
@@ -26,9 +27,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "AdditiveModel": "model.models",
-    "BayesianAdditiveRegressor": "estimators",
-    "BayesianLasso": "estimators",
-    "BayesianLassoSpline": "estimators",
+    "BayesianAdditiveRegressor": "estimators.smooth",
+    "BayesianLasso": "estimators.linear",
+    "BayesianLassoClassifier": "estimators.linear",
+    "BayesianLassoSpline": "estimators.smooth",
     "Comparison": "results.comparison",
     "Curve": "results.curve",
     "Draws": "posterior.results",
@@ -51,6 +53,7 @@ __all__ = [
     "BayesLassoWarning",
     "BayesianAdditiveRegressor",
     "BayesianLasso",
+    "BayesianLassoClassifier",
     "BayesianLassoSpline",
     "Comparison",
     "ConvergenceWarning",

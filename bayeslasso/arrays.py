@@ -31,3 +31,8 @@ class Record:
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         Record.__post_init__(self)
+
+
+def scrambled_levels(count: int) -> Array:
+    """Return even steps in (0, 1), in a scrambled order: less Monte Carlo error than uniforms, and always the same."""
+    return np.asarray((np.argsort(np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1)) + 0.5) / count)

@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 # Reordered sums let loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 INNER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-_SHARED_SOURCES = ("compiled.py", "backends/bridge.py", "linalg/*.py", "priors/*.py")
+_SHARED_SOURCES = ("compiled.py", "backends/bridge.py", "linalg/*.py", "priors/*.py", "families/*.py")
 
 
 def inner(function: Function) -> Function:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayeslasso.backends.pymc import declare_prior
+from bayeslasso.backends.pymc.families import NOISES
+from bayeslasso.backends.pymc.symbols import Free
 from bayeslasso.backends.registry import find_backend
 from bayeslasso.lazy import import_heavy
 from bayeslasso.model.models import Model, spec_of
@@ -23,21 +25,23 @@ def to_pymc(model: Model) -> "pymc.Model":
     data, layout, count = spec.data.held("A PyMC model"), spec.layout, len(spec.names)
     pm, pt = import_heavy("pymc"), import_heavy("pytensor.tensor")
     with pm.Model(model=None, coords={"coef": model.names, "obs": np.arange(len(data.y))}) as built:
-        inner, phi, typical_phi = declare_prior(model.problem)
+        inner, phi, flat, typical_phi = declare_prior(model.problem)
         vector = pt.as_tensor(np.array(layout.offset))
         if model.problem.size:
             vector = vector[layout.inner].inc(inner * layout.factor)
         if len(layout.flat):  # a flat prior stays flat under this fixed linear change of variables
-            free = pm.Flat("unpenalized_white", shape=len(layout.flat)) / np.sqrt(typical_phi)
+            free = pm.Flat("unpenalized_white", shape=len(layout.flat)) / np.sqrt(typical_phi) if flat is None else flat
             shift = pt.dot(layout.slope, inner) if model.problem.size else 0
             vector = vector[layout.flat].inc(shift + pt.dot(layout.root, free))
         pm.Deterministic("beta", vector[:count], dims="coef")
         if model.intercept:
             pm.Deterministic("intercept", vector[count])
-        mean = pt.dot(spec.rows(data.X), vector)
-        tau = phi if data.precision is None else phi * data.relative_precision
+        eta = pt.dot(spec.rows(data.X), vector) + data.shift
+        noise = NOISES[model.family](eta, phi, data.size, Free())
+        for name, value in noise.parameters.items():
+            pm.Deterministic(name, value)
         if data.weights is None:
-            pm.Normal("y", mean, tau=tau, observed=np.array(data.y), dims="obs")
+            getattr(pm, noise.distribution)("y", **noise.arguments, observed=np.array(data.y), dims="obs")
         else:
-            pm.Potential("y", (data.weights * pm.logp(pm.Normal.dist(mean, tau=tau), data.y)).sum())
+            pm.Potential("y", (data.weights * noise.log_density(data.y)).sum())
     return built

@@ -55,7 +55,7 @@ def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:
         sound = math.isfinite(np.vdot(posterior.mean, posterior.mean) + np.add.reduce(posterior.rate))
     elif not isinstance(posterior, Draws | SparseDraws) or posterior.beta.shape[-1] != problem.size:
         raise InputError(f"The {backend!r} backend must return Draws of {problem.size} coefficients.")
-    elif list(posterior.parameters) != list(problem.prior.parameters):
+    elif list(posterior.scalars) != list(problem.parameters):
         raise InputError(f"The {backend!r} backend must return draws of {listing(problem.prior.parameters)}.")
     else:
         total = sum(values.sum() for values in (posterior.beta, *posterior.scalars.values()))

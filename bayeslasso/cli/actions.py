@@ -7,7 +7,7 @@ import pandas as pd
 
 import bayeslasso as bl
 from bayeslasso.backends.registry import backends_for
-from bayeslasso.cli.inputs import build_model, given, read_new_rows, read_points
+from bayeslasso.cli.inputs import ROLES, build_model, given, read_new_rows, read_points
 from bayeslasso.cli.output import check_destinations, deliver, status, write_files
 from bayeslasso.data.observations import describe_rows
 from bayeslasso.errors import listing, require_between, require_choice
@@ -44,6 +44,7 @@ def fit(flags: SimpleNamespace) -> None:
         "parameters": table.iloc[len(selected) :, :4],
         **sets,
         "diagnostics": result.diagnostics,
+        "checks": result.checks,
         "seconds": result.seconds,
     }
     meanings = ", and ".join(f"{name} is {meaning}" for name, meaning in model.spec.parameters.items())
@@ -71,7 +72,7 @@ def spline(flags: SimpleNamespace) -> None:
     check_destinations(flags)
     require_between("--prob", flags.prob, 0, 1)
     x, y, rows = read_points(flags, flags.x, flags.y)
-    curve = bl.select_knots(x, y, method=flags.method, degree=flags.degree, random_seed=flags.seed, **rows)
+    curve = bl.select_knots(x, y, random_seed=flags.seed, **given(flags, "method", "degree", "family"), **rows)
     write_files(flags, curve)
     table = None
     if flags.csv is not None:
@@ -91,12 +92,13 @@ def spline(flags: SimpleNamespace) -> None:
         "knots": curve.knots,
         "path": curve.path.to_dict("records"),
         "diagnostics": curve.diagnostics,
+        "checks": curve.checks,
     }
     held, smooth = curve.searched.observations, curve.searched.smooth
-    heading = f"{flags.y} on {flags.x}, {describe_rows(len(held.used), held.counts.sum())}: degree {curve.degree}, "
-    heading += f"{len(curve.knots)} knots of {len(curve.candidates)} candidates"
+    heading = f"{curve.searched.target} on {flags.x}, {describe_rows(len(held.used), held.counts.sum())}: "
+    heading += f"degree {curve.degree}, {len(curve.knots)} knots of {len(curve.candidates)} candidates"
     labels = pd.Index(smooth.axis.labels(smooth.knots), name="knot")
-    at_knots = curve.predict(curve.knots, prob=flags.prob, kind="mean").set_axis(labels)
+    at_knots = curve.predict(curve.knots, prob=flags.prob, kind="mean", offset=flags.offset and 0).set_axis(labels)
     parts = [f"The curve at each knot, with its {flags.prob * 100:g}% band:", at_knots] if len(labels) else []
     deliver(flags, record, table, heading, *parts, _how(curve.posterior), caution=_caution(curve))
 
@@ -110,8 +112,9 @@ def additive(flags: SimpleNamespace) -> None:
     write_files(flags, result)
     design, summary = model.spec.design, result.summary(flags.prob).rename_axis("name")
     smooths = {name for term in design.terms if term.expands for name in term.names}
-    tables = {"coefficients": summary.loc[[name for name in model.spec.coefficients if name not in smooths] + ["phi"]]}
-    heading = f"Intervals hold {flags.prob * 100:g}%. phi is {model.spec.parameters['phi']}."
+    own = model.spec.data.family.parameters
+    tables = {"coefficients": summary.loc[[*(name for name in model.spec.coefficients if name not in smooths), *own]]}
+    heading = f"Intervals hold {flags.prob * 100:g}%." + "".join(f" {name} is {own[name]}." for name in own)
     parts = [heading, tables["coefficients"]]
     if model.prior.exact_zeros:
         tables["terms"] = result.terms
@@ -121,7 +124,7 @@ def additive(flags: SimpleNamespace) -> None:
         each = {name: result.effect(name, prob=flags.prob).rename_axis("x").reset_index() for name in design.parts}
         effects = pd.concat(each, names=["term"]).droplevel(1)
     record = {"backend": result.backend, "seed": result.random_seed, **given(flags, "formula", "prob"), **tables}
-    record |= {"diagnostics": result.diagnostics, "seconds": result.seconds}
+    record |= {"diagnostics": result.diagnostics, "checks": result.checks, "seconds": result.seconds}
     deliver(flags, record, effects, repr(model), *parts, _how(result), caution=_caution(result))
 
 
@@ -146,9 +149,10 @@ def predict(flags: SimpleNamespace) -> None:
     """Print predictions for the rows of a file, by its line numbers."""
     check_destinations(flags)
     result = bl.load(flags.fit)
-    rows = read_new_rows(flags, (result if isinstance(result, bl.Fit) else result.fit).model.spec.design)
-    precision = None if flags.precision is None else rows[flags.precision]
-    table = result.predict(rows, prob=flags.prob, kind=flags.kind, precision=precision)
+    data = (result if isinstance(result, bl.Fit) else result.fit).model.spec.data
+    roles = {role: name for role, name in data.columns.items() if role == "offset"} | given(flags, *ROLES)
+    rows = read_new_rows(flags, data.design, roles)
+    table = result.predict(rows, prob=flags.prob, kind=flags.kind, **{role: rows[name] for role, name in roles.items()})
     record = {
         **given(flags, "kind", "prob"),
         "predictions": table.reset_index().to_dict("records") if flags.json else [],

@@ -44,13 +44,16 @@ def root(
 @app.command(
     epilog=_examples(
         "fit data.csv --target y",
+        "fit patients.csv --target relapsed --family binomial --prior sparse",
         "fit data.xlsx --target price --drop id --backend ep --plot coefficients.png --save fit.nc",
     )
 )
 def fit(
     file: o.File,
     target: Annotated[str, Option(help="The column to explain. All others are predictors.", metavar="COL")],
-    backend: Annotated[str | None, Option(help="vb, ep, gibbs or pymc (vb for the lasso, else gibbs).")] = None,
+    backend: Annotated[
+        str | None, Option(help="vb, ep, gibbs or pymc (vb for the Gaussian lasso, else gibbs).")
+    ] = None,
     rule: o.Rule = "bf",
     cost_ratio: Annotated[float, Option(help="The Bayes factor that bf needs to keep a column.")] = 3,
     level: Annotated[float, Option(help="The share of false discoveries that fdr allows.")] = 0.1,
@@ -60,6 +63,9 @@ def fit(
     unpenalized: o.Unpenalized = None,
     weights: o.Weights = None,
     precision: o.Precision = None,
+    family: o.Family = "gaussian",
+    offset: o.Offset = None,
+    trials: o.Trials = None,
     prior: o.PriorName = "auto",
     intercept: o.Intercept = True,
     standardize: o.Standardize = True,
@@ -88,7 +94,7 @@ def fit(
 
 @app.command(
     epilog=_examples(
-        "spline cases.csv --x date --y cases --plot curve.png --csv fitted.csv",
+        "spline cases.csv --x date --y cases --family negative_binomial --plot curve.png --csv fitted.csv",
         "spline income.txt --x age --y log.income --method paper",
     )
 )
@@ -102,6 +108,9 @@ def spline(
     seed: o.Seed = 0,
     weights: o.Weights = None,
     precision: o.Precision = None,
+    family: o.Family = "gaussian",
+    offset: o.Offset = None,
+    trials: o.Trials = None,
     sep: o.Sep = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
@@ -129,12 +138,15 @@ def spline(
 def additive(
     file: o.File,
     formula: Annotated[str, Argument(help="Such as y ~ s(a) + b + ., in quotes.")],
-    backend: Annotated[str | None, Option(help="gibbs; under the lasso also vb, its default, or pymc.")] = None,
+    backend: Annotated[str | None, Option(help="gibbs; under the lasso also vb or pymc.")] = None,
     prob: o.Prob = 0.95,
     seed: o.Seed = 0,
     drop: o.Drop = None,
     weights: o.Weights = None,
     precision: o.Precision = None,
+    family: o.Family = "gaussian",
+    offset: o.Offset = None,
+    trials: o.Trials = None,
     prior: o.PriorName = "sparse",
     draws: o.Draws = None,
     tune: o.Tune = None,
@@ -179,6 +191,9 @@ def compare(
     unpenalized: o.Unpenalized = None,
     weights: o.Weights = None,
     precision: o.Precision = None,
+    family: o.Family = "gaussian",
+    offset: o.Offset = None,
+    trials: o.Trials = None,
     prior: o.PriorName = "auto",
     intercept: o.Intercept = True,
     standardize: o.Standardize = True,
@@ -212,10 +227,12 @@ def compare(
 def predict(
     fit: Annotated[Path, Argument(help="A file written by --save, or by save() in Python.")],
     file: o.File,
-    kind: Annotated[str, Option(help="Intervals for a new observation, or for its mean.")] = "observation",
+    kind: Annotated[str, Option(help="Intervals for a new observation, its mean, or the link.")] = "observation",
     precision: Annotated[
         str | None, Option(help="A column of the rows' precisions, on the scale of the fit's.", metavar="COL")
     ] = None,
+    offset: o.Offset = None,
+    trials: o.Trials = None,
     prob: o.Prob = 0.95,
     sep: o.Sep = None,
     decimal: o.Decimal = None,

@@ -14,6 +14,7 @@ from bayeslasso.tables.names import fold
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.formula import Formula
 
+ROLES = ("weights", "precision", "offset", "trials")
 _PRIORS = {
     "auto": Prior,
     "paper": Prior.paper,
@@ -34,8 +35,8 @@ def read(flags: SimpleNamespace, **which: Any) -> pd.DataFrame:
 
 
 def read_points(flags: SimpleNamespace, x: str, y: str) -> tuple[pd.Series, pd.Series, dict[str, pd.Series]]:
-    """Return a spline's x and y, and whichever of the weights and the precision were named."""
-    rows = given(flags, "weights", "precision")
+    """Return a spline's x and y, and whichever of the other roles were named."""
+    rows = given(flags, *ROLES)
     _require_distinct(names := [x, y, *rows.values()])
     frame = read(flags, columns=names)
     return frame[x], frame[y], {role: frame[name] for role, name in rows.items()}
@@ -57,10 +58,10 @@ def build_model(flags: SimpleNamespace) -> Model:
         if flags.drop or flags.unpenalized or not (flags.intercept and flags.standardize):
             raise InputError("--drop, --unpenalized, --no-intercept and --no-standardize do not apply to a spline.")
         x, y, rows = read_points(flags, flags.spline, flags.target)
-        return SplineModel(x, y, prior=prior, **rows, **shape)
+        return SplineModel(x, y, prior=prior, family=flags.family, **rows, **shape)
     if shape:
         raise InputError("--knots and --degree describe a spline. Name its column with --spline.")
-    roles = given(flags, "weights", "precision")
+    roles = given(flags, *ROLES)
     special = [flags.target, *roles.values()]
     frame = read(flags, require=special, drop=flags.drop or ())
     special = [find_column(frame, name) for name in special]
@@ -72,6 +73,7 @@ def build_model(flags: SimpleNamespace) -> Model:
         X,
         frame[special[0]],
         prior=prior,
+        family=flags.family,
         intercept=flags.intercept,
         standardize=flags.standardize,
         unpenalized=[find_column(X, name) for name in flags.unpenalized or ()],
@@ -80,11 +82,11 @@ def build_model(flags: SimpleNamespace) -> Model:
 
 
 def _additive_model(flags: SimpleNamespace, prior: Prior) -> Model:
-    formula, roles = Formula.parse(flags.formula), given(flags, "weights", "precision")
+    formula, roles = Formula.parse(flags.formula), given(flags, *ROLES)
     named = list(dict.fromkeys([*formula.named, *roles.values()]))
     frame = read(flags, require=named, drop=flags.drop or ()) if formula.dotted else read(flags, columns=named)
     frame = frame.rename(columns={find_column(frame, name): name for name in named})
-    return AdditiveModel(flags.formula, _with_categories(frame, flags), prior=prior, **roles)
+    return AdditiveModel(flags.formula, _with_categories(frame, flags), prior=prior, family=flags.family, **roles)
 
 
 def _with_categories(frame: pd.DataFrame, flags: SimpleNamespace) -> pd.DataFrame:
@@ -92,10 +94,10 @@ def _with_categories(frame: pd.DataFrame, flags: SimpleNamespace) -> pd.DataFram
     return frame.assign(**{name: _as_categories(frame[name]) for name in frame if fold(name) in asked})
 
 
-def read_new_rows(flags: SimpleNamespace, design: Design) -> pd.DataFrame:
-    """Return the columns that a saved model needs, with labels respelt as it knows them, and any precision."""
+def read_new_rows(flags: SimpleNamespace, design: Design, roles: dict[str, str]) -> pd.DataFrame:
+    """Return the columns that a saved model needs, with labels respelt as it knows them, and those of the ``roles``."""
     levels = {factor.source: factor.levels for factor in design.factors}
-    needed = list(dict.fromkeys([*design.needed, *given(flags, "precision").values()]))
+    needed = list(dict.fromkeys([*design.needed, *roles.values()]))
     return read(flags, columns=needed or None, levels=levels)
 
 
@@ -110,4 +112,6 @@ def _as_categories(labels: pd.Series) -> pd.Series:
 
 def _require_distinct(names: list[str]) -> None:
     if len(set(names)) < len(names):
-        raise InputError("The response, the spline's x, the weights and the precision must be different columns.")
+        raise InputError(
+            "The response, the spline's x, and any weights, precision, offset or trials must be different columns."
+        )

@@ -25,6 +25,15 @@ Precision = Annotated[
     str | None,
     Option(help="A column of relative precisions, such as 1/variance.", metavar="COL", rich_help_panel=MODEL),
 ]
+Family = Annotated[
+    str, Option(help="gaussian, student, binomial, poisson or negative_binomial.", rich_help_panel=MODEL)
+]
+Offset = Annotated[
+    str | None, Option(help="A column to add to the link, such as log exposure.", metavar="COL", rich_help_panel=MODEL)
+]
+Trials = Annotated[
+    str | None, Option(help="A column of each row's binomial trials.", metavar="COL", rich_help_panel=MODEL)
+]
 PriorName = Annotated[
     str, Option(help="auto, paper or jeffreys for the lasso; sparse; horseshoe.", rich_help_panel=MODEL)
 ]

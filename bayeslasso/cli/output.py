@@ -13,7 +13,7 @@ import pandas as pd
 from bayeslasso.cli.inputs import given
 from bayeslasso.errors import InputError, require_choice
 from bayeslasso.files import replacing, writable_path
-from bayeslasso.reporting.text import formatted
+from bayeslasso.reporting.text import check_lines, formatted
 from bayeslasso.results.curve import Curve
 from bayeslasso.results.fit import Fit
 from bayeslasso.tables import write_table
@@ -43,7 +43,7 @@ def deliver(
     *parts: str | pd.DataFrame,
     caution: str | None = None,
 ) -> None:
-    """Write ``table`` if --csv asks, then print ``record`` as JSON, or else the ``parts`` and any ``caution``."""
+    """Write ``table`` if --csv asks, then print ``record`` as JSON, or else the ``parts``, ``caution`` and checks."""
     if table is not None and flags.csv is not None:
         write_table(table, sys.stdout if str(flags.csv) == "-" else flags.csv)
     if flags.json:
@@ -51,8 +51,8 @@ def deliver(
     elif str(flags.csv) != "-":
         for part in parts:
             _print_frame(part) if isinstance(part, pd.DataFrame) else print(_printable(part))
-    if caution and not flags.json:
-        print(caution, file=sys.stderr if str(flags.csv) == "-" else sys.stdout)
+    if notes := ((caution or "") + check_lines(record.get("checks", []))).strip() * (not flags.json):
+        print(_printable(notes), file=sys.stderr if str(flags.csv) == "-" else sys.stdout)
 
 
 def write_files(flags: SimpleNamespace, result: Fit | Curve, **plot_options: Any) -> None:

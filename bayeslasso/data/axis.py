@@ -74,8 +74,8 @@ class Axis:
         return next((texts for texts in attempts if len(set(texts)) == distinct), [repr(float(v)) for v in numbers])
 
 
-def read_points(x: Any, y: Array, weights: Any, precision: Any, index: pd.Index | None) -> tuple[Axis, Observations]:
-    """Check a spline's x, and return its axis and a copy of the rows."""
+def read_points(x: Any, y: Array, index: pd.Index | None, **roles: Any) -> tuple[Axis, Observations]:
+    """Check a spline's x, and return its axis and a copy of the rows, with the weights and other ``roles``."""
     series = as_series(x, "x")
     name = name_of(series, "x")
     role = "x" if name == "x" else f"x (column {name!r})"
@@ -85,7 +85,7 @@ def read_points(x: Any, y: Array, weights: Any, precision: Any, index: pd.Index 
     numbers = to_days(series, zone, role) if dates else to_numbers(series, role)
     require_finite(numbers, role, series.index)
     require_rows(len(numbers), y=len(y))
-    observations = Observations.checked(np.array([numbers, y]).T, weights, precision, index)
+    observations = Observations.checked(np.array([numbers, y]).T, index, **roles)
     used = numbers[observations.used]
     if len(used) < 2:
         raise InputError(f"A spline needs at least 3 rows with positive weight, but there is {len(used)} sample.")

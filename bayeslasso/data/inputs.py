@@ -122,10 +122,30 @@ def as_vector(values: Any, role: str) -> Array:
         raise InputError(f"{role} is None. Give one number for each row.")
     else:
         series = as_series(values, role)
-        role = role if series.name in (None, role) else f"{role} (column {series.name!r})"
+        role = role_of(series, role)
         vector, index = to_numbers(series, role), series.index
     require_finite(vector, role, index)
     return vector
+
+
+def as_counts(values: Any, role: str, when: str, *, least: int = 0, signed: bool = False) -> Array:
+    """Return whole numbers as float64, or name the first row that is not one. ``when`` begins that message."""
+    vector, series = as_vector(values, role), as_series(values, role)
+    whole = np.round(vector)
+    faults = {"be whole numbers": np.abs(vector - whole) > 1e-9 + 1e-13 * whole, "be below 1e15": whole >= 1e15}
+    faults["not be negative" if least == 0 else f"be at least {least}"] = (vector < least - 1e-9) & (not signed)
+    for rule, fault in reversed(faults.items()):
+        if (bad := np.flatnonzero(fault)).size:
+            raise InputError(
+                f"{when} {role_of(series, role)} must {rule}, but {row_name(series.index, bad[0])} has "
+                f"{vector[bad[0]]:.12g} ({bad.size:,} of {len(vector):,} rows). Correct or remove such rows."
+            )
+    return np.asarray(whole + 0.0)
+
+
+def role_of(series: pd.Series, role: str) -> str:
+    """Return what a message calls a column in this role."""
+    return role if series.name in (None, role) else f"{role} (column {series.name!r})"
 
 
 def require_finite(vector: Array, name: str, index: pd.Index | None = None) -> None:

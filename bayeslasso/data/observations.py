@@ -1,6 +1,6 @@
 """The training rows, and what says how much each counts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array, Record, is_sparse
-from bayeslasso.data.inputs import as_vector, require_rows, row_name
+from bayeslasso.data.inputs import as_counts, as_vector, require_rows, row_name
 from bayeslasso.data.reduction import mean_precision
 from bayeslasso.errors import InputError, warn
-from bayeslasso.linalg.implicit import Matrix
+from bayeslasso.linalg.implicit import Matrix, side_by_side
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +25,27 @@ class Observations(Record):
     weights: Array | None = None
     precision: Array | None = None
     index: pd.Index | None = None
+    offset: Array | None = None
+    trials: Array | None = None
 
     @classmethod
-    def checked(cls, values: Matrix, weights: Any, precision: Any, index: pd.Index | None) -> "Observations":
-        """Add the user's weights and precisions to rows that have been read."""
-        if weights is None and precision is None:
-            return cls(values, index=index)
-        counts = as_weights(weights, values.shape[0])
+    def checked(
+        cls,
+        values: Matrix,
+        index: pd.Index | None,
+        weights: Any = None,
+        precision: Any = None,
+        offset: Any = None,
+        trials: Any = None,
+    ) -> "Observations":
+        """Add what else the user said of each row to rows that have been read."""
+        rows = values.shape[0]
+        counts = as_weights(weights, rows)
         if counts is not None and has_fractions(counts):
             report_fractions(counts.sum())
-        return cls(values, counts, as_precision(precision, values.shape[0]), index)
+        return cls(
+            values, counts, as_precision(precision, rows), index, as_offset(offset, rows), as_trials(trials, rows)
+        )
 
     @property
     def X(self) -> Matrix:
@@ -66,6 +77,20 @@ class Observations(Record):
         """Each row's precision over the mean."""
         return np.ones(self.values.shape[0]) if self.precision is None else self.precision / self.unit
 
+    @property
+    def size(self) -> Array:
+        """Each row's trials, or else its relative precision."""
+        return self.relative_precision if self.trials is None else self.trials
+
+    @property
+    def shift(self) -> Array:
+        """Each row's offset, or zero."""
+        return np.zeros(self.values.shape[0]) if self.offset is None else self.offset
+
+    def with_y(self, y: Array) -> "Observations":
+        """Return the rows with another response, and no offset."""
+        return replace(self, values=side_by_side([self.values[:, :-1], y[:, None]]), offset=None)
+
 
 def as_weights(weights: Any, rows: int) -> Array | None:
     """Return a checked copy of the weights, or None when there are none."""
@@ -85,6 +110,19 @@ def as_precision(precision: Any, rows: int) -> Array | None:
             f"not: {row_name(getattr(precision, 'index', None), bad[0])} has {vector[bad[0]]:g}. Remove those rows."
         )
     return vector
+
+
+def as_offset(offset: Any, rows: int) -> Array | None:
+    """Return a checked copy of the offsets, or None when there are none. One number stands for every row's."""
+    return _one_for_each([offset] * rows if np.isscalar(offset) else offset, "offset", rows)
+
+
+def as_trials(trials: Any, rows: int) -> Array | None:
+    """Return the same of the trials."""
+    if trials is None:
+        return None
+    given = [trials] * rows if np.isscalar(trials) else trials
+    return _one_for_each(as_counts(given, "trials", "Each row's", least=1), "trials", rows)
 
 
 def describe_rows(rows: int, n: float) -> str:

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.data.axis import Axis
 from bayeslasso.data.inputs import as_table, common_index, require_columns
 from bayeslasso.data.observations import Observations, as_precision, as_weights, has_fractions, report_fractions
 from bayeslasso.data.reduction import Reduction
@@ -22,6 +21,8 @@ from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.model.chunks import named_roles, over_chunks
 from bayeslasso.model.expansion import expanded, reduce_rows
+from bayeslasso.model.reading import Series
+from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.model.survey import Survey
 from bayeslasso.priors.choice import Prior
@@ -33,23 +34,25 @@ from bayeslasso.terms.pieces import sketch
 _STRAIGHT = 0.01  # a line that leaves less than this share of y's variance is certainly there
 
 
-def specify_table(text: str, data: Any, prior: Prior, weights: Any, precision: Any) -> Specification:
-    """Return the model of a table. The weights and the precision are names of its columns, or values."""
+def specify_table(text: str, data: Any, prior: Prior, response: Response) -> Specification:
+    """Return the model of a table. The weights and the other roles are names of its columns, or values."""
     formula, (frame, labels) = Formula.parse(text), as_table(data)
     if labels is None or not isinstance(frame, pd.DataFrame):
         raise InputError(f"data must be a frame with named columns, not {type(data).__name__}.")
-    reserved = [name for name in (weights, precision) if isinstance(name, str)]
-    require_columns(reserved, frame.columns)
-    weights, precision = (frame[own] if isinstance(own, str) else own for own in (weights, precision))
-    index = common_index(data=data, weights=weights, precision=precision)
+    named = {role: name for role, name in response.roles.items() if isinstance(name, str)}
+    require_columns(named.values(), frame.columns)
+    roles = {**response.roles, **{role: frame[name] for role, name in named.items()}}
+    index = common_index(data=data, **roles)
     if len(frame) < 2:
         raise InputError(f"A fit needs at least 2 rows, but there is {len(frame)} sample.")
-    survey = Survey.of(formula, frame, reserved, as_weights(weights, len(frame)), whole=True)
+    survey = Survey.of(formula, frame, list(named.values()), as_weights(roles.get("weights"), len(frame)), whole=True)
     design = survey.design(sparse=prior.exact_zeros)
+    y, target = response.family.read(survey.terms.response.values(frame), roles.get("trials"))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Extrapolating")  # at rows of weight zero
-        observations = Observations.checked(_values(survey, design, frame), weights, precision, index)
-    return _specify(Data.of(design, GAUSSIAN, survey.terms.response.name, observations), prior)
+        observations = Observations.checked(_values(design, frame, y), index, **roles)
+    columns = {role: name for role, name in named.items() if role in ("offset", "trials")}
+    return _specify(replace(Data.of(design, response.family, target, observations), columns=columns), prior)
 
 
 def specify_chunks(text: str, source: Any, prior: Prior, weights: str | None, precision: str | None) -> Specification:
@@ -73,11 +76,12 @@ def specify_chunks(text: str, source: Any, prior: Prior, weights: str | None, pr
     return _specify(Data(design, GAUSSIAN, survey.terms.response.name, None, expanded(design, whole.reduction)), prior)
 
 
-def specify_smooth(axis: Axis, data: Observations, target: str, degree: int | None, prior: Prior) -> Specification:
+def specify_smooth(series: Series, degree: int | None, prior: Prior) -> Specification:
     """Return the model of one smooth, which is that of the formula y ~ s(x)."""
+    axis, data, family, target = series
     term = Dictionary.on(axis, sketch(data.X[data.used, 0]), float(data.counts.sum()), degree)
     design = Design((term,), term.sources, formula=f"{target} ~ s({axis.name})")
-    return _specify(Data.of(design, GAUSSIAN, target, data), prior)
+    return _specify(Data.of(design, family, target, data), prior)
 
 
 def _specify(data: Data, prior: Prior) -> Specification:
@@ -85,7 +89,7 @@ def _specify(data: Data, prior: Prior) -> Specification:
     factor, terms = data.reduction.factor, []
     with np.errstate(all="ignore"):  # extreme values are named when the reduction is screened
         for term, columns in data.design.split(factor, predictors=False):
-            if isinstance(term, Dictionary) and data.reduction.n > 3:
+            if isinstance(term, Dictionary) and data.reduction.n > 3 and data.family.has_phi:
                 pair = np.column_stack([columns[:, 0], factor[:, -1]])
                 cosine = np.prod(pair / np.sqrt(squared_norms(pair)), axis=1).sum()
                 term = replace(term, straight=True) if 1 - cosine**2 < _STRAIGHT else term
@@ -93,9 +97,9 @@ def _specify(data: Data, prior: Prior) -> Specification:
     return specify(replace(data, design=replace(data.design, terms=tuple(terms))), prior, (), True, standardize=True)
 
 
-def _values(survey: Survey, design: Design, frame: pd.DataFrame) -> Array:
+def _values(design: Design, frame: pd.DataFrame, y: Array) -> Array:
     values = design.read(frame, spare=1)
-    values[:, -1] = GAUSSIAN.read(survey.terms.response.values(frame))
+    values[:, -1] = y
     return np.asarray(values)
 
 
@@ -125,7 +129,8 @@ def _reduce(survey: Survey, design: Design, roles: dict[str, str], frame: pd.Dat
     weights, precision = _masses(roles, frame)
     used = slice(None) if weights is None else weights > 0
     weights, precision = (None if own is None else own[used] for own in (weights, precision))
-    reduction = reduce_rows(design, _values(survey, design, frame[used]), weights, precision, survey.rows)
+    y, _ = GAUSSIAN.read(survey.terms.response.values(frame[used]))
+    reduction = reduce_rows(design, _values(design, frame[used], y), weights, precision, survey.rows)
     return _Reduced(reduction, len(frame), has_fractions(weights))
 
 

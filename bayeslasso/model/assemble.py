@@ -27,7 +27,7 @@ class CollinearError(InputError):
     """The unpenalised columns do not determine their coefficients."""
 
 
-def screen(reduction: Reduction, names: Sequence[str], prior: Prior, *, intercept: bool) -> Array:
+def screen(reduction: Reduction, names: Sequence[str], *, intercept: bool, y_must_vary: bool) -> Array:
     """Refuse data that cannot be fitted. Returns which columns say nothing: constant beside an intercept, or zero."""
     if reduction.rows < 2:
         raise InputError(f"A fit needs at least 2 rows with positive weight, but there is {reduction.rows} sample.")
@@ -40,7 +40,7 @@ def screen(reduction: Reduction, names: Sequence[str], prior: Prior, *, intercep
                     f"The values of {found} are beyond {limit}, too extreme to square. Change their units."
                 )
     constant: Array = reduction.high - reduction.low <= _ROUNDING * size if intercept else size == 0
-    if constant[-1] and prior.b0 == 0:
+    if constant[-1] and y_must_vary:
         raise InputError(f"y is constant (every row is {reduction.low[-1]:g}), so there is nothing to explain.")
     return constant[:-1]
 
@@ -56,11 +56,13 @@ def assemble(
     intercept: bool,
     normal: tuple[float, float] | None = None,
     partition: Partition | None = None,
+    information: float | None = None,
 ) -> tuple[Problem, Layout]:
     """Build the problem on the columns divided by ``scale``.
 
     ``penalized`` and ``unpenalized`` index the columns in use. The unpenalised ones and the intercept are integrated
-    out, unless ``normal`` gives the mean and variance of their prior.
+    out, unless ``normal`` gives the mean and variance of their prior. A family without a φ gives a row's
+    ``information``, which stands in for the precision when an automatic prior is scaled.
     """
     count, n = len(names), reduction.n
     flat = unpenalized if normal is None else unpenalized[:0]
@@ -69,7 +71,8 @@ def assemble(
     rows, mean = reduction.factor, reduction.mean[columns] / units
     inner, inner_units = columns[len(flat) : -1], units[len(flat) : -1]
     offset = np.zeros(count + intercept)
-    centred, b0 = intercept and normal is None, prior.b0
+    centred, noisy = intercept and normal is None, information is None
+    a0, b0 = (prior.a0, prior.b0) if noisy else (0.0, 0.0)
     if n - len(flat) - centred <= 0 or reduction.rows - centred <= len(flat):
         raise InputError(
             f"{n:g} rows are too few for {len(flat) + centred} unpenalised terms. Add rows, or penalise more columns."
@@ -91,7 +94,7 @@ def assemble(
         spread = math.sqrt(rows[:, -1] @ rows[:, -1])
         rows = triangular_factor(rows) if len(flat) else compress(rows) if rearranged else rows
         head, rows = rows[: len(flat)], np.asfortranarray(rows[len(flat) :, len(flat) :])
-        if not (prior.exact_zeros and len(rows) < rows.shape[1]):  # its backends bound the noise themselves
+        if noisy and not (prior.exact_zeros and len(rows) < rows.shape[1]):  # whose backends bound it themselves
             rows, b0 = _bound_the_noise(rows, n - len(flat) - centred, spread, b0)
         signs = _canonical_signs(rows)
 
@@ -102,18 +105,21 @@ def assemble(
     offset[flat] = slope[:, -1]
     n -= len(flat)
 
-    if n + 2 * prior.a0 <= 2:
+    if noisy and n + 2 * a0 <= 2:
         warn("With so few rows the coefficients have no finite posterior sd. Read the intervals, or set a0 and b0.")
     partition = partition and replace(partition, probes=partition.probes * signs)
+    X = rows[:, : len(penalized)]
+    if information is not None:
+        X = Implicit.of(X).times(np.full(len(penalized), math.sqrt(information)))
     problem = Problem(
         rows,
         n,
         len(penalized),
-        prior.a0,
+        a0,
         b0,
         normal_variance=1.0 if normal is None else normal[1],
         log_jacobian=log_jacobian + reduction.log_jacobian,
-        prior=prior.on(rows[:, : len(penalized)], partition),
+        prior=prior.on(X, partition),
     )
     return problem, Layout(offset, inner, signs / inner_units, flat, -slope[:, :-1] * signs, root)
 

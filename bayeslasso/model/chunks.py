@@ -167,7 +167,7 @@ def _summarize(frame: pd.DataFrame, labels: pd.Index, *, special: dict[str, str]
     X = frame.drop(columns=list(special.values())) if columns is None else frame[columns]
     kinds = Kinds.of(X, labels[frame.columns.get_indexer(X.columns)])
     given = {role: frame[name] for role, name in special.items()}
-    y = GAUSSIAN.read(given["y"])
+    y, _ = GAUSSIAN.read(given["y"])
     weights, precision = as_weights(given.get("weights"), len(X)), as_precision(given.get("precision"), len(X))
     reductions = []
     for rows in blocks(len(X), min(len(kinds.design.names) + 1, 128)):

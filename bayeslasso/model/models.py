@@ -14,6 +14,7 @@ from bayeslasso.model.additive import specify_chunks, specify_table
 from bayeslasso.model.chunks import read_chunks
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reading import read_curve, read_table, report_rare_baselines, specify_curve
+from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.priors.choice import NAMED, Prior, resolve_prior
 from bayeslasso.terms.design import Coding, Columns, Design
@@ -35,6 +36,11 @@ class Model:
     def prior(self) -> Prior:
         """The prior, as it was chosen."""
         return self.spec.prior
+
+    @property
+    def family(self) -> str:
+        """The name of y's distribution."""
+        return self.spec.data.family.name
 
     @property
     def intercept(self) -> bool:
@@ -62,7 +68,8 @@ class Model:
 
     @property
     def _by(self) -> str:
-        return f" under the {self.prior.name} prior" if self.prior.name in NAMED else ""
+        prior = f" under the {self.prior.name} prior" if self.prior.name in NAMED else ""
+        return prior if self.problem.likelihood is None else f"{prior}; {self.family}"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -80,6 +87,10 @@ class LinearModel(Model):
         unpenalized: Labels or positions of columns that get a flat prior and are always kept.
         weights: How often each row was observed. A weight of 2 is the same as the row given twice.
         precision: Each row's precision, such as 1/variance, on any scale. φ is that of a row of their mean.
+        family: "gaussian"; "student", for outliers; "binomial", for 0 and 1, booleans or two labels; "poisson" or
+            "negative_binomial", for counts. The last three have no φ, and intercept + Xβ is the log odds or log mean.
+        offset: A known part of intercept + Xβ for each row, such as the logarithm of a count's exposure.
+        trials: For the binomial family, the trials of each row. y is then the number of successes.
     """
 
     def __init__(
@@ -93,9 +104,13 @@ class LinearModel(Model):
         unpenalized: Columns = (),
         weights: Any = None,
         precision: Any = None,
+        family: str = "gaussian",
+        offset: Any = None,
+        trials: Any = None,
     ) -> None:
         if not isinstance(X, Specification):
-            read = partial(read_table, X, y, weights, precision, by_column=resolve_prior(prior).exact_zeros)
+            response = Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials)
+            read = partial(read_table, X, y, response, by_column=resolve_prior(prior).exact_zeros)
             X = _specify_linear(read, prior, unpenalized, intercept, standardize)
         super().__init__(X)
 
@@ -113,7 +128,7 @@ class LinearModel(Model):
         weights: str | None = None,
         precision: str | None = None,
     ) -> Self:
-        """Build the model in one pass over data that need not fit in memory.
+        """Build a Gaussian model in one pass over data that need not fit in memory.
 
         ``source`` is an iterable of frames, the path of a Parquet file or folder, a PyArrow dataset, or a Dask
         DataFrame. ``target``, ``weights`` and ``precision`` name its columns, and ``columns`` the predictors (all
@@ -149,7 +164,7 @@ class SplineModel(Model):
         knots: A count, or positions in the units of x. Knots that the data cannot support are dropped with a warning.
         placement: Where a count of knots goes: "quantile" or "uniform".
         prior: A ``Prior``, "sparse" or "horseshoe". ``None`` is the automatic lasso, which is flat on the polynomial.
-        weights, precision: As in ``LinearModel``.
+        weights, precision, family, offset, trials: As in ``LinearModel``.
     """
 
     def __init__(
@@ -163,12 +178,16 @@ class SplineModel(Model):
         prior: Prior | str | None = None,
         weights: Any = None,
         precision: Any = None,
+        family: str = "gaussian",
+        offset: Any = None,
+        trials: Any = None,
     ) -> None:
         if not isinstance(x, Specification):
             require_degree(degree)
-            axis, observations, target = read_curve(x, y, weights, precision)
+            response = Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials)
+            axis, observations, *_ = series = read_curve(x, y, response)
             positions, asked = place_knots(axis, observations, int(degree), knots, placement)
-            x = specify_curve(Smooth(axis, int(degree), positions), observations, target, resolve_prior(prior))
+            x = specify_curve(Smooth(axis, int(degree), positions), series, resolve_prior(prior))
             report_reduced_knots(len(positions), asked)
             if asked:
                 report_crowding(observations, fixed_scale=x.prior.h0 is not None)
@@ -204,7 +223,8 @@ class AdditiveModel(Model):
         data: A pandas or Polars frame, or a mapping of columns.
         prior: Under "sparse" each smooth chooses its knots, and may be straight or absent. ``Prior()`` is the paper's
             lasso on 20 cubic knots, with a λ for each smooth.
-        weights, precision: As in ``LinearModel``, or the name of a column of ``data``.
+        family: As in ``LinearModel``.
+        weights, precision, offset, trials: As in ``LinearModel``, or the name of a column of ``data``.
     """
 
     def __init__(
@@ -215,9 +235,13 @@ class AdditiveModel(Model):
         prior: Prior | str | None = "sparse",
         weights: Any = None,
         precision: Any = None,
+        family: str = "gaussian",
+        offset: Any = None,
+        trials: Any = None,
     ) -> None:
         if not isinstance(formula, Specification):
-            formula = specify_table(formula, data, resolve_prior(prior), weights, precision)
+            response = Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials)
+            formula = specify_table(formula, data, resolve_prior(prior), response)
         super().__init__(formula)
 
     @classmethod
@@ -230,7 +254,7 @@ class AdditiveModel(Model):
         weights: str | None = None,
         precision: str | None = None,
     ) -> Self:
-        """Build the model in two passes over data that need not fit in memory.
+        """Build a Gaussian model in two passes over data that need not fit in memory.
 
         ``source`` is as in ``LinearModel.from_chunks``. An iterator is copied to a temporary file on the way.
         """

@@ -1,6 +1,7 @@
 """The one numeric problem that every backend solves."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -9,9 +10,12 @@ import numpy as np
 
 from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.errors import InputError
+from bayeslasso.families.base import Family
+from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.linalg.dense import compress, mean_eigenvalue
 from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.linalg.squares import Squares
+from bayeslasso.model.likelihood import Likelihood
 from bayeslasso.priors.base import Shrinkage, log_gamma_constant
 from bayeslasso.priors.blocks import Partition
 from bayeslasso.priors.lasso import Lasso
@@ -30,6 +34,8 @@ class Problem(Squares):
     which only a spline's polynomial under a normal prior brings, are N(0, ``normal_variance``).
 
     Under the sparse prior, the rows of a sparse or very large X are an ``Implicit`` of all the data.
+
+    If y is not Gaussian, ``likelihood`` takes the place of that one, and ``rows`` describes only the columns.
     """
 
     n: float
@@ -39,6 +45,7 @@ class Problem(Squares):
     normal_variance: float
     log_jacobian: float
     """The constant that the rows' precisions and the flat-prior columns left in the log evidence."""
+    likelihood: Likelihood | None
 
     def __init__(
         self,
@@ -53,12 +60,24 @@ class Problem(Squares):
         log_jacobian: float = 0.0,
         *,
         prior: Shrinkage | None = None,
+        likelihood: Likelihood | None = None,
     ) -> None:
         if prior is None or g0 is not None or h0 is not None:
             given = {name: value for name, value in (("g0", g0), ("h0", h0)) if value is not None}
             prior = Lasso(**(prior.settings if prior else {}) | given)
         vars(self).update(n=n, p=p, a0=a0, prior=prior, normal_variance=normal_variance, log_jacobian=log_jacobian)
+        vars(self).update(likelihood=likelihood)
         super().__init__(rows, b0)
+
+    @property
+    def family(self) -> Family:
+        """That of y."""
+        return GAUSSIAN if self.likelihood is None else self.likelihood.family
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        """The family's and then the prior's named parameters, each with what it is."""
+        return {**self.family.parameters, **self.prior.parameters}
 
     @property
     def g0(self) -> float:
@@ -110,26 +129,30 @@ class Problem(Squares):
     def starting_precision(self) -> float:
         """A value of 1/τ that shrinks weakly. From a stronger one, splines settle on their polynomial."""
         typical = mean_eigenvalue(self.rows[:, : self.p])
-        if self.wide:
+        if self.explicit.wide:
             return 0.01 * typical
-        weakest = float((self.rows.diagonal()[: self.p] ** 2).min(initial=np.inf))
+        weakest = float((self.explicit.rows.diagonal()[: self.p] ** 2).min(initial=np.inf))
         return min(max(weakest, 1e-10 * typical), 0.01 * typical)
 
     @cached_property
     def log_constant(self) -> float:
         """The part of the log joint density that depends on no parameter. Improper priors contribute nothing."""
         priors = log_gamma_constant(self.a0, self.b0) + self.prior.log_constant
-        return self.log_jacobian - 0.5 * self.n * LOG_2PI + priors
+        return self.log_jacobian - 0.5 * self.n * LOG_2PI * (self.likelihood is None) + priors
 
     def log_density(self, beta: Array, phi: Array, lam: Array | None = None, **parameters: Array) -> Array:
         """Return ln p(y, β, φ, the prior's parameters), with τ integrated out, for draws along the leading axes."""
-        rss = self.residual_squares(beta)
+        fit = self.n / 2 * np.log(phi) - phi * self.residual_squares(beta) / 2
+        return np.asarray(
+            self.log_constant + fit + self.log_prior(beta, phi, parameters if lam is None else {"lam": lam})
+        )
+
+    def log_prior(self, beta: Array, phi: Array, parameters: Mapping[str, Array]) -> Array:
+        """Return the prior's part of that, without what is in ``log_constant``."""
         penalized, normal = (beta[..., : self.p], beta[..., self.p :]) if self.size > self.p else (beta, np.zeros(0))
         return np.asarray(
-            self.log_constant
-            + (self.n / 2 + self.a0 - 1) * np.log(phi)
-            - phi * (rss / 2 + self.b0)
-            + self.prior.log_density(penalized, phi, parameters if lam is None else {"lam": lam})
+            ((self.a0 - 1) * np.log(phi) - phi * self.b0)
+            + self.prior.log_density(penalized, phi, parameters)
             - 0.5 * (normal**2 / self.normal_variance + LOG_2PI + math.log(self.normal_variance)).sum(axis=-1)
         )
 

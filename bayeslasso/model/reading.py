@@ -1,17 +1,18 @@
 """From what the user passes to a model's data. Every entry comes through here, so that all check alike."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.axis import Axis, read_points
-from bayeslasso.data.inputs import as_table, common_index, name_of, require_rows
+from bayeslasso.data.inputs import as_table, require_rows
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError, warn
-from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.families.base import Family
 from bayeslasso.linalg.implicit import side_by_side
 from bayeslasso.model.assemble import CollinearError
+from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.priors.choice import Prior
 from bayeslasso.terms.columns import Factor
@@ -21,34 +22,43 @@ from bayeslasso.terms.smooth import Smooth
 _RARE = 0.5  # of the other levels' average share
 
 
-def read_table(X: Any, y: Any, weights: Any, precision: Any, coding: Coding, *, by_column: bool) -> Data:
+def read_table(X: Any, y: Any, response: Response, coding: Coding, *, by_column: bool) -> Data:
     """Return the data of a linear model. If its backends read it ``by_column``, a sparse X stays sparse."""
-    index = common_index(X=X, y=y, weights=weights, precision=precision)
     table, labels = as_table(X, sparse=by_column)
-    response = GAUSSIAN.read(y)
-    require_rows(table.shape[0], y=len(response))
+    numbers, target, index = response.read(y, X=X)
+    require_rows(table.shape[0], y=len(numbers))
     design = coding(Design.learn(table, labels), table.shape[0])
     if is_sparse(table):
-        values = side_by_side([design.read(table), response[:, None]])
+        values = side_by_side([design.read(table), numbers[:, None]])
     else:
         values = design.read(table, spare=1)
-        values[:, -1] = response
-    observations = Observations.checked(values, weights, precision, index)
-    return Data.of(design, GAUSSIAN, name_of(y, "y"), observations, by_column=by_column)
+        values[:, -1] = numbers
+    observations = Observations.checked(values, index, **response.roles)
+    return Data.of(design, response.family, target, observations, by_column=by_column)
 
 
-def read_curve(x: Any, y: Any, weights: Any, precision: Any) -> tuple[Axis, Observations, str]:
-    """Return a spline's axis, its rows, and the name of y."""
-    index = common_index(x=x, y=y, weights=weights, precision=precision)
-    return *read_points(x, GAUSSIAN.read(y), weights, precision, index), name_of(y, "y")
+class Series(NamedTuple):
+    """The rows of one x and y, before any knot is placed."""
+
+    axis: Axis
+    observations: Observations
+    family: Family
+    target: str
 
 
-def specify_curve(smooth: Smooth, observations: Observations, target: str, prior: Prior) -> Specification:
+def read_curve(x: Any, y: Any, response: Response) -> Series:
+    """Return a spline's rows."""
+    numbers, target, index = response.read(y, x=x)
+    return Series(*read_points(x, numbers, index, **response.roles), response.family, target)
+
+
+def specify_curve(smooth: Smooth, series: Series, prior: Prior) -> Specification:
     """Return the model of one smooth, whose knots have been placed."""
+    _, observations, family, target = series
     degree, distinct = smooth.degree, len(np.unique(observations.X[observations.used, 0]))
     if distinct <= degree:
         raise InputError(f"Degree {degree} needs {degree + 1} distinct values of x, not {distinct}. Lower it.")
-    data = Data.of(Design.of_smooth(smooth), GAUSSIAN, target, observations)
+    data = Data.of(Design.of_smooth(smooth), family, target, observations)
     try:
         return specify(data, prior, (), intercept=True, standardize=False)
     except CollinearError:

@@ -1,7 +1,7 @@
 """All that is known of a model. The public classes hold one of these, and every layer above works from it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +11,16 @@ from bayeslasso.data.observations import Observations, describe_rows
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError, listing, warn
 from bayeslasso.families.base import Family
+from bayeslasso.families.rowwise import RowWise
 from bayeslasso.linalg.dense import parallel_columns, squared_norms
 from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.model.assemble import assemble, screen
 from bayeslasso.model.expansion import reduce_whole
 from bayeslasso.model.layout import Layout
+from bayeslasso.model.likelihood import Likelihood
 from bayeslasso.model.partition import partition_of
 from bayeslasso.model.problem import Problem
+from bayeslasso.model.separation import require_overlap
 from bayeslasso.priors.choice import Prior
 from bayeslasso.resources import blas_threads_for
 from bayeslasso.terms.design import Design
@@ -34,6 +37,8 @@ class Data:
     target: str
     observations: Observations | None
     reduction: Reduction
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The names by which the offset and the trials were given, if they were. New rows may hold them too."""
 
     @classmethod
     def of(
@@ -43,13 +48,14 @@ class Data:
 
         A sparse table is not reduced. Nor is a large and wide one, if its backends read it ``by_column``.
         """
-        values, weights, precision = observations.values, observations.weights, observations.precision
-        if not design.expands:
-            implicit = is_sparse(values) or (by_column and values.size > _LARGE and len(values) < values.shape[1])
-            with blas_threads_for(values.size * min(values.shape)):
-                reduction = Reduction.of(values, weights, precision, implicit=implicit)
-            return cls(design, family, target, observations, reduction)
-        reduction = reduce_whole(design, observations)
+        shifted = family.has_phi and observations.offset is not None
+        held = observations.with_y(observations.y - observations.shift) if shifted else observations
+        if design.expands:
+            return cls(design, family, target, observations, reduce_whole(design, held))
+        values = held.values
+        implicit = is_sparse(values) or (by_column and values.size > _LARGE and len(values) < values.shape[1])
+        with blas_threads_for(values.size * min(values.shape)):
+            reduction = Reduction.of(values, held.weights, held.precision, implicit=implicit)
         return cls(design, family, target, observations, reduction)
 
     def keeping(self, mask: Array) -> "Data":
@@ -58,10 +64,11 @@ class Data:
         if held is not None:
             wanted = set(design.predictors)
             values = held.values[:, [*(name in wanted for name in self.design.predictors), True]]
-            held = Observations(values, held.weights, held.precision, held.index)
+            held = replace(held, values=values)
             if isinstance(self.reduction.factor, Implicit):
                 return Data.of(design, self.family, self.target, held, by_column=True)
-        return Data(design, self.family, self.target, held, self.reduction.take(np.append(mask, True).nonzero()[0]))
+        reduction = self.reduction.take(np.append(mask, True).nonzero()[0])
+        return replace(self, design=design, observations=held, reduction=reduction)
 
     def held(self, purpose: str) -> Observations:
         """Return the rows, or say that ``purpose`` cannot be served without them."""
@@ -84,6 +91,16 @@ class Specification:
     problem: Problem
     layout: Layout
 
+    @classmethod
+    def of(
+        cls, data: Data, prior: Prior, intercept: bool, standardize: bool, problem: Problem, layout: Layout
+    ) -> "Specification":
+        """Give the problem its rows, if its family needs them."""
+        if isinstance(data.family, RowWise):
+            rows = Likelihood.of(data.family, data.design, data.held("This family"), layout)
+            problem = replace(problem, likelihood=rows)
+        return cls(data, prior, intercept, standardize, problem, layout)
+
     @property
     def design(self) -> Design:
         """The terms."""
@@ -92,7 +109,7 @@ class Specification:
     @property
     def parameters(self) -> dict[str, str]:
         """The family's and then the prior's named parameters, each with what it is."""
-        return {**self.data.family.parameters, **self.problem.prior.parameters}
+        return self.problem.parameters
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -153,7 +170,11 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
         if value not in (True, False):
             raise InputError(f"{option} must be True or False, not {value!r}.")
     design, reduction, intercept = data.design, data.reduction, bool(intercept)
-    constant = screen(reduction, design.names, prior, intercept=intercept)
+    family, information = data.family, None
+    constant = screen(reduction, design.names, intercept=intercept, y_must_vary=family.has_phi and not prior.b0)
+    if isinstance(family, RowWise) and not family.has_phi:
+        held = data.held("This family")
+        information = family.information(held.y, held.size, held.counts)
     if (idle := constant & ~design.curved if design.formula else constant).any():
         found = listing(design.names[j] for j in np.flatnonzero(idle))
         warn(f"Constant columns carry no information, so they get coefficient 0 and are never selected: {found}.")
@@ -179,7 +200,21 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
             intercept=intercept,
             normal=prior.polynomial if design.curve else None,
             partition=partition_of(design, penalized, scale, reduction) if design.formula else None,
+            information=information,
         )
-        specification = Specification(data, prior, intercept, bool(standardize), problem, layout)
+        if isinstance(family, RowWise):
+            problem, layout = _for_rows(problem, layout, data)
+        specification = Specification.of(data, prior, intercept, bool(standardize), problem, layout)
         specification.report_twins()
+    if (rows := specification.problem.likelihood) is not None:
+        remedy = "Give the polynomial a prior: Prior(polynomial=(0, 100))." if design.curve else "Penalise or drop it."
+        require_overlap(rows, layout.root, [specification.coefficients[j] for j in layout.flat], remedy)
     return specification
+
+
+def _for_rows(problem: Problem, layout: Layout, data: Data) -> tuple[Problem, Layout]:
+    """The flat-prior coefficients are sampled, and not integrated out. So they no longer start from y's own fit."""
+    offset, centred = layout.offset.copy(), not is_sparse(data.held("This family").values)
+    offset[layout.flat] = 0
+    log_jacobian = float(np.linalg.slogdet(layout.root)[1])
+    return replace(problem, log_jacobian=log_jacobian), replace(layout, offset=offset, slope=layout.slope * centred)

@@ -15,12 +15,13 @@ _SCREEN_DRAWS = 1000
 _MOST_REFINED = 16
 
 
-def worst_rhat(beta: Array, named: list[Array]) -> float:
-    """Return the largest R-hat over β, as (chain, draw, coefficient), and some positive scalars.
+def worst_rhat(beta: Array, named: list[Array], flat: Array | None = None) -> float:
+    """Return the largest R-hat over β and any α, as (chain, draw, coefficient), and some positive scalars.
 
     A plain split R-hat on evenly thinned draws screens them all. Those above 1.004 get the rank-normalised, folded
     R-hat of Vehtari and others (2021) on every draw, which needs sorting.
     """
+    beta = beta if flat is None else np.dstack([beta, flat])
     chains, length, size = beta.shape
     if length < 4:
         return np.nan

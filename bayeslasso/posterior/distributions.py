@@ -12,8 +12,8 @@ from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import squared_norms
 
 
-class Marginals(Protocol):
-    """A row of distributions."""
+class Spread(Protocol):
+    """What a table shows of a row of distributions."""
 
     @property
     def mean(self) -> Array:
@@ -23,11 +23,15 @@ class Marginals(Protocol):
     def sd(self) -> Array:
         """The standard deviations."""
 
-    def cdf(self, points: Array) -> Array:
-        """Return each distribution's probability of being at most its own point."""
-
     def quantile(self, level: float) -> Array:
         """Return each distribution's quantile."""
+
+
+class Marginals(Spread, Protocol):
+    """A row of distributions."""
+
+    def cdf(self, points: Array) -> Array:
+        """Return each distribution's probability of being at most its own point."""
 
 
 @dataclass(frozen=True)

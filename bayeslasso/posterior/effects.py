@@ -48,7 +48,7 @@ def knot_chances(inference: Inference, name: str) -> tuple[Array, Array]:
 
 
 def effect(inference: Inference, name: object, x: Any, prob: float) -> pd.DataFrame:
-    """Return one term's part of the mean, less its average over the training rows, indexed by x."""
+    """Return one term's part of η, less its average over the training rows, indexed by x."""
     spec, (term, columns) = inference.spec, _find(inference.spec.design, str(name))
     own = Design((term,), term.sources)
     if x is None:
@@ -60,12 +60,12 @@ def effect(inference: Inference, name: object, x: Any, prob: float) -> pd.DataFr
         values = as_series(x, "x")
         index, predictors = pd.Index(values, name=term.label), own.read(values.to_frame(term.label))
 
-    def at(points: Array, noise: Array | None) -> Marginals:
-        rows = np.zeros((len(points), len(spec.coefficients)))
-        rows[:, columns] = term.rows(points) - spec.data.reduction.mean[columns]
+    def at(points: Points) -> Marginals:
+        rows = np.zeros((len(points.predictors), len(spec.coefficients)))
+        rows[:, columns] = term.rows(points.predictors) - spec.data.reduction.mean[columns]
         return inference.view.linear(rows)
 
-    return Points(predictors, index, None).bands(at, inference.view.width + 3 * len(spec.names), prob, sd=False)
+    return Points.plain(predictors, index).bands(at, inference.view.width + 3 * len(spec.names), prob, sd=False)
 
 
 def _find(design: Design, name: str) -> tuple[Term, Array]:

@@ -30,6 +30,10 @@ def to_arviz(
     inference: Inference, *, log_likelihood: bool = False, posterior_predictive: bool = False, draws: int | None = None
 ) -> Container:
     """Return the container of the installed ArviZ. The 1.x constructor gives silent nonsense on 0.x."""
+    if draws is not None and inference.backend == "vb" and isinstance(inference.view, Sampled):
+        return thinned(
+            to_arviz(inference, log_likelihood=log_likelihood, posterior_predictive=posterior_predictive), draws
+        )
     datasets, az = groups(inference, log_likelihood, posterior_predictive, draws), import_heavy("arviz")
     if az.__version__.startswith("0."):
         return az.InferenceData(**datasets)
@@ -100,8 +104,8 @@ def _posterior(inference: Inference, sample: Sampled[Any], shown: Array, inner: 
         variables["tau"] = ((*_SAMPLE, dimension), _tau(inference, sample, inner))
     scalars = sample.draws.scalars
     if inference.spec.problem.partition:  # a column's name may not be fit to name a variable
-        variables["lam"] = ((*_SAMPLE, "block"), np.dstack(list(sample.draws.parameters.values())))
-        scalars = {"phi": sample.draws.phi}
+        lams = [scalars.pop(name) for name in inference.spec.problem.prior.parameters]
+        variables["lam"] = ((*_SAMPLE, "block"), np.dstack(lams))
     variables |= {name: (_SAMPLE, values.copy()) for name, values in scalars.items()}
     if inference.spec.intercept:
         variables["intercept"] = (_SAMPLE, sample.columns(np.array([len(inference.spec.names)]))[..., 0])
@@ -136,21 +140,22 @@ def _constants(spec: Specification, held: Observations) -> _Variables:
     else:  # xarray has no sparse arrays
         dimensions = ("obs", "predictor" if spec.design.expands else "coef")
         variables = {} if is_sparse(held.values) else {"X": (dimensions, held.X[used])}
-    given = {"weights": held.weights, "precision": held.precision}
+    given = {"weights": held.weights, "precision": held.precision, "offset": held.offset, "trials": held.trials}
     return variables | {name: (("obs",), values[used]) for name, values in given.items() if values is not None}
 
 
 def _pointwise(inference: Inference, sample: Sampled[Any], held: Observations, group: str) -> Array:
-    family, values, rng = inference.spec.data.family, sample.draws.scalars, inference.rng(group)
-    X, y, used, counts, precision = held.X, held.y, held.used, held.counts, held.relative_precision
+    family, rng = inference.spec.data.family, inference.rng(group)
+    values = {name: sample.draws.scalars[name][..., None] for name in family.parameters}
+    X, y, used, counts, size, offset = held.X, held.y, held.used, held.counts, held.size, held.shift
     out = np.empty((*sample.draws.phi.shape, len(used)))
     for part in blocks(len(used), sample.width + X.shape[1]):
         rows = used[part]
-        eta = sample.times(inference.spec.rows(X[rows]))
+        eta = sample.times(inference.spec.rows(X[rows])) + offset[rows]
         if group == "posterior_predictive":
-            out[..., part] = family.simulate(eta, values, precision[rows], rng)
+            out[..., part] = family.simulate(eta, values, size[rows], rng)
         else:
-            out[..., part] = counts[rows] * family.log_likelihood(y[rows], eta, values, precision[rows])
+            out[..., part] = counts[rows] * family.log_likelihood(y[rows], eta, values, size[rows])
     return out
 
 
@@ -162,6 +167,7 @@ def _attributes(inference: Inference) -> dict[str, str | float]:
         "inference_library_version": __version__,
         "backend": inference.backend,
         "prior": inference.spec.prior.name,
+        "family": inference.spec.data.family.name,
         "random_seed": str(inference.random_seed),
         "sampling_time": inference.seconds,
         "converged": int(not inference.posterior.faults),

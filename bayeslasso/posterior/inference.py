@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from bayeslasso.errors import InputError
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.factorised import Factorised
+from bayeslasso.posterior.prediction import points_for, spread_at
 from bayeslasso.posterior.results import Draws, Mixture, Posterior, Spikes
 from bayeslasso.posterior.sampled import DenseSampled, Sampled, SparseSampled
-from bayeslasso.posterior.tables import Points, summary
+from bayeslasso.posterior.tables import summary
 from bayeslasso.resources import require_memory
 
 
@@ -84,13 +85,13 @@ class Inference:
         return pd.DataFrame(self.view.covariance(), index=labels, columns=labels)
 
     def predict(
-        self, X: Any, prob: float, kind: str, *, precision: Any = None, sd: bool = False, slopes: bool = False
+        self, X: Any, prob: float, kind: str, *, sd: bool = False, slopes: bool = False, **roles: Any
     ) -> pd.DataFrame:
         """Return the bands at new rows or the training rows, or those of the ``slopes`` there."""
-        spec, view = self.spec, self.view
-        points = Points.at(spec.design, spec.data.observations, spec.data.reduction.unit, X, kind, precision)
-        width = view.width + 3 * len(self.names)
-        return points.bands(lambda rows, noise: view.linear(spec.rows(rows, slopes=slopes), noise), width, prob, sd)
+        points, view = points_for(self.spec.data, X, kind, slopes, roles), self.view
+        return points.bands(
+            partial(spread_at, self.spec, view, kind, slopes), view.width + 3 * len(self.names), prob, sd
+        )
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "view"}

@@ -35,8 +35,17 @@ class _Report(Record):
     """The part of the run to count as compilation. Time in numba is measured without this."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Drawn(_Report):
+    flat: Array | None = None
+    """A ``Likelihood``'s α, as (chain, draw, coefficient). Under the Gaussian it is integrated out."""
+    has_phi: bool = True
+    """False where the family has none, and ``phi`` is 1 throughout."""
+    elbo_trace: Array | None = None
+
+
 @dataclass(frozen=True, eq=False, init=False)
-class Draws(_Report):
+class Draws(_Drawn):
     """Posterior draws: ``beta`` is (chain, draw, problem.size), and ``phi`` is (chain, draw).
 
     So is each of the prior's ``parameters``, by name; the lasso's one can be given as ``lam``. Set ``independent`` for
@@ -60,8 +69,7 @@ class Draws(_Report):
         independent: bool = False,
         stats: Mapping[str, Array] | None = None,
         info: Mapping[str, Any] | None = None,
-        faults: tuple[str, ...] = (),
-        compile_seconds: float = 0.0,
+        **report: Any,
     ) -> None:
         named = {**(parameters or {}), **({} if lam is None else {"lam": lam})}
         beta, phi, *values = (np.asarray(each, dtype=float) for each in (beta, phi, *named.values()))
@@ -73,7 +81,12 @@ class Draws(_Report):
             each.setflags(write=False)
         by_name = dict(zip(named, values, strict=True))
         vars(self).update(beta=beta, phi=phi, parameters=by_name, independent=independent, stats=stats or {})
-        super().__init__(info=info or {}, faults=faults, compile_seconds=compile_seconds)
+        super().__init__(info=info or {}, **report)
+
+    @property
+    def stacked(self) -> Array:
+        """The coefficients, with a row for each draw."""
+        return self.beta.reshape(self.phi.size, -1)
 
     @property
     def lam(self) -> Array:
@@ -82,19 +95,19 @@ class Draws(_Report):
 
     @property
     def scalars(self) -> dict[str, Array]:
-        """φ, and then the prior's parameters."""
-        return {"phi": self.phi, **self.parameters}
+        """The family's parameters, and then the prior's."""
+        return _scalars(self)
 
     @cached_property
     def mixing(self) -> tuple[dict[str, float], tuple[str, ...]]:
         """How well the chains have mixed, and a sentence for each way in which they have not."""
         with blas_threads(1):
-            r_hat = worst_rhat(self.beta, list(self.scalars.values()))
+            r_hat = worst_rhat(self.beta, list(self.scalars.values()), self.flat)
         return {"r_hat": r_hat}, rhat_faults(r_hat)
 
 
 @dataclass(frozen=True, eq=False)
-class SparseDraws(_Report):
+class SparseDraws(_Drawn):
     """Draws in which most coefficients are zero, as compressed rows of ``size`` columns, chain after chain."""
 
     values: Array
@@ -111,7 +124,7 @@ class SparseDraws(_Report):
     @classmethod
     def of(cls, draws: Draws) -> Self:
         """Leave out the zeros of dense draws."""
-        flat = draws.beta.reshape(draws.phi.size, -1)
+        flat = draws.stacked
         rows, columns = flat.nonzero()
         held = flat[rows, columns], columns, np.searchsorted(rows, np.arange(len(flat) + 1)), flat.shape[1]
         return cls(*held, **{name: value for name, value in vars(draws).items() if name not in ("beta", "mixing")})
@@ -125,8 +138,13 @@ class SparseDraws(_Report):
 
     @property
     def scalars(self) -> dict[str, Array]:
-        """φ, and then the prior's parameters."""
-        return {"phi": self.phi, **self.parameters}
+        """The family's parameters, and then the prior's."""
+        return _scalars(self)
+
+    @property
+    def stacked(self) -> "csr_array":
+        """The same."""
+        return self.beta
 
     @property
     def sizes(self) -> Array:
@@ -145,15 +163,22 @@ class SparseDraws(_Report):
         step, before = self.info["thin"] // earlier.info["thin"], np.arange(earlier.phi.size).reshape(earlier.phi.shape)
         rows = np.hstack([before[:, step - 1 :: step], before.size + np.arange(self.phi.size).reshape(self.phi.shape)])
         beta = vstack([earlier.beta, self.beta], format="csr")[rows.ravel()]
-        named = {name: np.append(earlier.scalars[name], values)[rows] for name, values in self.scalars.items()}
-        phi = named.pop("phi")
-        return replace(self, values=beta.data, columns=beta.indices, starts=beta.indptr, phi=phi, parameters=named)
+
+        def joined(first: Array, second: Array) -> Array:
+            return np.concatenate([np.concatenate(first), np.concatenate(second)])[rows]
+
+        named = {name: joined(earlier.parameters[name], values) for name, values in self.parameters.items()}
+        phi, flat = joined(earlier.phi, self.phi), self.flat
+        flat = None if flat is None or earlier.flat is None else joined(earlier.flat, flat)
+        held = {"values": beta.data, "columns": beta.indices, "starts": beta.indptr}
+        return replace(self, **held, phi=phi, parameters=named, flat=flat)
 
     def dense(self, positions: Array) -> Draws:
         """Return the draws of only these coefficients."""
         require_memory(2.0 * self.phi.size * len(positions), "The draws, with their zeros", "Use fewer draws.")
         beta = self.beta[:, positions].toarray().reshape(*self.phi.shape, len(positions))
-        return Draws(beta=beta, phi=self.phi, parameters=self.parameters)
+        rest: dict[str, Any] = {"info": self.info, "flat": self.flat, "has_phi": self.has_phi}
+        return Draws(beta=beta, phi=self.phi, parameters=self.parameters, **rest)
 
     @cached_property
     def mixing(self) -> tuple[dict[str, float], tuple[str, ...]]:
@@ -163,8 +188,9 @@ class SparseDraws(_Report):
             watched, present = [self.dense(usual).beta, self.sizes, *map(np.log, self.scalars.values())], self.beta
         else:
             effects, present = self.partition.watched(self.beta)
-            watched = [effects.reshape(*self.phi.shape, -1), np.log(self.phi)]
-        r_hat = worst_tied_rhat(watched)
+            own = [values for name, values in self.scalars.items() if not name.startswith("lam[")]
+            watched = [effects.reshape(*self.phi.shape, -1), *map(np.log, own)]
+        r_hat = worst_tied_rhat(watched + ([] if self.flat is None else [self.flat]))
         error = inclusion_error(present.indices, np.diff(present.indptr).reshape(self.phi.shape))
         faults = rhat_faults(r_hat, CURVE_LIMIT if self.partition else None) + inclusion_faults(error)
         return {"r_hat": r_hat, "inclusion_mcse": error}, faults
@@ -206,6 +232,10 @@ class Spikes(_Report):
     rate: float
     lam_gamma: tuple[float, float]
     elbo_trace: Array
+
+
+def _scalars(draws: Draws | SparseDraws) -> dict[str, Array]:
+    return {**({"phi": draws.phi} if draws.has_phi else {}), **draws.parameters}
 
 
 Posterior: TypeAlias = Draws | SparseDraws | Mixture | Spikes

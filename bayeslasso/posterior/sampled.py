@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, Self, TypeVar
 import numpy as np
 from scipy import special
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, scrambled_levels
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.distributions import Empirical, Joined, Marginals, MostlyZero
@@ -31,7 +31,9 @@ class Sampled(ABC, Generic[_Held]):
 
     @classmethod
     def completing(cls, layout: Layout, draws: _Held, rng: np.random.Generator) -> Self:
-        """Draw the flat-prior coefficients from their exact conditional."""
+        """Draw the flat-prior coefficients from their exact conditional, unless the backend drew them."""
+        if draws.flat is not None:
+            return cls(layout, draws, draws.flat * np.sqrt(draws.phi)[..., None])
         return cls(layout, draws, rng.standard_normal((*draws.phi.shape, len(layout.flat))))
 
     @property
@@ -51,11 +53,15 @@ class Sampled(ABC, Generic[_Held]):
 
     def times(self, design: Array) -> Array:
         """Return design @ coefficients, as (chain, draw, row)."""
-        return np.asarray((design @ self._stacked.T).T.reshape(*self.draws.phi.shape, len(design)))
+        return self.stacked_times(design).reshape(*self.draws.phi.shape, len(design))
+
+    def stacked_times(self, design: Array, draws: Array | None = None) -> Array:
+        """Return it as (draw, row), for every draw or for these."""
+        return np.asarray((design @ (self._stacked if draws is None else self._stacked[draws]).T).T)
 
     def linear(self, design: Array, noise: Array | None = None) -> Marginals:
         """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
-        values = (design @ self._stacked.T).T
+        values = self.stacked_times(design)
         if noise is not None:
             values += (np.sqrt(noise)[:, None] * self._errors).T
         return Empirical(values)
@@ -73,9 +79,19 @@ class Sampled(ABC, Generic[_Held]):
         """Return the positions of those of the ``count`` coefficients that ArviZ gets."""
         return np.arange(count)
 
-    @abstractmethod
     def stats(self, problem: Problem) -> dict[str, Array]:
         """Return the log density of each draw, as "lp", and what else the sampler recorded."""
+        draws, parts, rows = self.draws, [], problem.likelihood
+        sparse = isinstance(draws, SparseDraws)
+        for k in [slice(None)] if sparse else blocks(self.width, problem.size + 1):
+            named = {name: x.ravel()[k] + 1e-300 for name, x in {"phi": draws.phi, **draws.parameters}.items()}
+            beta = draws.stacked if sparse else draws.stacked[k]
+            if rows is None or draws.flat is None:
+                parts.append(problem.log_density(beta, **named))
+            else:
+                fit = rows.log_density(beta, draws.flat.reshape(self.width, -1)[k], named)
+                parts.append(problem.log_constant + fit + problem.log_prior(beta, named["phi"], named))
+        return {"lp": np.concatenate(parts).reshape(draws.phi.shape), **draws.stats}
 
     @abstractmethod
     def behind_tau(self, draws: _Held, inner: Array) -> Draws:
@@ -91,9 +107,7 @@ class Sampled(ABC, Generic[_Held]):
 
     @cached_property
     def _errors(self) -> Array:
-        """Normal quantiles in a scrambled order: less Monte Carlo error than fresh noise, and the same each call."""
-        rank = np.argsort(np.argsort(np.arange(self.width) * (5**0.5 - 1) / 2 % 1))
-        errors = special.ndtri((rank + 0.5) / self.width) / np.sqrt(self.draws.phi.ravel())
+        errors = special.ndtri(scrambled_levels(self.width)) / np.sqrt(self.draws.phi.ravel())
         return np.asarray(errors - errors.mean())
 
 
@@ -102,14 +116,6 @@ class DenseSampled(Sampled[Draws]):
 
     def columns(self, positions: Array) -> Array:
         return self._stacked[:, positions].reshape(*self.draws.phi.shape, len(positions))
-
-    def stats(self, problem: Problem) -> dict[str, Array]:
-        draws = self.draws
-        lp = [
-            problem.log_density(draws.beta[:, k], **{name: x[:, k] + 1e-300 for name, x in draws.scalars.items()})
-            for k in blocks(draws.phi.shape[1], len(draws.phi) * (problem.size + 1))
-        ]
-        return {"lp": np.concatenate(lp, axis=1), **draws.stats}
 
     def behind_tau(self, draws: Draws, inner: Array) -> Draws:
         return draws
@@ -150,10 +156,6 @@ class SparseSampled(Sampled[SparseDraws]):
         """Those that are zero in every draw are left out: they have no R-hat and no density to plot."""
         order = np.argsort(-self.inclusion[:count], kind="stable")
         return np.sort(order[: np.count_nonzero(self.inclusion[:count])][:most])
-
-    def stats(self, problem: Problem) -> dict[str, Array]:
-        lp = problem.log_density(self.draws.beta, **{name: x.ravel() for name, x in self.draws.scalars.items()})
-        return {"lp": lp.reshape(self.draws.phi.shape), **self.draws.stats}
 
     def behind_tau(self, draws: SparseDraws, inner: Array) -> Draws:
         return draws.dense(inner)

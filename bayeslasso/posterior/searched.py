@@ -2,14 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.data.observations import Observations
+from bayeslasso.errors import InputError
+from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.model.reading import Series
+from bayeslasso.model.specification import Data
 from bayeslasso.posterior.band import Band
+from bayeslasso.posterior.distributions import Spread
 from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.prediction import points_for
 from bayeslasso.posterior.tables import Points
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.smooth import Smooth
@@ -33,15 +39,30 @@ class Searched(Record):
     refit: Inference | None = None
     posterior: Inference | None = None
 
+    @property
+    def behind(self) -> Inference | None:
+        """What ``predict`` reads, unless that is the ``band``."""
+        return None if self.band else self.posterior or self.refit
+
+    @property
+    def series(self) -> Series:
+        """The rows, with their family."""
+        family = GAUSSIAN if self.behind is None else self.behind.spec.data.family
+        return Series(self.smooth.axis, self.observations, family, self.target)
+
     def predict(
-        self, x: Any, prob: float, kind: str, *, precision: Any = None, sd: bool = False, slopes: bool = False
+        self, x: Any, prob: float, kind: str, *, sd: bool = False, slopes: bool = False, **roles: Any
     ) -> pd.DataFrame:
         """Return the bands at new points or the training points, or those of the ``slopes`` there."""
-        if (band := self.band) is None:
-            behind = self.posterior or self.refit
-            assert behind is not None
-            return behind.predict(x, prob, kind, precision=precision, sd=sd, slopes=slopes)
-        axis, held = self.smooth.axis, self.observations
-        points = Points.at(Design.of_smooth(self.smooth), held, held.unit, x, kind, precision)
-        per = axis.span if slopes else None
-        return points.bands(lambda x, noise: band.at((x[:, 0] - axis.low) / axis.span, noise, per=per), 32, prob, sd)
+        if self.behind is not None:
+            return self.behind.predict(x, prob, kind, sd=sd, slopes=slopes, **roles)
+        axis, band = self.smooth.axis, cast(Band, self.band)
+        data = Data.of(Design.of_smooth(self.smooth), GAUSSIAN, self.target, self.observations)
+
+        def at(points: Points) -> Spread:
+            noise = 1 / points.size if kind == "observation" else None
+            return band.at((points.predictors[:, 0] - axis.low) / axis.span, noise, per=axis.span if slopes else None)
+
+        if roles.get("offset") is not None:
+            raise InputError("This curve is from release 0.1, which had no offsets.")
+        return points_for(data, x, kind, slopes, roles).bands(at, 32, prob, sd)

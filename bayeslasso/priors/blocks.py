@@ -70,7 +70,7 @@ class BlockLasso(Shrinkage):
     @classmethod
     def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
         partition = settings["partition"]
-        own = [Lasso.on(X[:, partition.block == b], settings) for b in range(len(partition.labels))]
+        own = [Lasso.on(X[:, np.flatnonzero(partition.block == b)], settings) for b in range(len(partition.labels))]
         return cls(settings["g0"], np.array([lasso.h0 for lasso in own]), partition)
 
     @cached_property

@@ -1,6 +1,7 @@
 """An additive model's figure, with a panel for each term."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,7 +41,8 @@ def plot_terms(inference: Inference, axes: Any, prob: float) -> Array:
             ax.set_title(f"{table.loc[name].idxmax()} ({table.loc[name].max():.0%})", fontsize=10)
         ax.set_xlabel(literal(name))
         if ax.get_subplotspec() is None or ax.get_subplotspec().is_first_col():
-            ax.set_ylabel(f"Effect on {literal(inference.spec.data.target, 24)}")
+            data = inference.spec.data
+            ax.set_ylabel(textwrap.fill(f"Effect on {data.family.scale.format(literal(data.target, 24))}", 34))
         find_fonts(ax)
     return np.asarray(axes[: len(names)])
 

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.data.axis import Axis
-from bayeslasso.data.observations import Observations
+from bayeslasso.model.reading import Series
 from bayeslasso.posterior.effects import knot_chances
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.rules import select
@@ -31,8 +30,8 @@ def plot_fit(
     """Draw a spline's curve, or a linear model's coefficients."""
     spec, keep = inference.spec, select(inference, rule, cost_ratio, level=level)
     if (curve := spec.design.curve) is not None:
-        data, kept = spec.data.held("A plot"), curve.keeping(keep).knots
-        return _draw_curve(inference.predict, ax, prob, curve.axis, data, spec.data.target, kept, curve.knots)
+        series = Series(curve.axis, spec.data.held("A plot"), spec.data.family, spec.data.target)
+        return _draw_curve(inference.predict, ax, prob, series, curve.keeping(keep).knots, curve.knots)
     if spec.prior.exact_zeros:
         return _draw_inclusion(inference, keep, ax, prob, rule)
     table, names = inference.summary(prob).iloc[: len(keep)], [literal(name) for name in spec.names]
@@ -108,7 +107,7 @@ def plot_curve(found: Searched, ax: "Axes | None", prob: float) -> "Axes":
     """Draw a selected spline, with the chance of each knot if it has a posterior over them."""
     axis, kept = found.smooth.axis, found.smooth.knots
     chances = None if found.posterior is None else knot_chances(found.posterior, axis.name)[1]
-    return _draw_curve(found.predict, ax, prob, axis, found.observations, found.target, kept, found.candidates, chances)
+    return _draw_curve(found.predict, ax, prob, found.series, kept, found.candidates, chances)
 
 
 def plot_path(path: pd.DataFrame, ax: "Axes | None") -> "Axes":
@@ -130,27 +129,35 @@ def plot_path(path: pd.DataFrame, ax: "Axes | None") -> "Axes":
 
 
 def _draw_curve(
-    predict: Callable[[object, float, str], pd.DataFrame],
+    predict: Callable[..., pd.DataFrame],
     ax: "Axes | None",
     prob: float,
-    axis: Axis,
-    data: Observations,
-    target: str,
+    series: Series,
     kept: Array,
     candidates: Array,
     chances: Array | None = None,
 ) -> "Axes":
-    ax = new_axes(ax, 8, 4.5)
+    """With offsets or trials, the curve and the points are those of an offset of 0 and one trial."""
+    (axis, data, family, target), ax = series, new_axes(ax, 8, 4.5)
+    alike = family.has_phi or (data.offset is None and family.sized_by is None)  # so that one band suits every row
     grid = axis.values(np.union1d(np.linspace(axis.low, axis.high, 400), candidates))
-    for kind, label, alpha in (("observation", "predictive", 0.13), ("mean", "credible", 0.35)):
-        band = predict(grid, prob, kind)
+    for kind, label, alpha in (("observation", "predictive", 0.13), ("mean", "credible", 0.35))[not alike :]:
+        band = predict(grid, prob, kind, offset=None if data.offset is None else 0)
         label = f"{prob * 100:g}% {label}"
         ax.fill_between(grid, band["lower"], band["upper"], color=COLOURS[0], alpha=alpha, lw=0, label=label)
     rows = data.used
     if len(rows) > _MOST_POINTS:
         rows = np.random.default_rng(0).choice(rows, _MOST_POINTS, replace=False)
     size = 3 if len(rows) < 1000 else 1
-    ax.plot(axis.values(data.X[rows, 0]), data.y[rows], "o", color="#444444", ms=size, mew=0, alpha=0.6)
+    ax.plot(
+        axis.values(data.X[rows, 0]),
+        family.per_unit(data.y, data.shift, data.size)[rows],
+        "o",
+        color="#444444",
+        ms=size,
+        mew=0,
+        alpha=0.6,
+    )
     ax.plot(grid, band["mean"], color=COLOURS[0], lw=2, label="curve")
     ax.margins(y=0.08)
     marks = [(np.setdiff1d(candidates, kept), "dropped", "|", GREY), (kept, "kept", "^", "black")]
@@ -161,5 +168,6 @@ def _draw_curve(
         ax.plot(axis.values(knots), [0.022] * len(knots), marker, color=colour, ms=6, transform=strip, label=label)
     if axis.dates:
         date_ticks(ax, axis.zone)
-    ax.set(xlabel=literal(axis.name), ylabel=literal(target))
+    unit = ", per trial" * (data.trials is not None) + ", at an offset of 0" * (data.offset is not None)
+    ax.set(xlabel=literal(axis.name), ylabel=literal(target) + unit)
     return finish(ax)

@@ -42,3 +42,8 @@ def formatted(frame: pd.DataFrame) -> pd.DataFrame:
 def backend_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Return a comparison's table with a column for each backend, and no empty rows. The verdict gives the errors."""
     return formatted(table.drop(columns="error").dropna(axis=1, how="all")).T.rename_axis(columns=None)
+
+
+def check_lines(checks: list[str]) -> str:
+    """Return a line for each check, to follow a fit's printed form."""
+    return "".join(f"\nCheck: {sentence}" for sentence in checks)

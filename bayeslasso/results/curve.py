@@ -13,10 +13,12 @@ from bayeslasso.data.observations import describe_rows
 from bayeslasso.errors import InputError
 from bayeslasso.model.models import model_of
 from bayeslasso.model.reading import specify_curve
+from bayeslasso.model.separation import SeparationError
 from bayeslasso.posterior.export import Container, thinned
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior
 from bayeslasso.reporting import plots
+from bayeslasso.reporting.text import check_lines
 from bayeslasso.results.fit import Fit
 from bayeslasso.storage import saving
 
@@ -71,7 +73,10 @@ class Curve:
         """The VB fit on the kept knots. Pass ``fit.model`` to ``bayeslasso.fit`` for another backend."""
         found = self.searched
         if (refit := found.refit) is None:
-            spec = specify_curve(found.smooth, found.observations, found.target, Prior())
+            try:
+                spec = specify_curve(found.smooth, found.series, Prior())
+            except SeparationError:
+                spec = specify_curve(found.smooth, found.series, Prior(polynomial=(0, 100)))
             refit = infer(spec, "vb", found.random_seed, {})
         return Fit(model_of(refit.spec), refit)
 
@@ -95,6 +100,11 @@ class Curve:
         """False if anything was found that makes the curve doubtful. ``diagnostics["warnings"]`` says what."""
         return bool(self.diagnostics["converged"])
 
+    @property
+    def checks(self) -> list[str]:
+        """Those of ``posterior``: a sentence for each thing that the residuals contradict, with its remedy."""
+        return (self.posterior if self.searched.band is None else self.fit).checks
+
     def predict(
         self,
         x: Any = None,
@@ -103,16 +113,18 @@ class Curve:
         kind: str = "observation",
         return_sd: bool = False,
         precision: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> pd.DataFrame:
         """Return the mean and interval of a new "observation" at each x, or of the curve itself ("mean").
 
-        ``precision`` is as in ``Fit.predict``.
+        "link", ``precision``, ``offset`` and ``trials`` are as in ``Fit.predict``.
         """
-        return self.searched.predict(x, prob, kind, precision=precision, sd=return_sd)
+        return self.searched.predict(x, prob, kind, sd=return_sd, precision=precision, offset=offset, trials=trials)
 
-    def derivative(self, x: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
-        """Return the mean and interval of the slope, per unit of x (per day, for dates)."""
-        return self.searched.predict(x, prob, "mean", slopes=True)
+    def derivative(self, x: Any = None, *, prob: float = 0.95, kind: str = "mean", offset: Any = None) -> pd.DataFrame:
+        """Return the mean and interval of the slope of the "mean" or the "link", per unit of x (per day, for dates)."""
+        return self.searched.predict(x, prob, kind, slopes=True, offset=offset)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Return the summary of ``fit``."""
@@ -138,10 +150,13 @@ class Curve:
         return plots.plot_path(self.path, ax)
 
     def __repr__(self) -> str:
-        smooth, faults = self.searched.smooth, self.searched.posterior and self.diagnostics["warnings"]
+        found = self.searched
+        (axis, held, family, target), faults = found.series, found.posterior and self.diagnostics["warnings"]
+        how = f"method={self.method!r}" + f"; {family.name}" * (family.name != "gaussian")
         return (
-            f"Curve({self.searched.target!r} on {smooth.axis.name!r} by method={self.method!r}; degree {self.degree}, "
-            f"{len(smooth.knots)} of {len(self.candidates)} knots: [{', '.join(smooth.axis.labels(smooth.knots))}]; "
-            f"{describe_rows(len(self.searched.observations.used), self.searched.observations.counts.sum())})"
+            f"Curve({target!r} on {axis.name!r} by {how}; degree {self.degree}, "
+            f"{len(self.knots)} of {len(self.candidates)} knots: [{', '.join(axis.labels(found.smooth.knots))}]; "
+            f"{describe_rows(len(held.used), held.counts.sum())})"
             + (f" NOT CONVERGED: {' '.join(faults)}" if faults else "")
+            + check_lines(self.checks)
         )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,10 +12,11 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.running import infer
 from bayeslasso.errors import InputError
 from bayeslasso.model.models import Model, spec_of
-from bayeslasso.posterior import effects, export, importance, rules, sets
+from bayeslasso.posterior import checks, effects, export, importance, rules, sets
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.reporting import panels, plots
+from bayeslasso.reporting.text import check_lines
 from bayeslasso.storage import saving
 
 if TYPE_CHECKING:
@@ -26,7 +28,8 @@ def fit(model: Model, backend: str | None = None, *, random_seed: Any = None, **
 
     Args:
         model: A ``LinearModel``, an ``AdditiveModel`` or a ``SplineModel``.
-        backend: "vb", "ep", "gibbs", "pymc", or a registered name. By default "vb" for the lasso, else "gibbs".
+        backend: "vb", "ep", "gibbs", "pymc", or a registered name. By default "vb" for the Gaussian lasso, and
+            otherwise "gibbs".
         random_seed: An integer or a NumPy generator. The global random state is never used.
         **options: For "vb" and "ep": tol, max_iter, cores. For "gibbs" and "pymc": draws, tune, chains, cores, thin,
             progressbar. "gibbs" also has scan, and "pymc" has target_accept and sampler.
@@ -72,6 +75,19 @@ class Fit:
         return self.inference.diagnostics
 
     @property
+    def checks(self) -> list[str]:
+        """A sentence for each thing that the residuals contradict, with its remedy.
+
+        They look for heavy tails, a variance that changes, correlation, overdispersion, and a y of the wrong kind. A
+        model built from chunks has no residuals, and so no checks.
+        """
+        return list(self._checks)
+
+    @cached_property
+    def _checks(self) -> list[str]:
+        return checks.residual_checks(self.inference)
+
+    @property
     def elbo(self) -> float | None:
         """VB's lower bound on the log evidence. Improper priors add no constant, so compare fits that share them."""
         return self.inference.posterior.info.get("elbo")
@@ -114,17 +130,23 @@ class Fit:
         kind: str = "observation",
         return_sd: bool = False,
         precision: Any = None,
+        offset: Any = None,
+        trials: Any = None,
     ) -> pd.DataFrame:
-        """Return the mean and interval of a new "observation" at each row of X, or of its "mean".
+        """Return the mean and interval of a new "observation" at each row of X, of its "mean", or of the "link".
 
-        Frames are aligned by column name. Without X, the training rows are used, with their own index and precisions.
-        ``precision`` is one number or one for each row, on the scale of the model's. By default it is their mean.
+        The first two are on the scale of y. The link is the linear predictor, such as the log odds, with its offset.
+        Frames are aligned by column name. Without X, the training rows are used, with all that came with them.
+
+        ``precision``, ``offset`` and ``trials`` are one number or one for each row. By default a new row has the mean
+        precision, one trial, so that its mean is a probability, and an offset of 0, with a warning if the model has
+        one.
         """
-        return self.inference.predict(X, prob, kind, precision=precision, sd=return_sd)
+        return self.inference.predict(X, prob, kind, sd=return_sd, precision=precision, offset=offset, trials=trials)
 
-    def derivative(self, x: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
-        """Return the mean and interval of a spline's slope, per unit of x (per day, for dates)."""
-        return self.inference.predict(x, prob, "mean", slopes=True)
+    def derivative(self, x: Any = None, *, prob: float = 0.95, kind: str = "mean", offset: Any = None) -> pd.DataFrame:
+        """Return the mean and interval of the slope of a spline's "mean" or "link", per unit of x (or per day)."""
+        return self.inference.predict(x, prob, kind, slopes=True, offset=offset)
 
     @property
     def inclusion(self) -> pd.Series:
@@ -140,7 +162,7 @@ class Fit:
         return effects.term_table(self.inference)
 
     def effect(self, term: Hashable, x: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
-        """Return the mean and interval of one term's part of the mean, which averages zero over the training rows.
+        """Return the mean and interval of one term's part of the link, which averages zero over the training rows.
 
         ``x`` holds values of the term's variable, or is a frame of rows. By default it covers the range or the levels.
         """
@@ -174,7 +196,9 @@ class Fit:
     def pareto_k(self, *, draws: int = 4000) -> float:
         """Return the Pareto k̂ of an approximation's importance weights, and warn if it is above 0.7."""
         if not isinstance(view := self.inference.view, Analytic):
-            raise InputError('Pareto k̂ checks an approximation to the lasso, by "vb" or "ep". Else use compare().')
+            raise InputError(
+                'Pareto k̂ checks an approximation to the Gaussian lasso, by "vb" or "ep". Else use compare().'
+            )
         return importance.pareto_k(view, draws, self.inference.rng("importance"))
 
     def to_arviz(
@@ -225,4 +249,5 @@ class Fit:
             if spec.prior.exact_zeros:
                 shown = shown.assign(inclusion=self.inclusion).query("not inclusion < 0.1")
             table = shown.to_string(max_rows=24, float_format="{:.4g}".format, na_rep="")
-        return f"Fit by {self.backend} in {self.seconds:.3g} s, {status}\n{self.model!r}\n{table}"
+        heading = f"Fit by {self.backend} in {self.seconds:.3g} s, {status}"
+        return f"{heading}\n{self.model!r}\n{table}{check_lines(self.checks)}"

@@ -7,6 +7,7 @@ from bayeslasso.backends.knots.search import search
 from bayeslasso.backends.running import resolve_seed
 from bayeslasso.errors import InputError, listing, require_choice
 from bayeslasso.model.reading import read_curve
+from bayeslasso.model.response import Response
 from bayeslasso.priors.choice import Prior
 from bayeslasso.results.curve import Curve
 from bayeslasso.terms.smooth import require_degree
@@ -22,6 +23,9 @@ def select_knots(
     degree: int | None = None,
     weights: Any = None,
     precision: Any = None,
+    family: str = "gaussian",
+    offset: Any = None,
+    trials: Any = None,
     random_seed: Any = 0,
     cores: int | None = None,
     rule: str | None = None,
@@ -36,7 +40,7 @@ def select_knots(
         y: One number for each x.
         method: "auto" samples one posterior over the knots and their degrees. "paper" is the paper's Algorithm 3.
         degree: 1, 2 or 3. By default "auto" mixes cubics, kinks and jumps, and "paper" is cubic.
-        weights, precision: As in ``LinearModel``.
+        weights, precision, family, offset, trials: As in ``LinearModel``.
         random_seed: Seeds the sampler. The fixed default makes the result repeatable.
         cores: How many the chains of "auto" may use. By default all. The result does not depend on it.
         rule: For "paper": "bf" (the default), "ci" or "sn".
@@ -49,10 +53,10 @@ def select_knots(
         require_degree(degree)
     options: dict[str, Any] = {"rule": rule, "cost_ratio": cost_ratio, "placement": placement, "prior": prior}
     options = {name: value for name, value in options.items() if value is not None}
-    axis, data, target = read_curve(x, y, weights, precision)
+    series = read_curve(x, y, Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials))
     seed = resolve_seed(random_seed)
     if method == "paper":
-        return Curve(paper_search(axis, data, target, seed, degree=int(degree or 3), **options))
+        return Curve(paper_search(series, seed, degree=int(degree or 3), **options))
     if options:
         raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
-    return Curve(search(axis, data, target, seed, degree and int(degree), cores))
+    return Curve(search(series, seed, degree and int(degree), cores))

@@ -50,7 +50,8 @@ _DESIGN = record(
 )
 _FAMILY = Codec(lambda family: family.name, lambda name: known(FAMILIES, name))
 _ROWS = record(
-    Observations, values=("values", _TABLE), weights="weights", precision="precision", index=("index", _LABELS)
+    Observations, values=("values", _TABLE), weights="weights", precision="precision", index=("index", _LABELS),
+    offset="offset", trials="trials",
 )
 _REDUCTION = record(
     Reduction, n="n", rows="rows", mean="mean", factor=("factor", _MATRIX), low="low", high="high", unit="unit",
@@ -59,7 +60,7 @@ _REDUCTION = record(
 _DATA = record(
     lambda reduction, **rest: Data(reduction=reduction, **rest) if reduction else Data.of(**rest),
     design=("design", _DESIGN), family=("family", _FAMILY), target="target", observations=("observations", _ROWS),
-    reduction=("reduction", _REDUCTION),
+    reduction=("reduction", _REDUCTION), columns="columns",
 )
 _PRIOR = record(
     Prior, name=("name", Codec(read=lambda name: known(PRIORS, name).name)), a0="a0", b0="b0", g0="g0", h0="h0",
@@ -75,16 +76,17 @@ _PROBLEM = record(
 )
 _LAYOUT = record(Layout, offset="offset", inner="inner", factor="factor", flat="flat", slope="slope", root="root")
 _MODEL = record(
-    Specification, data=("data", _DATA), prior=("prior", _PRIOR), intercept="intercept", standardize="standardize",
+    Specification.of, data=("data", _DATA), prior=("prior", _PRIOR), intercept="intercept", standardize="standardize",
     problem=("problem", _PROBLEM), layout=("layout", _LAYOUT),
 )
 _DRAWS = record(
     Draws, beta="beta", phi="phi", parameters="parameters", independent="independent", stats="stats", info="info",
-    faults="faults", compile_seconds="compile_seconds",
+    faults="faults", compile_seconds="compile_seconds", flat="flat", has_phi="has_phi", elbo_trace="elbo_trace",
 )
 _SPARSE_DRAWS = record(
     SparseDraws, values="values", columns="columns", starts="starts", size="size", phi="phi", parameters="parameters",
     independent="independent", stats="stats", info="info", faults="faults", compile_seconds="compile_seconds",
+    flat="flat", has_phi="has_phi",
 )
 _MIXTURE = record(
     Mixture, weight="weight", mean="mean", precision="precision", variance="variance", shape="shape", rate="rate",

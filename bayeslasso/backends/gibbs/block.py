@@ -127,7 +127,7 @@ def marginal(
             now.s *= ratio
             for j in range(c.p):
                 w[j] = proposed[j]
-        adapt(now, accepted, c)
+        adapt(now, accepted, c.tune)
         _collapsed_sweep(rng, other if accepted else U, state, c, 0.0)
         record(state, c, out)
 

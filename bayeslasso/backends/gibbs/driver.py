@@ -1,5 +1,6 @@
 """The Gibbs backend: its options, and how long it runs."""
 
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from bayeslasso.backends.gibbs import sparse_chain
 from bayeslasso.backends.gibbs.chain import Chain, lost_precision, starting_points
 from bayeslasso.backends.gibbs.scans import plan
 from bayeslasso.backends.gibbs.steps import Constants, Trace
-from bayeslasso.backends.gibbs.turns import run_chains
+from bayeslasso.backends.gibbs.turns import Advance, run_chains
 from bayeslasso.backends.schedule import require_schedule
 from bayeslasso.errors import require_choice, require_count
 from bayeslasso.model.problem import Problem
@@ -17,7 +18,7 @@ from bayeslasso.priors.lasso import Lasso
 from bayeslasso.resources import blas_threads, resolve_cores
 
 _EFFORTS = (1, 3, 9, 27)
-_PATIENCE = 60  # seconds, by the plan's estimate; a run this long is not made again
+_PATIENCE, _FAMILY_PATIENCE, _SPARSE_PATIENCE = 60, 10, 5  # seconds, as estimated; a round this long is the last
 
 
 def run(
@@ -35,38 +36,70 @@ def run(
     """Run ``tune`` iterations of each chain, then keep ``draws`` draws, one in every ``thin``.
 
     Each chain has its own generator and one BLAS thread, so the draws do not depend on ``cores``. By default there are
-    1,000. Under any prior but the lasso, such a run is made again with more thinning until it has mixed, up to a cap.
+    1,000. Except for the Gaussian lasso, such a run is made again with more thinning until it has mixed, up to a cap.
     """
     require_count("chains", chains)
     advance = partial(run_chains, workers=min(resolve_cores(cores), chains), bar=progressbar)
     tune = (200 if problem.prior.exact_zeros else 500) if tune is None else tune
     length = 1000 if draws is None else draws
     require_schedule(problem, length, tune, chains, thin, copies=0 if problem.prior.exact_zeros else 2)
-    if problem.prior.exact_zeros or problem.partition:
-        require_choice(f"Under the {problem.prior.name} prior, scan", scan, ("auto", "sparse"))
-        with blas_threads(1):
-            return sparse_chain.sample(problem, rng.spawn(chains), int(tune), draws and int(draws), int(thin), advance)
-    patient, draws = draws is None and problem.prior.name != Lasso.name, length
+    counts = int(tune), int(length), int(thin)
     with blas_threads(1):
-        chosen = plan(problem, scan)
-        for effort in _EFFORTS:
-            constants = constants_for(problem, effort * int(tune) * chosen.tuning, effort * int(thin) * chosen.sweeps)
-            total = constants.tune + constants.thin * int(draws)
-            out = Trace(np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws)))
-            rngs, seconds = rng.spawn(chains), chains * total * chosen.seconds
-            runners = [
-                Chain(problem, chosen, constants, start, rngs[k], Trace(*(values[k] for values in out)))
-                for k, start in enumerate(starting_points(problem, rngs))
-            ]
-            runners[0].advance(0)  # compiles here, and not under the progress bar or in a thread
-            advance(runners, total, chosen.seconds)
-            if not np.isfinite(out.phi + out.s).all():
-                raise lost_precision(problem, chosen.scan)
-            info = {"scan": chosen.scan, **({"thin": effort * int(thin)} if patient else {})}
-            result = Draws(beta=out.beta, phi=out.phi, parameters=problem.prior.parameters_at(out.s), info=info)
-            if not patient or seconds > _PATIENCE or not result.mixing[1]:
-                break
+        if problem.prior.exact_zeros or problem.partition:
+            require_choice(f"Under the {problem.prior.name} prior, scan", scan, ("auto", "sparse"))
+            rounds = sparse_chain.rounds(
+                problem, rng.spawn(chains), int(tune), draws and int(draws), int(thin), advance
+            )
+            return _first_mixed(rounds, _SPARSE_PATIENCE)
+        if problem.likelihood is not None:
+            from bayeslasso.backends.gibbs import family_chain
+
+            require_choice(f"Under the {problem.family.name} family, scan", scan, ("auto", "hamiltonian"))
+            own = family_chain.Chains(problem, problem.likelihood, rng.spawn(chains), advance)
+            thinnings = [effort * int(thin) for effort in _EFFORTS[: None if draws is None else 1]]
+            return _first_mixed(
+                family_chain.rounds(own, problem.prior.spiked, *counts[:2], thinnings), _FAMILY_PATIENCE
+            )
+        patient = draws is None and problem.prior.name != Lasso.name
+        return _first_mixed(_reruns(problem, scan, rng, chains, *counts, advance, patient), _PATIENCE)
+
+
+def _first_mixed(rounds: Iterable[tuple[Draws | SparseDraws, float]], patience: float) -> Draws | SparseDraws:
+    """Return the first draws that have mixed, or that took over ``patience`` seconds by their estimate, or the last."""
+    for result, seconds in rounds:
+        if seconds > patience or not result.mixing[1]:
+            break
     return result
+
+
+def _reruns(
+    problem: Problem,
+    scan: str,
+    rng: np.random.Generator,
+    chains: int,
+    tune: int,
+    draws: int,
+    thin: int,
+    advance: Advance,
+    patient: bool,
+) -> Iterator[tuple[Draws, float]]:
+    """Yield a Gaussian model's run. If ``patient``, go on to ever longer ones, each from a fresh start."""
+    chosen = plan(problem, scan)
+    for effort in _EFFORTS if patient else (1,):
+        constants = constants_for(problem, effort * tune * chosen.tuning, effort * thin * chosen.sweeps)
+        total, rngs = constants.tune + constants.thin * draws, rng.spawn(chains)
+        out = Trace(np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws)))
+        runners = [
+            Chain(problem, chosen, constants, start, rngs[k], Trace(*(values[k] for values in out)))
+            for k, start in enumerate(starting_points(problem, rngs))
+        ]
+        runners[0].advance(0)  # compiles here, and not under the progress bar or in a thread
+        advance(runners, total, chosen.seconds)
+        if not np.isfinite(out.phi + out.s).all():
+            raise lost_precision(problem, chosen.scan)
+        info = {"scan": chosen.scan, **({"thin": effort * thin} if patient else {})}
+        result = Draws(beta=out.beta, phi=out.phi, parameters=problem.prior.parameters_at(out.s), info=info)
+        yield result, chains * total * chosen.seconds
 
 
 def constants_for(problem: Problem, tune: int, thin: int) -> Constants:

@@ -158,7 +158,7 @@ def dual(
             if accepted:
                 s, rate, level, U, other = trial, new_rate, new_level, other, U
             if attempt:
-                adapt(now, accepted, c)
+                adapt(now, accepted, c.tune)
         if math.isnan(rate):
             return
         for j in range(p):

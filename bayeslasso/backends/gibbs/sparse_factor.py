@@ -136,13 +136,13 @@ def gain_is_below(f: Factor, place: int, level: float, a: float) -> bool:
 @inner
 def rough_gains(f: Factor, count: int, w: float, a: float, out: Array) -> None:
     """Multiply ``out`` by each member's Bayes factor, roughly and up to a constant. With no logarithm it vectorises."""
-    S, Q, r, least = f.S, f.Q, f.r[0], 1.0
+    S, Q, r, most = f.S, f.Q, f.r[0], 0.0
     for t in range(count):
-        least = min(least, 1.0 - Q[t] * Q[t] / ((w + max(S[t], 0.0)) * r) if out[t] > 0 else 1.0)
-    least = max(least, 1e-15)
+        most = max(most, Q[t] * Q[t] / ((w + max(S[t], 0.0)) * r) if out[t] > 0 else 0.0)
+    least = max(1.0 - most, 1e-15)
     for t in range(count):
         total = w + max(S[t], 0.0)
-        excess = (1.0 - Q[t] * Q[t] / (total * r)) / least - 1.0
+        excess = (most - Q[t] * Q[t] / (total * r)) / least
         out[t] *= math.sqrt(w / total) * (1.0 / min(1.0 + max(excess, 0.0) * a / 32.0, 1e6)) ** 32
 
 

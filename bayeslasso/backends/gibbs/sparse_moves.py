@@ -5,7 +5,9 @@ import math
 from numba import uint64
 from numpy.random import Generator
 
+from bayeslasso.backends.gibbs.family_state import confirm
 from bayeslasso.backends.gibbs.sparse_factor import Factor, add, drop, gain, gain_is_below, rebuild, rough_gains, worth
+from bayeslasso.backends.gibbs.sparse_family import Exact, introduce, leap_active, withdraw
 from bayeslasso.backends.gibbs.sparse_state import Rules, SparseState, fresh_w, prior_odds, switch
 from bayeslasso.compiled import inlined, inner
 from bayeslasso.linalg.columns import Columns
@@ -14,11 +16,19 @@ _LEAST_PLACES = 4
 
 
 @inner
-def move_small_set(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int) -> int:
+def move_small_set(
+    rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, exact: Exact | None
+) -> int:
     """Change the set, and then draw φ and β. Returns the new size."""
-    k = _flip_each(rng, data, rules, state, f, count, rebuild(data, f, count, state.w))
+    k = rebuild(data, f, count, state.w)
+    if exact is not None:
+        f.r[0] = 2.0 * rules.a / state.now.phi
+    k = _flip_each(rng, data, rules, state, f, count, k, exact)
     for _ in range(max(min(k, _LEAST_PLACES), int(rules.places * k))):
-        _move_one(rng, data, rules, state, f, count, k)
+        _move_one(rng, data, rules, state, f, count, k, exact)
+    if exact is not None:
+        leap_active(rng, data, exact, f, k)
+        return k
     state.now.phi = 2.0 * rng.standard_gamma(rules.a) / f.r[0]
     for i in range(k):
         f.scratch[i] = f.z[i] + rng.standard_normal() / math.sqrt(state.now.phi)
@@ -30,19 +40,25 @@ def move_small_set(rng: Generator, data: Columns, rules: Rules, state: SparseSta
 
 
 @inner
-def _flip_each(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int) -> int:
+def _flip_each(
+    rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int, exact: Exact | None
+) -> int:
     """Try to add or drop each candidate, by Metropolis. Returns the new size."""
     sets = rules.sets
     for t in range(count):
         j, b = f.members[t], state.block[t]
         if sets.whole[b]:
             if t == 0 or state.block[t - 1] != b:
-                k = _flip_block(rng, data, rules, state, f, count, k, t)
+                k = _flip_block(rng, data, rules, state, f, count, k, t, exact)
             continue
         level, odds = -rng.standard_exponential(), prior_odds(sets, state, b, state.w[j] > 0) + state.boost[t]
         if state.w[j] > 0:
             slot = _slot(f, t)
             if -worth(f, k, slot, state.w[j], rules.a) - odds > level:
+                if exact is not None:
+                    withdraw(f, k, slot, exact.rows.trial.beta)
+                    if not confirm(rng, data, exact.rows, f.members[:count], True):
+                        continue
                 drop(f, count, k, slot)
                 switch(sets, state, j, 0.0)
                 k -= 1
@@ -50,6 +66,11 @@ def _flip_each(rng: Generator, data: Columns, rules: Rules, state: SparseState, 
             w = fresh_w(rng, data, j, state.s[b])
             if gain(f, t, w, rules.a) + odds > level:
                 add(data, f, count, k, t, w)
+                if exact is not None:
+                    introduce(rng, f, k + 1, state.now.phi, exact.rows.trial.beta)
+                    if not confirm(rng, data, exact.rows, f.members[:count], True):
+                        drop(f, count, k + 1, k)
+                        continue
                 switch(sets, state, j, w)
                 k += 1
     return k
@@ -57,7 +78,15 @@ def _flip_each(rng: Generator, data: Columns, rules: Rules, state: SparseState, 
 
 @inner
 def _flip_block(
-    rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int, start: int
+    rng: Generator,
+    data: Columns,
+    rules: Rules,
+    state: SparseState,
+    f: Factor,
+    count: int,
+    k: int,
+    start: int,
+    exact: Exact | None,
 ) -> int:
     """Try to add or drop the whole block whose candidates begin at ``start``. Its evidence is found by adding it."""
     sets, b, w = rules.sets, state.block[start], state.packed[0]
@@ -68,13 +97,19 @@ def _flip_block(
     for t in range(start + size - 1, start - 1, -1):
         w[t] = state.w[f.members[t]] if active else fresh_w(rng, data, f.members[t], state.s[b])
         if active:
+            if exact is not None:
+                withdraw(f, k, _slot(f, t), exact.rows.trial.beta)
             drop(f, count, k, _slot(f, t))
             k -= 1
     for t in range(start, start + size):
         odds += gain(f, t, w[t], rules.a)
         add(data, f, count, k, t, w[t])
         k += 1
+        if exact is not None and not active:
+            introduce(rng, f, k, state.now.phi, exact.rows.trial.beta)
     flips = (-odds if active else odds) > -rng.standard_exponential()
+    if exact is not None:
+        flips = confirm(rng, data, exact.rows, f.members[:count], flips)
     for t in range(start, start + size):
         if flips:
             switch(sets, state, f.members[t], 0.0 if active else w[t])
@@ -85,13 +120,17 @@ def _flip_block(
 
 
 @inner
-def _move_one(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int) -> None:
+def _move_one(
+    rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int, exact: Exact | None
+) -> None:
     """Drop an active column, and draw its place among all the candidates. This is the way between correlated ones."""
     slot, sets, chance, by_block = int(rng.random() * k), rules.sets, state.packed[0], state.packed[1]
     old = f.order[slot]
     if sets.whole[state.block[old]]:
         return
     w = state.w[f.members[old]]
+    if exact is not None:
+        withdraw(f, k, slot, exact.rows.trial.beta)
     drop(f, count, k, slot)
     switch(sets, state, f.members[old], 0.0)
     top = -math.inf
@@ -118,6 +157,12 @@ def _move_one(rng: Generator, data: Columns, rules: Rules, state: SparseState, f
             odds += sign * (gain(f, t, w, rules.a) + state.boost[t] + _log_weight(rules, state, state.block[t], w))
         new = new if odds > -rng.standard_exponential() else old
     add(data, f, count, k - 1, new, w)
+    if exact is not None:
+        introduce(rng, f, k, state.now.phi, exact.rows.trial.beta)
+        if not confirm(rng, data, exact.rows, f.members[:count], new != old) and new != old:
+            drop(f, count, k, k - 1)
+            add(data, f, count, k - 1, old, w)
+            new = old
     switch(sets, state, f.members[new], w)
 
 

@@ -14,7 +14,9 @@ from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.bridge import update_scales
+from bayeslasso.backends.gibbs.family_state import Rows, confirm, keep, refresh, update_scalars
 from bayeslasso.backends.gibbs.sparse_factor import Factor
+from bayeslasso.backends.gibbs.sparse_family import Exact, leap_active
 from bayeslasso.backends.gibbs.sparse_moves import move_small_set
 from bayeslasso.backends.gibbs.sparse_state import Rules, SparseState, fresh_w, prior_odds, resolvable, switch
 from bayeslasso.compiled import inner, kernel
@@ -39,22 +41,35 @@ class SparseTrace(NamedTuple):
 
 @kernel
 def sparse(
-    rng: Generator, sweeps: int, thin: int, data: Columns, rules: Rules, state: SparseState, f: Factor, out: SparseTrace
+    rng: Generator,
+    sweeps: int,
+    thin: int,
+    data: Columns,
+    rules: Rules,
+    state: SparseState,
+    f: Factor,
+    out: SparseTrace,
+    exact: Exact | None,
 ) -> int:
     """Sweep, keeping one draw in ``thin``, until the next might not fit in ``out``. Returns the values written."""
     written = 0
     for _ in range(sweeps):
         count, k = _choose_candidates(rng, rules, state, f)
+        if exact is not None:
+            refresh(data, exact.rows, f.members[:count])
         if k <= rules.most:
-            k = move_small_set(rng, data, rules, state, f, count)
-            _update_scales(rng, data, rules.sets, state, f, count)
+            k = move_small_set(rng, data, rules, state, f, count, exact)
+            _update_scales(rng, data, rules.sets, state, f, count, exact)
         if k >= OVERLAP * rules.most and len(state.beta) > rules.most:
             reset(data, state.residual)
             for j in f.members[:count]:
                 subtract(data, j, state.beta[j], state.residual)
-            for _ in range(PASSES):
-                k = _pass(rng, data, rules, state, f, count, k)
-                _update_scales(rng, data, rules.sets, state, f, count)
+            for _ in range(PASSES if exact is None else 1):
+                k = _pass(rng, data, rules, state, f, count, k, exact)
+                _update_scales(rng, data, rules.sets, state, f, count, exact)
+        if exact is not None:
+            state.now.phi = _update_family(rng, exact.rows, state, f.members[:count], k)
+            keep(exact.rows, min(state.now.sweeps // thin, len(exact.rows.kept) - 1))
         state.now.sweeps += 1
         if state.now.sweeps % thin == 0:
             row = state.now.sweeps // thin - 1
@@ -85,13 +100,17 @@ def _choose_candidates(rng: Generator, rules: Rules, state: SparseState, f: Fact
 
 
 @inner
-def _update_scales(rng: Generator, data: Columns, sets: Sets, state: SparseState, f: Factor, count: int) -> None:
+def _update_scales(
+    rng: Generator, data: Columns, sets: Sets, state: SparseState, f: Factor, count: int, exact: Exact | None
+) -> None:
     """Give each block's active coefficients to the lasso's own update of s and w."""
     beta, w, ends, end = state.packed[0], state.packed[1], state.ends, 0
     for b in range(len(ends)):
         ends[b], end = end, end + state.sizes[b]
     for t in range(count):
         j, b = f.members[t], state.block[t]
+        if exact is not None:
+            state.beta[j] = exact.rows.here.beta[j]
         if state.w[j] > 0:
             beta[ends[b]], w[ends[b]] = state.beta[j], state.w[j]
             ends[b] += 1
@@ -109,23 +128,44 @@ def _update_scales(rng: Generator, data: Columns, sets: Sets, state: SparseState
 
 
 @inner
-def _pass(rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int) -> int:
-    """Try to add or drop each candidate with only its own β integrated out, and draw that β; then draw φ."""
+def _update_family(rng: Generator, rows: Rows, state: SparseState, members: Array, k: int) -> float:
+    """Update its scalars, and return φ."""
+    penalty = 0.0
+    for j in members:
+        penalty += state.w[j] * state.beta[j] ** 2
+    update_scalars(rng, rows, k, penalty)
+    return float(rows.now.phi)
+
+
+@inner
+def _pass(
+    rng: Generator, data: Columns, rules: Rules, state: SparseState, f: Factor, count: int, k: int, exact: Exact | None
+) -> int:
+    """Try to add or drop each candidate with only its own β integrated out, and draw that β; then draw φ, or γ."""
     phi, penalty, sets = state.now.phi, 0.0, rules.sets
     for t in range(count):
         j, b = f.members[t], state.block[t]
-        old, active = state.beta[j], state.w[j] > 0
-        w = state.w[j] if active else fresh_w(rng, data, j, state.s[b])
+        old, was = state.beta[j], state.w[j] > 0
+        w, active = state.w[j] if was else fresh_w(rng, data, j, state.s[b]), was
         pull, variance = against(data, j, state.residual) + data.squares[j] * old, 1.0 / (w + data.squares[j])
-        if not (sets.whole[b] or (active and k - 1 < OVERLAP * rules.most)):
+        if not (sets.whole[b] or (was and k - 1 < OVERLAP * rules.most)):
             odds = 0.5 * (math.log(w * variance) + phi * pull * pull * variance) + state.boost[t]
-            odds += prior_odds(sets, state, b, active)
-            if (-odds if active else odds) > -rng.standard_exponential():
-                active, k = not active, k - 1 if active else k + 1
-                switch(sets, state, j, w if active else 0.0)
-        state.beta[j] = pull * variance + math.sqrt(variance / phi) * rng.standard_normal() if active else 0.0
-        subtract(data, j, state.beta[j] - old, state.residual)
-        penalty += w * state.beta[j] ** 2
+            odds += prior_odds(sets, state, b, was)
+            active = was != ((-odds if was else odds) > -rng.standard_exponential())
+        new = pull * variance + math.sqrt(variance / phi) * rng.standard_normal() if active else 0.0
+        if exact is not None and new != old:
+            exact.rows.trial.beta[j] = new
+            if not confirm(rng, data, exact.rows, f.members[t : t + 1], True):
+                continue
+        if active != was:
+            switch(sets, state, j, w if active else 0.0)
+            k += 1 if active else -1
+        state.beta[j] = new
+        subtract(data, j, new - old, state.residual)
+        penalty += w * new**2
+    if exact is not None:
+        leap_active(rng, data, exact, f, 0)
+        return k
     squares = sum_of_squares(data, state.residual) + penalty
     state.now.phi = 2.0 * rng.standard_gamma(rules.a + 0.5 * k) / squares
     return k

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayeslasso.arrays import Array, written_out
+from bayeslasso.backends.gibbs.sparse_family import PINNED
 from bayeslasso.backends.gibbs.sparse_scan import OVERLAP, PASSES
 from bayeslasso.backends.gibbs.sparse_state import Rules
 from bayeslasso.linalg.columns import Columns
@@ -23,7 +24,8 @@ def rules_for(problem: Problem) -> Rules:
     """Return the rules, with every column always a candidate."""
     sets, p, blocked = problem.sets, problem.p, problem.partition is not None
     most = min(int(sets.whole[sets.block].sum()) + (_MOST_SPLINES if blocked else _MOST_SMALL), p)
-    return Rules(float(problem.a0 + problem.n / 2), sets, most, _PLACES * blocked, np.ones(p), *np.zeros((2, p)))
+    a = float(problem.a0 + problem.n / 2) if problem.likelihood is None else PINNED
+    return Rules(a, sets, most, _PLACES * blocked, np.ones(p), *np.zeros((2, p)))
 
 
 def start(problem: Problem, data: Columns, number: int, rng: np.random.Generator) -> tuple[Array, float, float]:
@@ -64,11 +66,12 @@ def _by_block(partition: Partition, recent: SparseDraws | None) -> Array:
     return np.asarray(np.where(partition.curved, np.minimum(np.maximum(wanted[block], 4 * inclusion), 1), 1))
 
 
-def seconds(data: Columns, rules: Rules, size: int) -> float:
-    """Estimate a sweep's time. The clock is not used, so that a seed decides where a run stops."""
+def seconds(data: Columns, rules: Rules, size: int, steps: float) -> float:
+    """Estimate a sweep's time, with leaps of ``steps``. The clock is not used, so that a seed decides when to stop."""
     p, count = len(rules.rarity), float(np.sum(1 / rules.rarity)) + size
     rows = 4 * len(data.rows) / max(p, 1) or len(data.y)
     each = 6e-9 + 1.5e-10 * size + (0 if p <= MOST_GRAM else 3e-10 * rows)
     small = (5 + size * (1 + 2 * rules.places)) * each * (size <= rules.most)
     large = PASSES * (7e-8 + 3e-10 * rows) * (size >= OVERLAP * rules.most and p > rules.most)
-    return 1e-6 + 1e-9 * p + count * (small + large)
+    confirming = (steps + size / 2) * len(data.y) * (5e-9 + 3e-10 * min(size, rules.most)) * (steps > 0)
+    return 1e-6 + 1e-9 * p + count * (small + large) + confirming

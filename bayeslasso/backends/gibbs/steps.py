@@ -113,10 +113,10 @@ def propose(rng: Generator, now: np.record) -> float:
 
 
 @inner
-def adapt(now: np.record, accepted: bool, c: Constants) -> None:
+def adapt(now: np.record, accepted: bool, tune: int) -> None:
     """Turn round after a refusal. While tuning, steer the step towards the best rate of acceptance for the walk."""
     now.heading *= 1.0 if accepted else -1.0
-    if now.sweeps < c.tune:
+    if now.sweeps < tune:
         change = (accepted - (0.6 if now.heading else 0.44)) / math.sqrt(now.sweeps + 4.0)
         now.step = min(now.step * math.exp(change), 3.0)
 

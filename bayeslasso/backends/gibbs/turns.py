@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 from bayeslasso.backends.schedule import wants_progress
 
@@ -22,6 +22,10 @@ class Runner(Protocol):
     @property
     def advance(self) -> Callable[[int], None]:
         """A function that makes at most this many more."""
+
+
+Advance: TypeAlias = Callable[[Sequence[Runner], int, float], None]
+"""``run_chains`` with its options set."""
 
 
 def run_chains(runners: Sequence[Runner], total: int, seconds: float, *, workers: int, bar: bool | None) -> None:

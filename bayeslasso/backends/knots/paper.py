@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayeslasso.backends.running import infer
-from bayeslasso.data.axis import Axis
-from bayeslasso.data.observations import Observations
-from bayeslasso.model.reading import specify_curve
+from bayeslasso.model.reading import Series, specify_curve
 from bayeslasso.posterior.rules import select
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior, resolve_prior
@@ -18,9 +16,7 @@ _MOST = 500
 
 
 def paper_search(
-    axis: Axis,
-    data: Observations,
-    target: str,
+    series: Series,
     seed: int,
     *,
     degree: int = 3,
@@ -30,14 +26,14 @@ def paper_search(
     prior: Prior | str | None = None,
 ) -> Searched:
     """At each K, fit by VB, select, and refit on the kept knots. The ELBO compared is the refit's."""
-    prior = resolve_prior(prior or Prior.paper())
+    (axis, data, _, target), prior = series, resolve_prior(prior or Prior.paper())
     tried: list[Searched] = []
     path: dict[str, list[float]] = {"K": [], "n_knots": [], "elbo": []}
     for asked in range(_STEP, _MOST + 1, _STEP):
         smooth = Smooth(axis, degree, place_knots(axis, data, degree, asked, placement)[0])
         if tried and len(smooth.knots) <= len(tried[-1].candidates):
             break
-        spec = specify_curve(smooth, data, target, prior)
+        spec = specify_curve(smooth, series, prior)
         keep = select(infer(spec, "vb", seed, {}), rule, cost_ratio)
         kept, refit = smooth.keeping(keep), infer(spec.keeping(keep), "vb", seed, {})
         tried.append(Searched("paper", seed, kept, data, target, smooth.knots, {}, refit=refit))

@@ -19,7 +19,7 @@ def width_for(size: int) -> int:
 
 def compiled_sampler(name: str, form: Form, numbers: Mapping[str, Array]) -> Nutpie | PymcNuts:
     """Return the named sampler for a problem's form and numbers, compiling it if this is its first use."""
-    width = width_for(int(numbers["size"]))
+    width = width_for(int(max(numbers["size"], numbers["flat"])))
     if (key := (name, form, width)) not in _compiled:
         with PYTENSOR_LOCK:
             if key not in _compiled:

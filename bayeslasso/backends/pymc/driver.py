@@ -44,12 +44,14 @@ def run(
         trace = compiled.sample(numbers, settings, rng)
     divergences = int(trace["diverging"].sum())
     stats = {name: values[:, thin - 1 :: thin] for name, values in trace.items()}
-    parameters, names = stats.pop("parameters"), ["phi", *problem.prior.parameters]
+    parameters, names = stats.pop("parameters"), list({"phi": "", **problem.parameters})
     scalars = {name: parameters[..., j].copy() for j, name in enumerate(names, start=problem.size)}
     result = Draws(
         beta=parameters[..., : problem.size].copy(),
         phi=scalars.pop("phi"),
         parameters=scalars,
+        flat=problem.likelihood and parameters[..., problem.size + len(names) :][..., : numbers["flat"]].copy(),
+        has_phi=problem.family.has_phi,
         stats=stats,
         info={"sampler": sampler, "divergences": divergences},
         faults=(f"NUTS had {divergences} divergences. Raise target_accept, or use Gibbs.",) if divergences else (),

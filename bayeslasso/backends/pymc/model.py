@@ -1,15 +1,23 @@
 """A problem as a PyMC model."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, written_out
 from bayeslasso.backends.pymc import coordinates, thresholds
 from bayeslasso.backends.pymc.densities import DENSITIES
+from bayeslasso.backends.pymc.families import NOISES
 from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pm, pt, pytensor
+from bayeslasso.families import FAMILIES
+from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.model.likelihood import Likelihood
 from bayeslasso.model.problem import Problem
+from bayeslasso.priors.choice import Prior
+
+_PINNED = 1e6  # the shape and rate of a gamma that holds φ at 1, as far as the coordinates care
 
 
 class Form(NamedTuple):
@@ -18,40 +26,59 @@ class Form(NamedTuple):
     prior: str
     coordinates: Callable[[Given, Tensor], coordinates.Normal] | None
     """None under the sparse prior, which has its own."""
+    family: str
 
     @classmethod
     def of(cls, problem: Problem) -> "Form":
         """Return the problem's form."""
-        name = problem.prior.name
+        name, family = problem.prior.name, problem.family.name
         if problem.prior.exact_zeros:
-            return cls(name, None)
+            return cls(name, None, family)
         if not DENSITIES[name].local:
-            return cls(name, coordinates.one_sd)
-        return cls(name, coordinates.many_sds_few_rows if problem.wide else coordinates.many_sds)
+            return cls(name, coordinates.one_sd, family)
+        return cls(name, coordinates.many_sds_few_rows if problem.wide else coordinates.many_sds, family)
 
 
 def numbers_of(problem: Problem) -> dict[str, Array]:
     """Return every number that a model's graph may read."""
     problem = problem.explicit
-    own = {name: getattr(problem, name) for name in ("X", "y", "n", "a0", "b0", "normal_variance")}
-    values = {**own, **problem.prior.settings, **coordinates.survey(problem)}
-    values |= thresholds.numbers(problem) if problem.prior.exact_zeros else {}
+    guide, rows = (problem, {}) if problem.likelihood is None else _guide(problem, problem.likelihood)
+    own = {name: getattr(guide, name) for name in ("X", "y", "n", "normal_variance")}
+    values = {**own, **rows, "a0": problem.a0, "b0": problem.b0, **problem.prior.settings, **coordinates.survey(guide)}
+    values |= thresholds.numbers(guide) if problem.prior.exact_zeros else {}
     if partition := values.pop("partition", None):
         values["member"] = np.eye(len(partition["labels"]))[partition["block"]]
     counts = {"p": problem.p, "size": problem.size, "blocks": len(problem.prior.parameters)}
+    counts["flat"] = len(rows.get("flat_centre", ()))
     numbers = {name: np.array(value, dtype=float, order="C") for name, value in values.items()}
     return numbers | {name: np.array(count, dtype=np.int64) for name, count in counts.items()}
 
 
-def declare_prior(problem: Problem) -> tuple[Tensor, Tensor, float]:
+def _guide(problem: Problem, rows: Likelihood) -> tuple[Problem, dict[str, Array]]:
+    """Return the Gaussian problem that sets the coordinates, VB's surrogate under a lasso, and the true rows."""
+    from bayeslasso.backends.vb.rowwise import settle
+
+    lasso = Prior().on(problem.X[:, : problem.p] * rows.family.information(rows.y, rows.size, rows.counts) ** 0.5)
+    state = settle(replace(problem, prior=lasso), rows, 0.01, 50)[0]
+    a0, b0 = (problem.a0, problem.b0) if rows.family.has_phi else (_PINNED, _PINNED)
+    centre, slope, root = state.surrogate.flat_map
+    numbers = {"flat_centre": centre, "flat_slope": slope, "flat_root": root / state.phi**0.5}
+    numbers |= {f"rows_{name}": written_out(values) for name, values in vars(rows).items() if name != "family"}
+    return replace(problem, rows=state.surrogate.squares.rows, a0=a0, b0=b0), numbers
+
+
+def declare_prior(problem: Problem) -> tuple[Tensor, Tensor, Tensor | None, float]:
     """Add the problem's prior to the PyMC model in context, naming "phi" and the prior's own parameters.
 
-    Returns β, φ and a typical φ.
+    Returns β, φ, a ``Likelihood``'s α, and a typical φ.
     """
-    numbers = numbers_of(problem)
-    beta, scalars = _declare(Form.of(problem), {name: pt.constant(value) for name, value in numbers.items()}, Free())
-    named = {name: pm.Deterministic(name, value) for name, value in scalars.items()}
-    return beta, named["phi"], float(numbers["typical_phi"])
+    numbers, free = numbers_of(problem), Free()
+    given = {name: pt.constant(value) for name, value in numbers.items()}
+    beta, phi, scalars = _declare(Form.of(problem), given, free)
+    named = {"phi": phi} if problem.family.has_phi else {}
+    named = {name: pm.Deterministic(name, value) for name, value in {**named, **scalars}.items()}
+    flat = _flat(given, beta, free) if numbers["flat"] else None
+    return beta, named.get("phi", phi), flat, float(numbers["typical_phi"])
 
 
 class Template:
@@ -59,26 +86,41 @@ class Template:
 
     Attributes:
         inputs: The variables that hold a problem's numbers, by name.
-        model: Its deterministic "parameters" holds β, φ and the prior's parameters, and then zeros.
+        model: Its deterministic "parameters" holds β, φ, the other parameters and any α, and then zeros.
     """
 
     def __init__(self, form: Form, width: int, example: Mapping[str, Array]) -> None:
         self.inputs = given = {name: pytensor.shared(value, name=name) for name, value in example.items()}
         with pm.Model(model=None) as self.model:
-            beta, scalars = _declare(form, given, Free(width))
-            phi, residual = scalars["phi"], given["y"] - given["X"] @ beta
-            pm.Potential("likelihood", 0.5 * given["n"] * pt.log(phi) - 0.5 * phi * (residual**2).sum())
-            found = pt.concatenate([beta, *map(pt.atleast_1d, scalars.values())])
-            pm.Deterministic("parameters", pt.concatenate([found, pt.zeros(2 * width + 1 - found.shape[0])]))
+            beta, phi, scalars = _declare(form, given, free := Free(width))
+            if form.family == GAUSSIAN.name:
+                residual, own, flat = given["y"] - given["X"] @ beta, list[Tensor](), list[Tensor]()
+                pm.Potential("likelihood", 0.5 * given["n"] * pt.log(phi) - 0.5 * phi * (residual**2).sum())
+            else:
+                flat = [_flat(given, beta, free)]
+                eta = given["rows_offset"] + given["rows_X"] @ beta + given["rows_F"] @ flat[0]
+                noise = NOISES[form.family](eta, phi, given["rows_size"], free)
+                pm.Potential("likelihood", (given["rows_counts"] * noise.log_density(given["rows_y"])).sum())
+                own = list(noise.parameters.values())
+            found = pt.concatenate([beta, *map(pt.atleast_1d, [phi, *own, *scalars.values()]), *flat])
+            room = (2 + len(flat)) * width + 1 + len(own)
+            pm.Deterministic("parameters", pt.concatenate([found, pt.zeros(room - found.shape[0])]))
 
 
-def _declare(form: Form, given: Given, free: Free) -> tuple[Tensor, Mapping[str, Tensor]]:
-    """Return β, and φ with the prior's parameters, after adding their density as a potential."""
+def _flat(given: Given, beta: Tensor, free: Free) -> Tensor:
+    """Return α. A flat prior stays flat under this fixed linear change of variables."""
+    white = free.vector("unpenalized_white", given["flat"])
+    return given["flat_centre"] + given["flat_slope"] @ beta + given["flat_root"] @ white
+
+
+def _declare(form: Form, given: Given, free: Free) -> tuple[Tensor, Tensor, Mapping[str, Tensor]]:
+    """Return β, φ and the prior's parameters, after adding their density as a potential."""
+    has_phi = FAMILIES[form.family].has_phi
     if form.coordinates is None:
-        return thresholds.declare(given, free)
+        return thresholds.declare(given, free, has_phi)
     p, density = given["p"], DENSITIES[form.prior].declare(given, free)
     normal, shape = form.coordinates(given, density.sd), given["a0"] + given["n"] / 2
-    log_phi = pt.log(shape / normal.rate) + free.scalar("phi_white") / pt.sqrt(shape)
+    log_phi = pt.log(shape / normal.rate) + free.scalar("phi_white") / pt.sqrt(shape) if has_phi else pt.zeros(())
     phi, root_phi = pt.exp(log_phi), pt.exp(log_phi / 2)
     beta = normal.place(free.vector("beta_white", given["size"]) / root_phi)
     terms = (
@@ -88,4 +130,4 @@ def _declare(form: Form, given: Given, free: Free) -> tuple[Tensor, Mapping[str,
         normal.log_det - 0.5 * given["size"] * log_phi,  # the Jacobian of β in z
     )
     pm.Potential("prior", sum(terms))
-    return beta, {"phi": phi, **density.parameters}
+    return beta, phi, density.parameters

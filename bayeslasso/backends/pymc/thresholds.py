@@ -24,10 +24,12 @@ def numbers(problem: Problem) -> dict[str, Array | float]:
     return {"inclusion": inclusion if isinstance(inclusion, float) else 0.0, "betas": np.array(betas), "norms": norms}
 
 
-def declare(given: Given, free: Free) -> tuple[Tensor, Mapping[str, Tensor]]:
-    """Return β, and φ with λ, after adding their density as a potential."""
+def declare(given: Given, free: Free, has_phi: bool) -> tuple[Tensor, Tensor, Mapping[str, Tensor]]:
+    """Return β, φ and λ, after adding their density as a potential."""
     log_lam, of_lam = free_lam(given, free.scalar("lam_free"))
-    log_phi = pt.log(given["typical_phi"]) + free.scalar("phi_white") / pt.sqrt(given["a0"] + given["n"] / 2)
+    log_phi = pt.zeros(())
+    if has_phi:
+        log_phi = pt.log(given["typical_phi"]) + free.scalar("phi_white") / pt.sqrt(given["a0"] + given["n"] / 2)
     logit, (weight, a, b) = free.scalar("share_logit"), (given["betas"][:, k] for k in range(3))
     beta_function = pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
     of_share = pt.log(
@@ -40,7 +42,7 @@ def declare(given: Given, free: Free) -> tuple[Tensor, Mapping[str, Tensor]]:
     beyond, depth = pt.maximum(pt.abs(v) - zone, 0), pt.maximum(1 - pt.abs(v) / pt.maximum(zone, 1e-9), 0)
     density = pt.log(share * rate / 2) - rate * beyond + pt.log(_hump(depth, 1 / (share * rate * _ZONE)))
     pm.Potential("prior", density.sum() + of_lam + of_share + given["a0"] * log_phi - given["b0"] * pt.exp(log_phi))
-    return pt.sign(v) * beyond * unit, {"phi": pt.exp(log_phi), "lam": pt.exp(log_lam)}
+    return pt.sign(v) * beyond * unit, pt.exp(log_phi), {"lam": pt.exp(log_lam)}
 
 
 def _hump(depth: Tensor, mean: Tensor) -> Tensor:

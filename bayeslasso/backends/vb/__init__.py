@@ -1,19 +1,27 @@
-"""Variational Bayes in closed form."""
+"""Variational Bayes."""
+
+from numpy.random import Generator, default_rng
 
 from bayeslasso.backends.vb.climb import climb
 from bayeslasso.errors import require_between, require_count
 from bayeslasso.model.problem import Problem
-from bayeslasso.posterior.results import Mixture, Spikes
+from bayeslasso.posterior.results import Draws, Mixture, Spikes
+from bayeslasso.resources import blas_threads_for
 
 __all__ = ["run"]
 
 
 def run(
-    problem: Problem, rng: object = None, *, tol: float = 1e-4, max_iter: int = 500, cores: int | None = None
-) -> Mixture | Spikes:
+    problem: Problem, rng: Generator | None = None, *, tol: float = 1e-4, max_iter: int = 500, cores: int | None = None
+) -> Mixture | Spikes | Draws:
     """Climb the ELBO until no variational parameter changes by more than the fraction ``tol`` in an iteration."""
     require_between("tol", tol, 0)
     require_count("max_iter", max_iter)
+    if (rows := problem.likelihood) is not None:
+        from bayeslasso.backends.vb.rowwise import climb_rows
+
+        with blas_threads_for(rows.X.size * min(rows.X.shape), cores):
+            return climb_rows(problem, rows, default_rng(rng), tol, max_iter)
     if not problem.prior.exact_zeros:
         return climb(problem, tol, max_iter, cores)
     from bayeslasso.backends.vb.spikes import best_of_starts

@@ -57,6 +57,22 @@ def climb(problem: Problem, tol: float, max_iter: int, cores: int | None) -> Mix
     )
 
 
+def update_factors(
+    prior: Any, m: Array, c: Array, leverage: Array, w: Array, phi: float, *steps: Array
+) -> tuple[Any, ...]:
+    """Have the prior update its factors. If it has blocks, that is done for each, and s, g and h are arrays."""
+    if prior.update_factors is not None:
+        return _compiled(prior.update_factors)(m, c, leverage, w, phi, *steps, *prior.settings.values())
+    found = []
+    for _, lasso, own in prior.blocks():
+        parts = np.empty((len(steps), len(own)))
+        found.append(update_factors(lasso, m[own], c[own], leverage[own], w[own], phi, *parts))
+        for whole, part in zip(steps, parts, strict=True):
+            whole[own] = part
+    s, g, h, freedom, distance, elbo = np.transpose(found)
+    return s, g, h, freedom.min(), distance.max(), elbo.sum()
+
+
 class _State:
     """Every factor of q, updated once from the prior precisions w, and the exact ELBO of the result.
 
@@ -77,27 +93,10 @@ class _State:
             self.update[p:] = self.residual[p:] = normal_step
             solved = ridge(problem.penalized_part, w[:p])
         self.c = solved.variance
-        update = self._update_blocks if problem.partition else self._update
-        steps = self.f, self.update, self.residual
-        self.s, self.g, self.h, self.freedom, distance, scales = update(problem.prior, solved.leverage, *steps)
+        moments, steps = (self.m, self.c, solved.leverage, w, self.a / self.b), (self.f, self.update, self.residual)
+        self.s, self.g, self.h, self.freedom, distance, scales = update_factors(problem.prior, *moments, *steps)
         self.distance = max(distance, abs(normal_step))
         self.elbo = elbo + scales + 0.5 * solved.log_det + math.lgamma(self.a) - self.a * math.log(self.b)
-
-    def _update(self, prior: Any, leverage: Array, *steps: Array, own: Array | None = None) -> tuple[Any, ...]:
-        """Have the prior update its factors, for all the coefficients or for its ``own``."""
-        m, c, w = (self.m, self.c, self.w) if own is None else (self.m[own], self.c[own], self.w[own])
-        return _compiled(prior.update_factors)(m, c, leverage, w, self.a / self.b, *steps, *prior.settings.values())
-
-    def _update_blocks(self, prior: Any, leverage: Array, *steps: Array) -> tuple[Any, ...]:
-        """Do that block by block. s, g and h are then arrays."""
-        found = []
-        for _, lasso, own in prior.blocks():
-            parts = np.empty((len(steps), len(own)))
-            found.append(self._update(lasso, leverage[own], *parts, own=own))
-            for whole, part in zip(steps, parts, strict=True):
-                whole[own] = part
-        s, g, h, freedom, distance, elbo = np.transpose(found)
-        return s, g, h, freedom.min(), distance.max(), elbo.sum()
 
     def _add_fourth_factor(self, problem: Problem) -> float:
         """Set q(β₁) = N(m₁, C₁) with C₁ = (Eφ X₁'X₁ + I/v)⁻¹, add its spread to b, and return KL(q ‖ prior)."""

@@ -1,0 +1,90 @@
+"""A Gaussian stand-in for a likelihood that is not Gaussian, on which the Gaussian algebra can work.
+
+With working weights ω and a working response t = η + score/(φω), ln p(y | η) ≈ −φ Σ ω (t − η)²/2 + a constant.
+Gibbs proposes from it, VB's normal factor is its posterior, and PyMC takes its coordinates from it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+from bayeslasso.arrays import Array, is_sparse
+from bayeslasso.linalg.dense import compress
+from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side
+from bayeslasso.linalg.squares import Squares
+from bayeslasso.model.likelihood import Likelihood
+
+_LEAST = 1e-9  # of a row's weight
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """``weight`` is ω for all of a row's observations, and ``target`` is t.
+
+    The flat-prior columns are projected out, as under the Gaussian. What is left of α is γ ~ N(0, I/φ), given β.
+    """
+
+    likelihood: Likelihood
+    weight: Array
+    target: Array
+
+    @classmethod
+    def around(cls, rows: Likelihood, eta: Array, phi: float, shape: float, chances: Array | None = None) -> Self:
+        """Match the mean score and the mean weight over the values of η along the first axis."""
+        family, chances = rows.family, np.full(len(eta), 1 / len(eta)) if chances is None else chances
+        weight = np.maximum(chances @ family.weight(rows.y, rows.size, eta, phi, shape) / phi, _LEAST)
+        score = chances @ family.score(rows.y, rows.size, eta, phi, shape)
+        return cls(rows, weight * rows.counts, chances @ eta + score / (phi * weight))
+
+    @classmethod
+    def first(cls, rows: Likelihood) -> tuple[Self, float, float]:
+        """Return the one at which the family starts, with its φ and shape."""
+        eta, phi, shape = rows.family.start(rows.y, rows.size, rows.counts, rows.offset)
+        return cls.around(rows, eta[None], phi, shape), phi, shape
+
+    def towards(self, other: Self, step: float) -> Self:
+        """Return the one this share of the way to another, in the natural parameters."""
+        own, others = (1 - step) * self.weight, step * other.weight
+        return type(self)(self.likelihood, own + others, (own * self.target + others * other.target) / (own + others))
+
+    @cached_property
+    def rows(self) -> Implicit:
+        """√ω [X, t − offset], without the flat-prior columns."""
+        return self._projected.settled()
+
+    @cached_property
+    def squares(self) -> Squares:
+        """The same in as few rows as will do. Its b₀ only keeps the last pivot of a factor clear of zero."""
+        rows = self.rows.toarray()
+        return Squares(np.asfortranarray(compress(rows)), 1e-3 * float(rows[:, -1] @ rows[:, -1]) + 1e-100)
+
+    @cached_property
+    def flat_map(self) -> tuple[Array, Array, Array]:
+        """The (centre, slope, root) with which α = centre + slope β + root γ."""
+        shares, root = self._projected.shares, linalg.inv(self._flat[1]) if self._flat[1].size else np.zeros((0, 0))
+        return root @ shares[-1], -root @ shares[:-1].T, root
+
+    def flat(self, beta: Matrix, gamma: Array) -> Array:
+        """Return α for draws in the rows of β and γ."""
+        centre, slope, root = self.flat_map
+        return np.asarray(centre + beta @ slope.T + gamma @ root.T)
+
+    def gamma(self, beta: Array, flat: Array) -> Array:
+        """Return γ for one β and α."""
+        centre, slope, _ = self.flat_map
+        return np.asarray(self._flat[1] @ (flat - centre - slope @ beta))
+
+    @cached_property
+    def _flat(self) -> tuple[Array, Array]:
+        Q, R = np.linalg.qr(np.sqrt(self.weight)[:, None] * self.likelihood.F)
+        return Q, R
+
+    @cached_property
+    def _projected(self) -> Implicit:
+        root, rows = np.sqrt(self.weight)[:, None], self.likelihood
+        both = side_by_side([rows.X, (self.target - rows.offset)[:, None]])
+        scaled = both.multiply(root).tocsc() if is_sparse(both) else np.multiply(both, root, out=both)
+        return Implicit.of(scaled if is_sparse(both) else np.asfortranarray(scaled)).without(self._flat[0])
