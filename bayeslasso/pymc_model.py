@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayeslasso.backends.pymc import declare_prior
-from bayeslasso.backends.pymc.families import NOISES
+from bayeslasso.backends.pymc.families import NOISES, restrain
 from bayeslasso.backends.pymc.symbols import Free
 from bayeslasso.backends.registry import find_backend
 from bayeslasso.lazy import import_heavy
@@ -38,6 +38,7 @@ def to_pymc(model: Model) -> "pymc.Model":
             pm.Deterministic("intercept", vector[count])
         eta = pt.dot(spec.rows(data.X), vector) + data.shift
         noise = NOISES[model.family](eta, phi, data.size, Free())
+        restrain(model.family, eta, data.counts)
         for name, value in noise.parameters.items():
             pm.Deterministic(name, value)
         if data.weights is None:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from bayeslasso.arrays import Array, is_sparse
+from bayeslasso.families.functions import beyond_slope
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side
 from bayeslasso.linalg.squares import Squares
@@ -35,8 +36,10 @@ class Surrogate:
     def around(cls, rows: Likelihood, eta: Array, phi: float, shape: float, chances: Array | None = None) -> Self:
         """Match the mean score and the mean weight over the values of η along the first axis."""
         family, chances = rows.family, np.full(len(eta), 1 / len(eta)) if chances is None else chances
-        weight = np.maximum(chances @ family.weight(rows.y, rows.size, eta, phi, shape) / phi, _LEAST)
-        score = chances @ family.score(rows.y, rows.size, eta, phi, shape)
+        pull = rows.restraint * beyond_slope(eta)
+        weight = family.weight(rows.y, rows.size, eta, phi, shape) + np.abs(pull) / np.maximum(np.abs(eta), 1)
+        weight = np.maximum(chances @ weight / phi, _LEAST)
+        score = chances @ (family.score(rows.y, rows.size, eta, phi, shape) - pull)
         return cls(rows, weight * rows.counts, chances @ eta + score / (phi * weight))
 
     @classmethod

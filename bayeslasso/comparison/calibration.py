@@ -23,6 +23,7 @@ from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.factorised import Factorised
 from bayeslasso.posterior.results import Draws, SparseDraws, Spikes
 
+_MOST_TRIES = 10_000
 _RANKED_DRAWS = 199  # evenly spaced, so that they are nearly independent
 
 
@@ -70,6 +71,14 @@ def calibrate(
 
 def draw_from_prior(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, dict[str, float]]:
     """Return β, τ, φ and the other parameters."""
+    for _ in range(_MOST_TRIES):
+        drawn, rows = _unrestrained(problem, rng), problem.likelihood
+        if rows is None or -rows.log_restraint(rows.eta(drawn[0], np.zeros(0))) <= rng.standard_exponential():
+            return drawn
+    raise InputError("Nearly every draw from this prior has log odds or log means far beyond ±20. Make it narrower.")
+
+
+def _unrestrained(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, dict[str, float]]:
     phi = rng.gamma(problem.a0, 1 / problem.b0) if problem.family.has_phi else 1.0
     tau, parameters = problem.prior.draw(problem.p, rng)
     if (rows := problem.likelihood) is not None and rows.family.shape:

@@ -15,8 +15,13 @@ _LARGEST = 1e15  # the count beyond which a float skips whole numbers, near enou
 
 
 class Counts(RowWise):
-    """A y of 0, 1, 2 and so on."""
+    """A y of 0, 1, 2 and so on.
 
+    Without its ``restraint``, separable classes would have no posterior. The flat intercept then has the more room the
+    larger the coefficients are, which cancels the tail of their prior.
+    """
+
+    restraint: ClassVar[float] = 0.5
     sized_by: ClassVar[str | None] = None
     scale: ClassVar[str] = "log mean of {}"
     first_shape: ClassVar[float] = 1.0

@@ -7,12 +7,13 @@ from scipy import special
 
 Real: TypeAlias = Any
 """An array, or in a kernel one number."""
-LARGEST = 700.0  # exponent
+_LARGEST = 700.0  # exponent
+_FAR = 20.0
 
 
 def exp(x: Real) -> Real:
     """Return eˣ, which stays finite."""
-    return np.exp(np.minimum(x, LARGEST))
+    return np.exp(np.minimum(x, _LARGEST))
 
 
 def log(x: Real) -> Real:
@@ -34,3 +35,13 @@ def expit(x: Real) -> Real:
     """Return 1/(1 + e⁻ˣ), from the same exponential as ``softplus``."""
     small = exp(-abs(x))
     return np.maximum(small, 1.0 * (x > 0)) / (1.0 + small)
+
+
+def beyond(eta: Real) -> Real:
+    """Return how far a log odds or a log mean lies beyond ±20, where data can no longer tell it from infinity."""
+    return np.maximum(abs(eta) - _FAR, 0.0)
+
+
+def beyond_slope(eta: Real) -> Real:
+    """Return its derivative."""
+    return 1.0 * (eta > _FAR) - 1.0 * (eta < -_FAR)

@@ -19,6 +19,8 @@ class RowWise(Family):
     shape: ClassVar[str | None] = None
     """That parameter's name."""
     least_shape: ClassVar[float] = 0.0
+    restraint: ClassVar[float] = 0.0
+    """The prior's log density falls by this times the rows' mean of ``beyond``."""
 
     @staticmethod
     @abstractmethod

@@ -7,6 +7,7 @@ import numpy as np
 from bayeslasso.arrays import Array, Record, is_sparse, written_out
 from bayeslasso.data.observations import Observations
 from bayeslasso.families.base import Values
+from bayeslasso.families.functions import beyond
 from bayeslasso.families.rowwise import RowWise
 from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.model.layout import Layout
@@ -61,11 +62,21 @@ class Likelihood(Record):
             return np.asarray(self.offset + beta[:, used].toarray() @ self.X[:, used].T + flat @ self.F.T)
         return np.asarray(self.offset + beta @ self.X.T + flat @ self.F.T)
 
+    @property
+    def restraint(self) -> float:
+        """The family's, for one observation."""
+        return float(self.family.restraint / self.counts.sum())
+
+    def log_restraint(self, eta: Array) -> Array:
+        """Return what that adds to the log prior."""
+        return np.asarray(-self.restraint * beyond(eta) @ self.counts)
+
     def log_density(self, beta: Matrix, flat: Array, values: Values) -> Array:
-        """Return ln p(y) for such draws, and the prior density of the family's shape."""
+        """Return ln p(y) for such draws, and the family's parts of the prior."""
         family, parts = self.family, []
         for k in blocks(len(flat), 4 * len(self.y) + self.X.shape[1]):
             own = {name: values[name][k, None] for name in family.parameters}
-            parts.append(family.log_likelihood(self.y, self.eta(beta[k], flat[k]), own, self.size) @ self.counts)
+            eta = self.eta(beta[k], flat[k])
+            parts.append(family.log_likelihood(self.y, eta, own, self.size) @ self.counts + self.log_restraint(eta))
         excess = np.maximum(family.scalars(values)[1] - family.least_shape, 1e-300)
         return np.asarray(np.concatenate(parts) + family.log_prior(excess) - np.log(excess))

@@ -158,7 +158,12 @@ def _correlation(rows: _Rows, rng: np.random.Generator) -> str | None:
 
 def _overdispersion(rows: _Rows, family: Counts) -> str | None:
     square = np.median(np.square(rows.z).mean(axis=1))
-    if family.shape or square < 1.1 or special.chdtrc(len(rows.y), len(rows.y) * square) > _LEVEL:
+    if (
+        family.shape
+        or (family.sized_by and rows.size.max() == 1)
+        or square < 1.1
+        or special.chdtrc(len(rows.y), len(rows.y) * square) > _LEVEL
+    ):
         return None
     remedy = _use("negative_binomial") if family.sized_by is None else "Add what else differs between the rows."
     return f"y is overdispersed: it varies more than a {family.name}, so intervals are too narrow. {remedy}"

@@ -51,7 +51,7 @@ class Chains:
             s, w[problem.p :] = math.sqrt(w[0] if len(w) else 1), 1 / (problem.normal_variance * phi)
             self.states.append(state_at(problem, rows.here.beta, w, phi, s, rng))
         self.linearised.leave_out([SCALE] * (not problem.p))
-        self.linearised.leave_out([STRETCH] * (not 0 < problem.p == problem.size or likelihood.family.has_phi))
+        self.linearised.leave_out([STRETCH] * (not 0 < problem.p == problem.size))
 
     def rearrange(self) -> None:
         """Lay out the present surrogate as the scan takes it."""
@@ -64,9 +64,9 @@ class Chains:
             matrix, qr = squares.triangle.T.copy("C"), np.zeros((4, size + 1, size + 1))
         else:
             matrix = padded(size + 1, squares.gram.T)
-        origin = -surrogate.gamma(np.zeros(size), np.zeros(surrogate.likelihood.F.shape[1]))
-        roots = [(new_root(size, few), new_root(size, few), new_white(size + len(origin))) for _ in self._rngs]
-        self._work = [Workspace(matrix, qr.copy(), *own, np.arange(size), origin) for own in roots]
+        flat = surrogate.likelihood.F.shape[1]
+        roots = [(new_root(size, few), new_root(size, few), new_white(size + flat)) for _ in self._rngs]
+        self._work = [Workspace(matrix, qr.copy(), *own, np.arange(size)) for own in roots]
 
     def tune(self, sweeps: int) -> None:
         """Place the surrogate, set the steps, and leave out the moves that this problem does not need."""

@@ -9,13 +9,14 @@ from numba.extending import overload, register_jitable
 from bayeslasso.arrays import Array
 from bayeslasso.compiled import INNER_OPTIONS, inlined, inner
 from bayeslasso.families import ROW_WISE, functions
+from bayeslasso.families.functions import beyond, beyond_slope
 from bayeslasso.linalg import elementary
 
 _INLINED = {"forceinline": True, **INNER_OPTIONS}
 overload(functions.exp, jit_options=_INLINED, strict=False)(lambda x: elementary.exp)
 overload(functions.log, jit_options=_INLINED, strict=False)(lambda x: elementary.log)
 overload(functions.lgamma, jit_options=_INLINED, strict=False)(lambda x: lambda x: math.lgamma(x))
-for _function in (functions.softplus, functions.expit):
+for _function in (functions.softplus, functions.expit, beyond, beyond_slope):
     register_jitable(**_INLINED)(_function)
 
 
@@ -32,6 +33,7 @@ class Observed(NamedTuple):
     target: Array
     spread: Array
     tally: Array
+    restraint: float
 
 
 def _from(number: int) -> tuple[Callable[..., float], Callable[..., float]]:
@@ -47,8 +49,9 @@ def _from(number: int) -> tuple[Callable[..., float], Callable[..., float]]:
         y, size, counts, target, spread, total = seen.y, seen.size, seen.counts, seen.target, seen.spread, 0.0
         for i in range(len(y)):
             eta = target[i] - spread[i] * errors[i]
-            total += counts[i] * log_kernel(y[i], size[i], eta, phi, shape)
-            pull[i] = counts[i] * spread[i] * score(y[i], size[i], eta, phi, shape) - phi * errors[i]
+            total += counts[i] * (log_kernel(y[i], size[i], eta, phi, shape) - seen.restraint * beyond(eta))
+            slope = score(y[i], size[i], eta, phi, shape) - seen.restraint * beyond_slope(eta)
+            pull[i] = counts[i] * spread[i] * slope - phi * errors[i]
         return total
 
     def rest(seen: Observed, phi: float, shape: float) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.family_state import LEAP, Rows, decide, excess, weigh
+from bayeslasso.backends.gibbs.family_state import LEAP, Rows, decide, excess, lenient, weigh
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.columns import Columns, against
 from bayeslasso.linalg.roots import Root, colour, colour_transposed, whiten
@@ -98,7 +98,7 @@ def leap(rng: Generator, data: Columns, rows: Rows, root: Root, members: Array, 
                 xi[t], velocity[t] = cos * xi[t] + sin * velocity[t], cos * velocity[t] - sin * xi[t]
             place(data, rows, root, members, white, now.phi)
     gain += excess(rows.trial, now.phi) - 0.5 * (dot(xi, xi) + dot(velocity, velocity))
-    decide(rng, rows, members, gain if now.exact else 0.0)
+    decide(rng, rows, members, lenient(rows, gain))
     if now.exact and walk.sweeps < now.tune:
         chance = math.exp(min(gain, 0.0)) if math.isfinite(gain) else 0.0
         walk.step = min(max(walk.step * math.exp((chance - _ACCEPTANCE) / math.sqrt(walk.sweeps + 4.0)), 1e-3), 3.0)

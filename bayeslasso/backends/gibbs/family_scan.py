@@ -18,8 +18,8 @@ from bayeslasso.backends.gibbs.family_state import (
     keep,
     refresh,
     steer,
+    stretch,
     update_scalars,
-    weigh,
 )
 from bayeslasso.backends.gibbs.steps import Constants, State, Trace, penalty, propose, record, set_normal_precisions
 from bayeslasso.compiled import inner, kernel
@@ -31,7 +31,7 @@ _REFRESH = 64  # sweeps
 
 
 class Workspace(NamedTuple):
-    """The first two are as ``factorise`` takes them. ``members`` counts the coefficients. γ is −``origin`` at α = 0."""
+    """The first two are as ``factorise`` takes them. ``members`` counts the coefficients."""
 
     matrix: Array
     qr: Array
@@ -39,7 +39,6 @@ class Workspace(NamedTuple):
     other: Root
     white: White
     members: Array
-    origin: Array
 
 
 @kernel
@@ -57,7 +56,9 @@ def hamiltonian(
             root = work.other
         leap(rng, data, rows, root, work.members, work.white)
         if rows.walks[STRETCH].step and rows.now.exact:
-            _stretch(rng, state, c, data, rows, work)
+            r = propose(rng, rows.walks[STRETCH])
+            gain = log_global(c.prior, now.s / r) - log_global(c.prior, now.s)
+            now.s /= r if stretch(rng, data, rows, work.members, w, r, gain) else 1.0
         update_scalars(rng, rows, c.p, penalty(beta[: c.p], w))
         now.phi = rows.now.phi
         set_normal_precisions(w, now.phi, c)
@@ -97,22 +98,3 @@ def _move_scale(
     else:
         copy(work.white.velocity, z)
     return accepted
-
-
-@inner
-def _stretch(rng: Generator, state: State, c: Constants, data: Columns, rows: Rows, work: Workspace) -> None:
-    """Try β → rβ, α → rα and s → s/r. Where the classes are nearly separate, the posterior lies along such rays."""
-    beta, w, now, _ = state
-    r = propose(rng, rows.walks[STRETCH])
-    for j in range(len(beta)):
-        rows.trial.beta[j] = r * beta[j]
-    for k in range(len(work.origin)):
-        rows.trial.gamma[k] = r * (rows.here.gamma[k] + work.origin[k]) - work.origin[k]
-    weigh(data, rows, work.members, now.phi)
-    gain = log_global(c.prior, now.s / r) - log_global(c.prior, now.s) + len(work.origin) * math.log(r)
-    accepted = decide(rng, rows, work.members, gain + rows.trial.sums.fit - rows.here.sums.fit)
-    steer(rows, STRETCH, accepted)
-    if accepted:
-        now.s /= r
-        for j in range(len(beta)):
-            w[j] /= r * r

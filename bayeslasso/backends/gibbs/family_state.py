@@ -40,13 +40,15 @@ class Point(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """``now`` has the fields of ``SCALARS``. Unless it is ``exact``, as early in tuning, every move is confirmed.
+    """``now`` has the fields of ``SCALARS``. It is ``exact`` except in the first few sweeps of tuning.
 
-    ``basis`` has a row for each of γ. A walk with a step of 0 is not taken. A row of ``kept`` is a draw's γ and shape.
+    ``basis`` has a row for each of γ, which is −``origin`` where β and α are 0. A walk with a step of 0 is not taken.
+    A row of ``kept`` is a draw's γ and shape.
     """
 
     seen: Observed
     basis: Array
+    origin: Array
     a0: float
     b0: float
     least_shape: float
@@ -61,6 +63,12 @@ class Rows(NamedTuple):
 def excess(point: Point, phi: float) -> float:
     """Return the true log-likelihood less the surrogate's, up to a function of φ and the shape."""
     return point.sums.fit + 0.5 * phi * point.sums.squares
+
+
+@inlined
+def lenient(rows: Rows, gain: float) -> float:
+    """Return a move's gain. Before the chain is ``exact``, return what it adds to the likelihood, if that is more."""
+    return gain if rows.now.exact else max(gain, rows.trial.sums.fit - rows.here.sums.fit)
 
 
 @inner
@@ -118,7 +126,7 @@ def confirm(rng: Generator, data: Columns, rows: Rows, members: Array, passed: b
     phi, gain = rows.now.phi, -math.inf
     if passed:
         weigh(data, rows, members, phi)
-        gain = excess(rows.trial, phi) - excess(rows.here, phi) if rows.now.exact else 0.0
+        gain = lenient(rows, excess(rows.trial, phi) - excess(rows.here, phi))
     return decide(rng, rows, members, gain)
 
 
@@ -127,6 +135,25 @@ def steer(rows: Rows, walk: int, accepted: bool) -> None:
     """Tell a walk what became of its step."""
     adapt(rows.walks[walk], accepted, rows.now.tune)
     rows.walks[walk].sweeps += 1
+
+
+@inner
+def stretch(rng: Generator, data: Columns, rows: Rows, members: Array, w: Array, r: float, gain: float) -> bool:
+    """Try β → rβ, α → rα and w → w/r². The caller divides s by r, and gives the ``gain`` in its prior.
+
+    Where the classes are nearly separate, the posterior lies along such rays.
+    """
+    here, trial = rows.here, rows.trial
+    for j in members:
+        trial.beta[j] = r * here.beta[j]
+    for k in range(len(rows.origin)):
+        trial.gamma[k] = r * (here.gamma[k] + rows.origin[k]) - rows.origin[k]
+    weigh(data, rows, members, rows.now.phi)
+    accepted = decide(rng, rows, members, gain + len(rows.origin) * math.log(r) + trial.sums.fit - here.sums.fit)
+    steer(rows, STRETCH, accepted)
+    for j in members:
+        w[j] /= r * r if accepted else 1.0
+    return accepted
 
 
 @inner

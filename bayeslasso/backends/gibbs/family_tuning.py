@@ -1,7 +1,7 @@
 """The surrogate that a model's chains share, and how it is brought to where their draws lie.
 
-It changes the speed of mixing, and never the posterior. At first the chains sample the surrogate itself, in short
-rounds, which is Newton's method. From afar the exact test would refuse every move of a large count's.
+It changes the speed of mixing, and never the posterior. At first the chains also take any move that fits better, in
+short rounds, which is Newton's method. From afar the exact test would refuse every move of a large count's.
 """
 
 from collections.abc import Callable, Sequence
@@ -34,7 +34,7 @@ class Linearised:
     def __init__(self, problem: Problem, likelihood: Likelihood, chains: int) -> None:
         self.surrogate, self.phi, shape = Surrogate.first(likelihood)
         family, n = likelihood.family, float(likelihood.counts.sum())
-        steps = [1.0, 2 / n**0.5 * family.has_phi, 0.3 * bool(family.shape), 0.3, 0.1]
+        steps = [1.0, 2 / n**0.5 * family.has_phi, 0.3 * bool(family.shape), 0.3, 0.1 * (not family.has_phi)]
         self.rows = [
             Rows(
                 *self._fixed(),
@@ -80,8 +80,8 @@ class Linearised:
             {name: np.median(x.ravel()[chosen]) for name, x in drawn.scalars.items()}
         )
         self.surrogate = new = Surrogate.around(likelihood, eta, phi, shape)
-        seen, basis = self._fixed()
-        self.rows = [rows._replace(seen=seen, basis=basis) for rows in self.rows]
+        seen, basis, origin = self._fixed()
+        self.rows = [rows._replace(seen=seen, basis=basis, origin=origin) for rows in self.rows]
         for rows in self.rows:
             here = rows.here
             here.gamma[:] = rows.trial.gamma[:] = new.gamma(here.beta, old.flat(here.beta, here.gamma))
@@ -108,11 +108,12 @@ class Linearised:
         """Return about how many steps a leap takes."""
         return float(min(1 + 2 / min(rows.walks["step"][state.LEAP] for rows in self.rows), 24))
 
-    def _fixed(self) -> tuple[Observed, Array]:
+    def _fixed(self) -> tuple[Observed, Array, Array]:
         own, rows = self.surrogate, self.surrogate.likelihood
         columns = (np.array(column) for column in (rows.y, rows.size, rows.counts, own.target, own.weight**-0.5))
         tally = np.array(rows.family.tally(rows.y, rows.counts))
-        return Observed._make([ROW_WISE.index(rows.family), *columns, tally]), own.rows.basis.T.copy("C")
+        seen = Observed._make([ROW_WISE.index(rows.family), *columns, tally, rows.restraint])
+        return seen, own.rows.basis.T.copy("C"), -own.gamma(np.zeros(rows.X.shape[1]), np.zeros(rows.F.shape[1]))
 
 
 def _new_point(size: int, likelihood: Likelihood) -> Point:

@@ -13,12 +13,13 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.bridge import update_scales
-from bayeslasso.backends.gibbs.family_state import Rows, confirm, keep, refresh, update_scalars
+from bayeslasso.backends.bridge import log_global, update_scales
+from bayeslasso.backends.gibbs.family_state import STRETCH, Rows, confirm, keep, refresh, stretch, update_scalars
 from bayeslasso.backends.gibbs.sparse_factor import Factor
 from bayeslasso.backends.gibbs.sparse_family import Exact, leap_active
 from bayeslasso.backends.gibbs.sparse_moves import move_small_set
 from bayeslasso.backends.gibbs.sparse_state import Rules, SparseState, fresh_w, prior_odds, resolvable, switch
+from bayeslasso.backends.gibbs.steps import propose
 from bayeslasso.compiled import inner, kernel
 from bayeslasso.linalg.columns import Columns, against, reset, subtract, sum_of_squares
 from bayeslasso.linalg.triangles import copy
@@ -68,7 +69,7 @@ def sparse(
                 k = _pass(rng, data, rules, state, f, count, k, exact)
                 _update_scales(rng, data, rules.sets, state, f, count, exact)
         if exact is not None:
-            state.now.phi = _update_family(rng, exact.rows, state, f.members[:count], k)
+            state.now.phi = _update_family(rng, data, rules.sets, exact.rows, state, f.members[:count], k)
             keep(exact.rows, min(state.now.sweeps // thin, len(exact.rows.kept) - 1))
         state.now.sweeps += 1
         if state.now.sweeps % thin == 0:
@@ -128,10 +129,21 @@ def _update_scales(
 
 
 @inner
-def _update_family(rng: Generator, rows: Rows, state: SparseState, members: Array, k: int) -> float:
-    """Update its scalars, and return φ."""
+def _update_family(
+    rng: Generator, data: Columns, sets: Sets, rows: Rows, state: SparseState, members: Array, k: int
+) -> float:
+    """Stretch all the coefficients together, and update the family's scalars. Returns φ."""
+    if k and rows.walks[STRETCH].step and rows.now.exact:
+        r, gain = propose(rng, rows.walks[STRETCH]), 0.0
+        for b in range(len(state.s)):
+            prior = LassoConditionals(sets.g0, sets.h0[b])
+            gain += log_global(prior, state.s[b] / r) - log_global(prior, state.s[b]) if state.sizes[b] else 0.0
+        if stretch(rng, data, rows, members, state.w, r, gain):
+            for b in range(len(state.s)):
+                state.s[b] /= r if state.sizes[b] else 1.0
     penalty = 0.0
     for j in members:
+        state.beta[j] = rows.here.beta[j]
         penalty += state.w[j] * state.beta[j] ** 2
     update_scalars(rng, rows, k, penalty)
     return float(rows.now.phi)

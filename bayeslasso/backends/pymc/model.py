@@ -9,7 +9,7 @@ import numpy as np
 from bayeslasso.arrays import Array, written_out
 from bayeslasso.backends.pymc import coordinates, thresholds
 from bayeslasso.backends.pymc.densities import DENSITIES
-from bayeslasso.backends.pymc.families import NOISES
+from bayeslasso.backends.pymc.families import NOISES, restrain
 from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pm, pt, pytensor
 from bayeslasso.families import FAMILIES
 from bayeslasso.families.gaussian import GAUSSIAN
@@ -101,6 +101,7 @@ class Template:
                 eta = given["rows_offset"] + given["rows_X"] @ beta + given["rows_F"] @ flat[0]
                 noise = NOISES[form.family](eta, phi, given["rows_size"], free)
                 pm.Potential("likelihood", (given["rows_counts"] * noise.log_density(given["rows_y"])).sum())
+                restrain(form.family, eta, given["rows_counts"])
                 own = list(noise.parameters.values())
             found = pt.concatenate([beta, *map(pt.atleast_1d, [phi, *own, *scalars.values()]), *flat])
             room = (2 + len(flat)) * width + 1 + len(own)

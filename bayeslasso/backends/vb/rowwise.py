@@ -62,6 +62,7 @@ class State:
         shape = family.least_shape + excess
         each = _CHANCES @ family.log_kernel(rows.y, rows.size, self.eta, phi, shape)
         total = (each + family.log_rest(rows.y, rows.size, phi, shape)) @ rows.counts
+        total += _CHANCES @ rows.log_restraint(self.eta)
         return float(total + family.log_prior(excess) + problem.a0 * logs[0] - problem.b0 * phi)
 
     def newton(self) -> tuple[Array, Array]:
