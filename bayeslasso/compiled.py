@@ -13,11 +13,14 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from bayeslasso.linking import LinkOnly
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Reordered sums let loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-INNER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
+INNER_OPTIONS = {"_nrt": False, **_UNWRAPPED, **_OPTIONS}
 _SHARED_SOURCES = ("compiled.py", "backends/bridge.py", "linalg/*.py", "priors/*.py", "families/*.py")
 
 
