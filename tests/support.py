@@ -13,6 +13,7 @@ import xarray as xr
 from scipy import stats
 
 import bayeslasso as bl
+from bayeslasso.backends.gibbs.sparse_chain import SparseChains
 from bayeslasso.lazy import import_heavy
 from studies.benchmarks.workloads import CURVES, problem
 
@@ -109,3 +110,9 @@ def exact_evidence(X, y, prior, count=200_000):
 def python(*arguments, **variables):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables, check=False)
+
+
+def arrange(problem):
+    """Return a problem's columns, their Gram matrix and the rules, as the scan over sets takes them."""
+    chains = SparseChains(problem, [], None)
+    return chains.data, chains.rearrange(), chains.rules

@@ -21,7 +21,13 @@ ADDITIVE = bl.BayesianAdditiveRegressor(backend_options={"draws": 40, "tune": 40
 
 @pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
 @parametrize_with_checks(
-    [bl.BayesianLasso(), bl.BayesianLasso(backend="ep", rule="bf"), bl.BayesianLassoSpline(), ADDITIVE]
+    [
+        bl.BayesianLasso(),
+        bl.BayesianLasso(backend="ep", rule="bf"),
+        bl.BayesianLassoSpline(),
+        ADDITIVE,
+        bl.BayesianLassoClassifier(),
+    ]
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
@@ -76,3 +82,20 @@ def test_the_spline_is_the_knot_search():
     assert isinstance(estimator.fit_, bl.Fit)
     with pytest.warns(bl.BayesLassoWarning, match="feature="):
         bl.BayesianLassoSpline().fit(frame, response)
+
+
+def test_the_classifier_gives_the_fits_probabilities_under_the_users_labels():
+    labels = np.where(y + 2 * np.cos(np.arange(120)) > 1, "yes", "no")
+    estimator = bl.BayesianLassoClassifier(rule="bf").fit(FRAME, labels)
+    second = estimator.fit_.predict(FRAME, kind="mean")["mean"]
+    np.testing.assert_allclose(estimator.predict_proba(FRAME), np.column_stack([1 - second, second]))
+    np.testing.assert_array_equal(estimator.predict(FRAME), np.where(second > 0.5, "yes", "no"))
+    assert np.sign(estimator.coef_[0, :2]).tolist() == [1, -1]
+    with pytest.raises(bl.InputError, match="Only binary"):
+        estimator.fit(FRAME, np.arange(120) % 3)
+
+
+def test_a_regressor_of_counts_predicts_their_mean():
+    counts = np.random.default_rng(0).poisson(np.exp(X[:, 0]))
+    estimator = bl.BayesianLasso(family="poisson", backend="vb").fit(X, counts)
+    np.testing.assert_allclose(estimator.predict(X), estimator.fit_.predict(kind="mean")["mean"])

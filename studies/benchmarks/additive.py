@@ -25,6 +25,10 @@ _VARIANTS = {
     "auto": (("gam", 10), ("gam", 20)),
     "ozone": (("gam", 10), ("gam", 20)),
     "million": (("bam", 30),),
+    "outliers": (("gam", 20), ("gam", 10), ("select", 20), ("adaptive", 40)),
+    "binary": (("gam", 20), ("gam", 10), ("select", 10), ("bam", 40)),
+    "counts": (("gam", 20), ("select", 20), ("bam", 40)),
+    "spread_counts": (("gam", 20), ("gam", 10), ("select", 20), ("bam", 40)),
 }
 
 
@@ -34,6 +38,12 @@ def simulated(quick: bool) -> Part:
     cases = {name: list(shapes.replicates(name, count)) for name, count in counts.items()}
     million = shapes.SUMS["large"]._replace(n=20_000 if quick else 1_000_000)
     return _compared(cases | {"million": [million.draw(np.random.default_rng(0))]})
+
+
+def untidy(quick: bool) -> Part:
+    """Measure the same on the scale of the link, where y is not Gaussian. Both are told its family."""
+    counts = {"outliers": 2} if quick else {name: own.replicates for name, own in shapes.UNTIDY.items()}
+    return _compared({name: list(shapes.replicates(name, count)) for name, count in counts.items()})
 
 
 def real(quick: bool) -> Part:
@@ -66,38 +76,44 @@ def seeds(quick: bool) -> Part:
     return Part(data, shown.assign(seconds=data["seconds"].map(figure3)).set_axis(names, axis=1))
 
 
-def scores(case: Case, seed: int = 0) -> dict[str, float]:
-    """Fit with the defaults, and score the fit."""
-    frame, test = (pd.DataFrame(X).add_prefix("x") for X in (case.X, case.X_test))
+def fit_case(case: Case, seed: int, family: str) -> bl.Fit:
+    """Fit with the defaults, and a smooth of each predictor that has over 12 values."""
+    frame = pd.DataFrame(case.X).add_prefix("x")
     formula = "y ~ " + " + ".join(f"s({name})" if frame[name][:5000].nunique() > 12 else name for name in frame)
-    build = partial(bl.AdditiveModel, formula, frame.assign(y=case.y))
-    fit, seconds = timed(lambda: bl.fit(build(), random_seed=seed, cores=1, progressbar=False))
-    band = timed(lambda: fit.predict(test, kind="mean"))[0]
+    model = bl.AdditiveModel(formula, frame.assign(y=case.y), family=family)
+    return bl.fit(model, random_seed=seed, cores=1, progressbar=False)
+
+
+def scores(case: Case, seed: int = 0, family: str = "gaussian") -> dict[str, float]:
+    """Score that fit."""
+    fit, seconds = timed(partial(fit_case, case, seed, family))
+    band = timed(lambda: fit.predict(pd.DataFrame(case.X_test).add_prefix("x"), kind="link"))[0]
     row = {"seconds": seconds, "error": np.mean((band["mean"] - case.y_test) ** 2), "unconverged": 1 - fit.converged}
     if case.beta is not None:
         row["coverage"] = np.mean((band["lower"] <= case.y_test) & (case.y_test <= band["upper"]))
-        row["idle_kept"] = np.mean(fit.terms["absent"].to_numpy()[case.beta == 0] < 0.5)
+        row["idle_kept"] = (fit.terms["absent"][case.beta == 0] < 0.5).mean()
     return row
 
 
-def _mgcv(variant: str, size: int, cases: list[Case]) -> Iterator[dict[str, float]]:
+def _mgcv(variant: str, size: int, cases: list[Case], family: str) -> Iterator[dict[str, float]]:
     with tempfile.TemporaryDirectory() as folder:
         for k, case in enumerate(cases):
             rows = np.column_stack([np.append(case.y, case.y_test), np.vstack([case.X, case.X_test])])
             np.append([len(case.y), rows.shape[1]], rows).tofile(Path(folder, str(k)))
-        rscript("additive.R", variant, size, folder, len(cases))
+        rscript("additive.R", variant, size, folder, len(cases), family)
         for k, case in enumerate(cases):
             numbers = np.fromfile(Path(folder, f"{k}.out"))
             yield {"seconds": numbers[0], "error": float(np.mean((numbers[1:] - case.y_test) ** 2))}
 
 
 def _compared(problems: dict[str, list[Case]]) -> Part:
-    scores(next(shapes.replicates("four", 1)))
     missing, parts = absent({"mgcv": "mgcv"}), []
     for name, cases in problems.items():
-        found = {OURS: [scores(case, k) for k, case in enumerate(cases)]}
+        family = shapes.UNTIDY[name].family if name in shapes.UNTIDY else "gaussian"
+        scores(cases[0]._replace(X=cases[0].X[:50], y=cases[0].y[:50], beta=None), family=family)  # which compiles
+        found = {OURS: [scores(case, k, family) for k, case in enumerate(cases)]}
         for variant, size in () if missing else _VARIANTS[name]:
-            found[f"{variant}, k = {size}"] = list(_mgcv(variant, size, cases))
+            found[f"{variant}, k = {size}"] = list(_mgcv(variant, size, cases, family))
         parts += [pd.DataFrame(rows).assign(problem=name, method=method) for method, rows in found.items()]
         print(f"  {name}: {sum(row['seconds'] for rows in found.values() for row in rows):.3g} s", file=sys.stderr)
     data = pd.concat(parts).rename_axis("replicate").reset_index()
@@ -116,5 +132,5 @@ def _compared(problems: dict[str, list[Case]]) -> Part:
     shown["Ours, s"] = ours["seconds"].map(figure3)
     for column, title in (("coverage", "Coverage"), ("idle_kept", "Idle kept"), ("unconverged", "Unconverged")):
         if column in ours:
-            shown[title] = ours[column].map("{:.1%}".format)
+            shown[title] = ours[column].map("{:.1%}".format, na_action="ignore").fillna("")
     return Part(data, shown.rename(index="`{}`".format).rename_axis("Problem").reset_index(), note)

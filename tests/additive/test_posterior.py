@@ -6,12 +6,12 @@ import pytest
 from scipy import interpolate, special, stats
 
 import bayeslasso as bl
-from bayeslasso.backends.gibbs.sparse_chain import SparseChain, arrange
+from bayeslasso.backends.gibbs.sparse_chain import SparseChain
 from bayeslasso.comparison.calibration import draw_from_prior, with_new_response
 from bayeslasso.data.axis import Axis
 from bayeslasso.posterior.importance import log_weights
 from bayeslasso.terms.dictionary import Dictionary
-from tests.support import Z, assert_moments, moments, quiet_fit, stacked
+from tests.support import Z, arrange, assert_moments, moments, quiet_fit, stacked
 
 PROPER = {"a0": 3, "b0": 3, "g0": 3, "h0": 2}
 

@@ -10,10 +10,10 @@ from scipy import special, stats
 
 import bayeslasso as bl
 from bayeslasso.backends.gibbs import sparse_factor
-from bayeslasso.backends.gibbs.sparse_chain import SparseChain, arrange
+from bayeslasso.backends.gibbs.sparse_chain import SparseChain
 from bayeslasso.comparison.calibration import draw_from_prior, with_new_response
 from studies.benchmarks.workloads import problem as workload
-from tests.support import FIXTURES, Z, assert_moments, diabetes, moments, quiet_fit, regression, stacked
+from tests.support import FIXTURES, Z, arrange, assert_moments, diabetes, moments, quiet_fit, regression, stacked
 
 REFERENCE = json.loads((FIXTURES / "sparse.json").read_text())
 PAPER = {"a0": 0.1, "b0": 0.1, "g0": 0.1, "h0": 0.1}
