@@ -175,3 +175,20 @@ def test_numbers_asked_for_as_labels_become_dummies(run, file):
     np.testing.assert_allclose(
         pd.read_csv(io.StringIO(run(f"predict fit.nc {file} --csv -").out), index_col=0), expected
     )
+
+
+def test_a_family_takes_labels_trials_and_an_offset_and_a_wrong_one_is_doubted(run):
+    counts = np.random.default_rng(0).poisson(np.exp(X[:, 0] / 2 + np.arange(60) / 40))
+    table = pd.DataFrame({"a": X[:, 0], "span": np.arange(60) / 40, "n": counts, "most": counts.max()})
+    table.assign(ill=np.where(counts > 2, "yes", "no")).to_csv("counts.csv", index=False)
+    start = "fit counts.csv --seed 1 --json --drop ill --target n"
+    found = json.loads(run(f"{start} --drop most --family poisson --offset span --save fit.nc").out)
+    expected = bl.fit(bl.LinearModel(table[["a"]], counts, family="poisson", offset=table["span"]), random_seed=1)
+    assert found["coefficients"]["a"]["mean"] == pytest.approx(expected.summary()["mean"]["a"], rel=0.02)
+    assert "--offset" in run("predict fit.nc counts.csv").err
+    predicted = pd.DataFrame(json.loads(run("predict fit.nc counts.csv --offset span --json").out)["predictions"])
+    np.testing.assert_allclose(predicted["mean"], expected.predict()["mean"], rtol=0.03)
+    assert "phi" not in json.loads(run(f"{start} --family binomial --trials most").out)["parameters"]
+    assert "'ill = yes'" in run("additive counts.csv ill~a --family binomial").out
+    assert "Check: y looks like counts" in run("fit counts.csv --target n --drop ill --drop most").out
+    assert "line 2 has" in run("spline counts.csv --x span --y a --family poisson", 2).err

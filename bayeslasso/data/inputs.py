@@ -83,7 +83,7 @@ def as_series(values: Any, role: str) -> pd.Series:
     values = plain(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         return values.iloc[:, 0]
-    if isinstance(values, pd.Series | pd.Index):
+    if isinstance(values, pd.Series | pd.Index | pd.Categorical):
         return pd.Series(values)
     try:
         array = np.atleast_1d(np.asarray(values))

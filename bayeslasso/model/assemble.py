@@ -94,8 +94,12 @@ def assemble(
         spread = math.sqrt(rows[:, -1] @ rows[:, -1])
         rows = triangular_factor(rows) if len(flat) else compress(rows) if rearranged else rows
         head, rows = rows[: len(flat)], np.asfortranarray(rows[len(flat) :, len(flat) :])
-        if noisy and not (prior.exact_zeros and len(rows) < rows.shape[1]):  # whose backends bound it themselves
-            rows, b0 = _bound_the_noise(rows, n - len(flat) - centred, spread, b0)
+        if not (prior.exact_zeros and len(rows) < rows.shape[1]):  # whose backends bound the noise themselves
+            rows, rank, residual = _independent(rows)
+            if not noisy and rank < rows.shape[1] - 1:  # the row of y's residual would count as an eigenvalue
+                rows = np.asfortranarray(rows[:rank])
+            if noisy and b0 == 0 and residual <= _EXACT * spread and n - len(flat) - centred > rank:
+                b0 = _least_noise(spread)
         signs = _canonical_signs(rows)
 
     slope, root, log_jacobian = _flat_conditional(head, [names[j] for j in flat], units[: len(flat)])
@@ -161,8 +165,8 @@ def _add_intercept(slope: Array, root: Array, flat_means: Array, means: Array, n
     return np.vstack([slope, means - flat_means @ slope]), wider
 
 
-def _bound_the_noise(rows: Array, n: float, spread: float, b0: float) -> tuple[Array, float]:
-    """Keep φ finite when y is an exact function of the columns, where its posterior would be improper."""
+def _independent(rows: Array) -> tuple[Array, int, float]:
+    """Return rows of which none depends on the others, X's rank, and the norm of y's residual."""
     height, size = rows.shape[0], rows.shape[1] - 1
     if height > size:
         rank, residual = size, abs(rows[-1, -1])
@@ -176,10 +180,13 @@ def _bound_the_noise(rows: Array, n: float, spread: float, b0: float) -> tuple[A
         if rank < height:
             rows = np.vstack([rows[:rank], np.append(np.zeros(size), residual)])
         rows = np.asfortranarray(rows)
-    if b0 > 0 or residual > _EXACT * spread or n <= rank:
-        return rows, b0
+    return rows, rank, residual
+
+
+def _least_noise(spread: float) -> float:
+    """Return a b₀ that keeps φ finite when y is an exact function of the columns."""
     warn(f"The columns fit y exactly, so the noise cannot be estimated. Its sd is set near {_NOISE_FLOOR:g} of y's.")
-    return rows, 0.5 * (_NOISE_FLOOR * spread) ** 2
+    return 0.5 * (_NOISE_FLOOR * spread) ** 2
 
 
 def _canonical_signs(rows: Array) -> Array:

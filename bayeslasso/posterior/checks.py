@@ -171,10 +171,11 @@ def _overdispersion(rows: _Rows, family: Counts) -> str | None:
 
 def _separation(rows: _Rows, family: Counts) -> str | None:
     side = family.open_side(rows.y, rows.size)
-    if side.all() and (side * rows.eta > 0).all(axis=1).mean() > 0.5 and np.median(np.abs(rows.eta)) > 8:
+    margins = side * rows.eta
+    if (margins.mean(axis=0) > -1).all() and side.all() and np.median(margins) > 4:
         return (
-            "The columns separate the classes, so only the prior bounds the coefficients. Read their intervals and "
-            "not their means, or choose a firmer prior, such as Prior(g0=3, h0=3)."
+            "The columns separate the classes, or nearly, so the prior bounds the coefficients. Read their intervals "
+            "and not their means, or choose a firmer prior, such as Prior(g0=3, h0=3)."
         )
     return None
 

@@ -41,7 +41,10 @@ COVID = Source(
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Real points. As a scenario it has one data set, itself. ``left_out`` lists the days that have no logarithm."""
+    """Real points. As a scenario it has one data set, itself. ``left_out`` lists the days that have no logarithm.
+
+    A series of log cases also has the ``counts`` of every day.
+    """
 
     name: str
     x: NDArray[Any]
@@ -50,6 +53,7 @@ class Series:
     y_label: str
     placement: str = "quantile"
     left_out: tuple[str, ...] = ()
+    counts: pd.Series | None = None
 
     @property
     def dated(self) -> bool:
@@ -100,6 +104,6 @@ def locate(source: Source, data_dir: Path | None) -> Path:
 def _daily_cases(counts: pd.DataFrame, country: str, first: str) -> Series:
     cumulative = counts[counts["Country"] == country].set_index("Date")["Confirmed"].sort_index()
     daily = cumulative.diff().loc[first:"2020-11-30"]
-    left_out, daily = tuple(daily.index[daily <= 0].strftime("%Y-%m-%d")), daily[daily > 0]
-    x, y = daily.index.to_numpy(), np.log(daily.to_numpy())
-    return Series(f"Covid-19, {country}", x, y, "2020", "Log daily cases", left_out=left_out)
+    left_out, some = tuple(daily.index[daily <= 0].strftime("%Y-%m-%d")), daily[daily > 0]
+    x, y = some.index.to_numpy(), np.log(some.to_numpy())
+    return Series(f"Covid-19, {country}", x, y, "2020", "Log daily cases", left_out=left_out, counts=daily[daily >= 0])

@@ -7,20 +7,25 @@ import numpy as np
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
+import bayeslasso as bl
 from studies.applications.data import Series
 from studies.applications.methods import PAPER, SMOOTHER
 from studies.reporting.style import BLUE, GREY, ORANGE, PURPLE, add_legend, panels
 from studies.splines.methods import DEFAULT_SEARCH
 
 
-def daily_cases(countries: Sequence[Series]) -> Figure:
-    """Draw the counts on their own scale."""
-    figure, axes = panels(1, len(countries))
-    for ax, series in zip(axes.flat, countries, strict=True):
-        ax.plot(series.x, np.exp(series.y) / 1000, ".", color=BLUE, markersize=4)
+def daily_cases(countries: Sequence[Series], curves: Sequence[bl.Curve]) -> Figure:
+    """Draw the counts on their own scale, with their negative binomial curves."""
+    figure, axes = panels(1, len(countries), height=3.2)
+    for ax, series, curve in zip(axes.flat, countries, curves, strict=True):
+        assert series.counts is not None
+        days, band = series.counts.index, curve.predict() / 1000
+        ax.fill_between(days, band["lower"], band["upper"], color=GREY, alpha=0.4, linewidth=0, label="95% band")
+        ax.plot(days, series.counts / 1000, "k.", markersize=2.5)
+        ax.plot(days, band["mean"], color=PURPLE, linewidth=2, label="Negative binomial curve (ours, not the paper's)")
         ax.set(title=series.name, xlabel=series.x_label, ylabel="Daily cases, in thousands")
         ax.xaxis.set_major_formatter(DateFormatter("%b"))
-    return figure
+    return add_legend(figure)
 
 
 def fits(series: Series, chosen: Mapping[str, Any]) -> Figure:

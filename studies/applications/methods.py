@@ -1,6 +1,7 @@
 """The fits to the real data, and what is measured on each."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -50,6 +51,14 @@ def default_search(series: Series, fitter: Fitter) -> list[Estimate]:
     """Let the library choose the degree and the knots."""
     curve = bl.select_knots(series.x, series.y, cores=1)
     return [Estimate(curve.predict(series.x), curve.degree, curve.knots)]
+
+
+def count_curve(series: Series) -> bl.Curve:
+    """The same on the counts themselves. It says itself whether it has converged."""
+    assert series.counts is not None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bl.ConvergenceWarning)
+        return bl.select_knots(series.counts.index, series.counts.to_numpy(), family="negative_binomial")
 
 
 def smoothing_spline(series: Series, fitter: Fitter) -> list[Estimate]:

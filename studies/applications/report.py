@@ -5,11 +5,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from studies.applications import claims, figures
 from studies.applications.data import Series
-from studies.applications.methods import PAPER, SMOOTHER
+from studies.applications.methods import PAPER, SMOOTHER, count_curve
 from studies.reporting.printed import printed
 from studies.reporting.section import Section
 from studies.reporting.tables import spread
@@ -41,7 +42,7 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
         "The smoothing spline is that of R's `smooth.spline`, with its knots and its criterion, GCV.",
     )
     if countries := [series for series in all_series if series.dated]:
-        section.draw("daily-cases", figures.daily_cases(countries), "Daily cases of Covid-19")
+        _counts(section, countries)
     for series in all_series:
         own, paper = rows[rows["scenario"] == series.name], printed(study.name).get(series.name)
         ranked = own.astype({"elbo": float}).sort_values("elbo", ascending=False, kind="stable")
@@ -61,6 +62,23 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     section.attach("fits", rows.drop(columns=["replicate", "curve", "knots", "candidates"]))
     section.attach("knots", pd.DataFrame(knots, columns=["scenario", "method", "knot"]))
     return section
+
+
+def _counts(section: Section, countries: list[Series]) -> None:
+    curves = [count_curve(series) for series in countries]
+    section.say(
+        "## The daily counts",
+        "This curve is ours: the paper fits only the logarithms, below. It is the default search under the negative "
+        "binomial family, so days without cases count too, and the band stays at zero or above.",
+    )
+    section.draw("daily-cases", figures.daily_cases(countries, curves), "Daily cases of Covid-19")
+    for series, curve in zip(countries, curves, strict=True):
+        band, dispersion = curve.predict(), curve.posterior.summary().loc["dispersion", "mean"]
+        inside = band["lower"].le(np.array(series.counts)) & band["upper"].ge(np.array(series.counts))
+        found = [
+            f"**{series.name}.** The dispersion is {dispersion:.2g}, and the band holds {inside.mean():.0%} of days."
+        ]
+        section.say(" ".join([*found, *curve.diagnostics["warnings"], *curve.checks]))
 
 
 def _labels(series: Series, knots: Any) -> list[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 import bayeslasso as bl
 from studies.benchmarks import shapes
 from studies.benchmarks.designs import Case
-from studies.benchmarks.measure import Part, absence_note, absent, figure3, rscript, spread, timed
+from studies.benchmarks.measure import Part, absence_note, absent, brief, figure3, rscript, spread, timed
 
 OURS = "bayeslasso"
 # mgcv's variants, each with its number of basis functions. The first is the one that is timed.
@@ -76,17 +76,17 @@ def seeds(quick: bool) -> Part:
     return Part(data, shown.assign(seconds=data["seconds"].map(figure3)).set_axis(names, axis=1))
 
 
-def fit_case(case: Case, seed: int, family: str) -> bl.Fit:
+def fit_case(case: Case, seed: int) -> bl.Fit:
     """Fit with the defaults, and a smooth of each predictor that has over 12 values."""
     frame = pd.DataFrame(case.X).add_prefix("x")
     formula = "y ~ " + " + ".join(f"s({name})" if frame[name][:5000].nunique() > 12 else name for name in frame)
-    model = bl.AdditiveModel(formula, frame.assign(y=case.y), family=family)
+    model = bl.AdditiveModel(formula, frame.assign(y=case.y), family=case.family)
     return bl.fit(model, random_seed=seed, cores=1, progressbar=False)
 
 
-def scores(case: Case, seed: int = 0, family: str = "gaussian") -> dict[str, float]:
+def scores(case: Case, seed: int = 0) -> dict[str, float]:
     """Score that fit."""
-    fit, seconds = timed(partial(fit_case, case, seed, family))
+    fit, seconds = timed(partial(fit_case, case, seed))
     band = timed(lambda: fit.predict(pd.DataFrame(case.X_test).add_prefix("x"), kind="link"))[0]
     row = {"seconds": seconds, "error": np.mean((band["mean"] - case.y_test) ** 2), "unconverged": 1 - fit.converged}
     if case.beta is not None:
@@ -95,12 +95,12 @@ def scores(case: Case, seed: int = 0, family: str = "gaussian") -> dict[str, flo
     return row
 
 
-def _mgcv(variant: str, size: int, cases: list[Case], family: str) -> Iterator[dict[str, float]]:
+def _mgcv(variant: str, size: int, cases: list[Case]) -> Iterator[dict[str, float]]:
     with tempfile.TemporaryDirectory() as folder:
         for k, case in enumerate(cases):
             rows = np.column_stack([np.append(case.y, case.y_test), np.vstack([case.X, case.X_test])])
             np.append([len(case.y), rows.shape[1]], rows).tofile(Path(folder, str(k)))
-        rscript("additive.R", variant, size, folder, len(cases), family)
+        rscript("additive.R", variant, size, folder, len(cases), cases[0].family)
         for k, case in enumerate(cases):
             numbers = np.fromfile(Path(folder, f"{k}.out"))
             yield {"seconds": numbers[0], "error": float(np.mean((numbers[1:] - case.y_test) ** 2))}
@@ -109,17 +109,17 @@ def _mgcv(variant: str, size: int, cases: list[Case], family: str) -> Iterator[d
 def _compared(problems: dict[str, list[Case]]) -> Part:
     missing, parts = absent({"mgcv": "mgcv"}), []
     for name, cases in problems.items():
-        family = shapes.UNTIDY[name].family if name in shapes.UNTIDY else "gaussian"
-        scores(cases[0]._replace(X=cases[0].X[:50], y=cases[0].y[:50], beta=None), family=family)  # which compiles
-        found = {OURS: [scores(case, k, family) for k, case in enumerate(cases)]}
+        scores(cases[0]._replace(X=cases[0].X[:50], y=cases[0].y[:50], beta=None))  # which compiles
+        found = {OURS: [scores(case, k) for k, case in enumerate(cases)]}
         for variant, size in () if missing else _VARIANTS[name]:
-            found[f"{variant}, k = {size}"] = list(_mgcv(variant, size, cases, family))
+            found[f"{variant}, k = {size}"] = list(_mgcv(variant, size, cases))
         parts += [pd.DataFrame(rows).assign(problem=name, method=method) for method, rows in found.items()]
         print(f"  {name}: {sum(row['seconds'] for rows in found.values() for row in rows):.3g} s", file=sys.stderr)
     data = pd.concat(parts).rename_axis("replicate").reset_index()
     means = data.groupby(["problem", "method"], sort=False).mean()
     ours = means.xs(OURS, level="method")
     shown, note = pd.DataFrame({"Our error": ours["error"].map(figure3)}), absence_note(missing)
+    headline = ""
     if not missing:
         peers = means.drop(index=OURS, level="method").groupby("problem", sort=False)
         errors, times = ours["error"] / peers["error"].min(), ours["seconds"] / peers["seconds"].first()
@@ -129,8 +129,9 @@ def _compared(problems: dict[str, list[Case]]) -> Part:
         shown["Ratio"], shown["mgcv, s"] = errors.map("**{:.2f}**".format), peers["seconds"].first().map(figure3)
         errors, times = (own.drop("million", errors="ignore") for own in (errors, times))
         note = f"Our error over mgcv's is {spread(errors)}. Our time over mgcv's is {spread(times)}."
+        headline = f"error {brief(errors)}, time {brief(times)}"
     shown["Ours, s"] = ours["seconds"].map(figure3)
     for column, title in (("coverage", "Coverage"), ("idle_kept", "Idle kept"), ("unconverged", "Unconverged")):
         if column in ours:
             shown[title] = ours[column].map("{:.1%}".format, na_action="ignore").fillna("")
-    return Part(data, shown.rename(index="`{}`".format).rename_axis("Problem").reset_index(), note)
+    return Part(data, shown.rename(index="`{}`".format).rename_axis("Problem").reset_index(), note, headline)

@@ -8,10 +8,8 @@ import pandas as pd
 from sklearn.linear_model import LassoCV
 
 import bayeslasso as bl
-from studies.benchmarks.measure import Array, Part, against, figure3, median_seconds, timed
+from studies.benchmarks.measure import Array, Part, figure3, median_seconds, timed
 from studies.benchmarks.workloads import CURVES, PROBLEMS, problem
-
-TARGETS = {"diabetes": 30, "correlated": 30, "diabetes64": 30, "tall": 4, "wide": 4}
 
 
 def speed(quick: bool) -> Part:
@@ -33,15 +31,14 @@ def speed(quick: bool) -> Part:
             "`LassoCV`, ms": figure3(1e3 * row.lasso_cv),
             "Model and VB, ms": figure3(1e3 * row.model_and_vb),
             "Times faster": f"**{figure3(row.speedup)}**",
-            "Target": against(row.speedup, TARGETS[row.problem]),
             "VB alone, ms": figure3(1e3 * row.vb),
             "EP alone, ms": figure3(1e3 * row.ep),
             "EP over VB": f"{row.ep_cost:.1f}",
-            "At most": "" if row.problem == "wide" else against(row.ep_cost, 5, at_most=True),
         }
         for row in data.itertuples()
     ]
-    return Part(data, pd.DataFrame(shown))
+    headline = f"{data['speedup'].min():.0f} to {data['speedup'].max():.0f} times as fast on {len(data)} problems"
+    return Part(data, pd.DataFrame(shown), headline=headline)
 
 
 def accuracy(quick: bool) -> Part:
@@ -67,9 +64,7 @@ def _shown(name: str, rows: pd.DataFrame) -> dict[str, str]:
         cells[f"{backend}: mean error"] = f"{row.mean_error:.3f}"
         cells[f"{backend}: sd ratios"] = f"{row.sd_low:.2f} to {row.sd_high:.2f}"
         cells[f"{backend}: λ mean, sd"] = f"{row.lam_mean:.2f}, {row.lam_sd:.2f}"
-    ep, limit = rows.iloc[-1], 0.05 if name.strip("`") in PROBLEMS[:-1] else 0.15
-    worst = max(ep["mean_error"], (ep[["sd_low", "sd_high", "lam_mean", "lam_sd"]] - 1).abs().max())
-    return cells | {"EP's target": against(worst, limit, at_most=True)}
+    return cells
 
 
 def _build_and_fit(X: Array, y: Array) -> bl.Fit:

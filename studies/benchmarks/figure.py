@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from studies.benchmarks import samplers, smoothers
+from studies.benchmarks import race, smoothers
 from studies.reporting.style import BLUE, GREY, PALETTE, panels
 
 
@@ -22,13 +22,15 @@ def draw(out: Path) -> None:
 
 
 def _samplers(ax: Any, data: pd.DataFrame) -> None:
-    shown = data[~data["sampler"].isin([samplers.OURS_DEFAULT, samplers.PLAIN])]
-    for k, (name, rows) in enumerate(shown.groupby("sampler", sort=False)):
-        style = {"color": PALETTE[k], "ms": 5 if k else 9, "mfc": "none" if k else None, "label": name}
-        ax.plot(rows["ess_per_second"], rows["problem"], "osD^vP"[k], **style)
+    data = data[data["sampler"] != "Plain NumPy"]
+    for k, (name, rows) in enumerate(data.groupby("sampler", sort=False)):
+        style = {"color": PALETTE[k], "marker": "osD^vP"[k], "ms": 5 if k else 9, "ls": ""}
+        ax.plot(rows["ess_per_second"].where(rows["converged"]), rows["problem"], label=name, **style)
+        ax.plot((race.LEAST_ESS / rows["seconds"]).mask(rows["converged"]), rows["problem"], mfc="none", **style)
+    ax.plot([], [], "o", color="grey", mfc="none", ms=5, label="Unconverged: an upper bound")
     ax.set(xscale="log", xlabel="Smallest ESS per second")
     ax.grid(axis="y", color="#EEEEEE")
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=8, columnspacing=0.5)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=8, columnspacing=0.5)
 
 
 def _speed(ax: Any, data: pd.DataFrame) -> None:

@@ -25,11 +25,12 @@ _R_PACKAGES = ("mgcv", "monomvn", "BayesianLasso", "horseshoe", "bayesreg", "glm
 
 @dataclass(frozen=True)
 class Part:
-    """One benchmark's tidy numbers, the table that the page shows, and any sentence to put under it."""
+    """One benchmark's tidy numbers, the table that the page shows, any sentence under it, and the README's figures."""
 
     data: pd.DataFrame
     shown: pd.DataFrame
     note: str = ""
+    headline: str = ""
 
 
 def timed(call: Callable[[], T]) -> tuple[T, float]:
@@ -56,21 +57,35 @@ def median_seconds(calls: dict[str, Callable[[], Any]], rounds: int, burst: floa
 
 def mixing(draws: Array) -> dict[str, float]:
     """Return ArviZ's smallest bulk and tail ESS, and largest R-hat, of (chain, draw, parameter)."""
+    # One chain's R-hat compares its halves.
+    several = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
+    if not np.ptp(draws, axis=(0, 1)).all():
+        return {"ess": 1.0, "tail_ess": 1.0, "r_hat": np.inf}
+    return {
+        "ess": float(_arviz("ess", draws, method="bulk").min()),
+        "tail_ess": float(np.nanmin(_arviz("ess", draws, method="tail", prob=(0.05, 0.95)))),
+        "r_hat": float(_arviz("rhat", several).max()),
+    }
+
+
+def largest_gap(draws: Array, reference: Array) -> float:
+    """Return, in Monte Carlo errors, the most that two runs differ in the share below one of the second's quartiles."""
+    worst = 0.0
+    for level in (0.25, 0.75):
+        cut = np.quantile(reference, level, axis=(0, 1))
+        first, second = ((run < cut).astype(float) for run in (draws, reference))
+        variance = level * (1 - level) * np.sum([1 / _arviz("ess", own, method="mean") for own in (first, second)], 0)
+        worst = max(worst, float(np.max(np.abs(first.mean(axis=(0, 1)) - second.mean(axis=(0, 1))) / variance**0.5)))
+    return worst
+
+
+def _arviz(function: str, draws: Array, **options: Any) -> Array:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import arviz as az
         import xarray as xr
 
-        def dataset(values: Array) -> Any:
-            return xr.Dataset({"x": (("chain", "draw", "k"), values)})
-
-        # One chain's R-hat compares its halves.
-        several = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
-        return {
-            "ess": float(az.ess(dataset(draws), method="bulk")["x"].min()),
-            "tail_ess": float(az.ess(dataset(draws), method="tail", prob=(0.05, 0.95))["x"].min()),
-            "r_hat": float(az.rhat(dataset(several))["x"].max()),
-        }
+        return np.asarray(getattr(az, function)(xr.Dataset({"x": (("chain", "draw", "k"), draws)}), **options)["x"])
 
 
 def rscript(script: str, *arguments: object) -> str:
@@ -101,12 +116,6 @@ def absence_note(peers: list[str]) -> str:
     return f"Not installed, so not run: {', '.join(peers)}." if peers else ""
 
 
-def against(value: float, target: float, *, at_most: bool = False) -> str:
-    """Return a target, marked if ``value`` misses it."""
-    met = value <= target if at_most else value >= target
-    return f"{target:g}" if met else f"{target:g}, **missed**"
-
-
 def figure3(value: float) -> str:
     """Return a number to three significant figures, with no exponent."""
     return f"{float(f'{value:.3g}'):,.10g}" if np.isfinite(value) else ""
@@ -116,3 +125,8 @@ def spread(ratios: pd.Series) -> str:
     """Return the geometric mean of some ratios, their median, and the largest."""
     mean = np.exp(np.log(ratios).mean())
     return f"**{mean:.2f}** as a geometric mean (median {ratios.median():.2f}, worst {ratios.max():.2f})"
+
+
+def brief(ratios: pd.Series) -> str:
+    """Return the same for the README."""
+    return spread(ratios).replace("**", "").replace(" as a geometric mean", "")

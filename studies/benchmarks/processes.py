@@ -12,17 +12,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from studies.benchmarks.measure import ONE_THREAD, Part, absence_note, against, figure3, median_seconds, timed
+from studies.benchmarks.measure import ONE_THREAD, Part, absence_note, figure3, median_seconds, timed
 from studies.benchmarks.workloads import problem
 
-# case: what it is, its full size, and its memory target in gigabytes
+# case: what it is, and its full size
 _CASES = {
-    "wide": ("500 rows × {:,} columns", 50_000, 2),
-    "iterator": ("{:,} × 50, from an iterator that makes them", 10_000_000, 1),
-    "parquet": ("{:,} × 50, from Parquet", 10_000_000, 1),
-    "dask": ("{:,} × 50, by two Dask workers", 10_000_000, 1),
-    "spline": ("Knot search on {:,} points", 1_000_000, None),
+    "wide": ("500 rows × {:,} columns", 50_000),
+    "iterator": ("{:,} × 50, from an iterator that makes them", 10_000_000),
+    "parquet": ("{:,} × 50, from Parquet", 10_000_000),
+    "dask": ("{:,} × 50, by two Dask workers", 10_000_000),
+    "spline": ("Knot search on {:,} points", 1_000_000),
 }
+_COMMANDS = ["--help", "fit", "fit --backend ep", "fit --backend gibbs", "fit --prior horseshoe", "fit --prior sparse"]
+_COMMANDS += ["spline", "fit --family negative_binomial", "spline --family negative_binomial"]
 
 
 def _python(*arguments: object, **variables: str) -> str:
@@ -36,7 +38,7 @@ def scale(quick: bool) -> Part:
     for divisor in (100,) if quick else (10, 1):
         with tempfile.TemporaryDirectory() as folder:
             _python("-m", "studies.benchmarks.large", "write", _CASES["parquet"][1] // divisor, folder)
-            for case, (_, size, _) in _CASES.items():
+            for case, (_, size) in _CASES.items():
                 if case not in missing:
                     measured = json.loads(_python("-m", "studies.benchmarks.large", case, size // divisor, folder))
                     rows.append({"case": case, "size": size // divisor, **measured})
@@ -48,11 +50,12 @@ def scale(quick: bool) -> Part:
             "VB, s": figure3(row.vb_seconds),
             "Gibbs, s": figure3(row.gibbs_seconds),
             "Peak GB": f"{row.peak_gb:.2f}",
-            "At most": against(row.peak_gb, limit, at_most=True) if (limit := _CASES[row.case][2]) else "",
         }
         for row in data.itertuples()
     ]
-    return Part(data, pd.DataFrame(shown), absence_note(missing))
+    most = data[data["case"] == "parquet"].iloc[-1]
+    headline = f"{most['size']:,} rows of 50 columns take {most['pass_seconds']:.0f} s and {most['peak_gb']:.1f} GB"
+    return Part(data, pd.DataFrame(shown), absence_note(missing), headline)
 
 
 def many_columns(quick: bool) -> Part:
@@ -75,31 +78,23 @@ def many_columns(quick: bool) -> Part:
 
 
 def startup(quick: bool) -> Part:
-    """Time whole commands: the first ever, with an empty cache, and later ones."""
-    X, y = problem("diabetes")
-    rows = []
+    """Time whole commands: the first ever, with an empty cache, and later ones beside the imports that they need."""
+    (X, y), rows = problem("diabetes"), []
+    imports = partial(_python, "-c", "import numpy, pandas, numba")
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.csv")
-        pd.DataFrame(X).add_prefix("x").assign(y=y).to_csv(file, index=False)
-        commands: dict[str, tuple[list[object], float]] = {
-            "--help": (["--help"], 0.5),
-            "fit": (["fit", file, "--target", "y"], 2),
-            "fit --backend ep": (["fit", file, "--target", "y", "--backend", "ep"], 2),
-            "fit --backend gibbs": (["fit", file, "--target", "y", "--backend", "gibbs"], 2),
-            "spline": (["spline", file, "--x", "x2", "--y", "y"], np.nan),
-        }
-        for k, (label, (arguments, limit)) in enumerate(list(commands.items())[: 2 if quick else None]):
-            call = partial(_python, "-m", "bayeslasso", *arguments, NUMBA_CACHE_DIR=str(Path(folder, str(k))))
-            first, later = timed(call)[1], median_seconds({"later": call}, 1 if quick else 7, burst=1e-3)["later"]
-            rows.append({"command": label, "first_seconds": first, "later_seconds": later, "limit": limit})
-    shown = [
-        {
-            "Command": f"`bayeslasso {row.command}`",
-            "First ever, s": f"{row.first_seconds:.1f}",
-            "Under": against(row.first_seconds, 20, at_most=True),
-            "Later, s": f"{row.later_seconds:.2f}",
-            "Under ": "" if np.isnan(row.limit) else against(row.later_seconds, row.limit, at_most=True),
-        }
-        for row in pd.DataFrame(rows).itertuples()
-    ]
-    return Part(pd.DataFrame(rows).drop(columns="limit"), pd.DataFrame(shown))
+        pd.DataFrame(X).add_prefix("x").assign(y=np.round(y - y.min())).to_csv(file, index=False)
+        for k, command in enumerate(_COMMANDS[: 2 if quick else None]):
+            name, *flags = command.split()
+            data = {"fit": [file, "--target", "y"], "spline": [file, "--x", "x2", "--y", "y"]}.get(name, [])
+            call = partial(_python, "-m", "bayeslasso", name, *data, *flags, NUMBA_CACHE_DIR=str(Path(folder, str(k))))
+            first, later = timed(call)[1], median_seconds({"later": call, "imports": imports}, 1 if quick else 3, 1e-3)
+            rows.append({"command": command, "first": first, **later})
+    found = pd.DataFrame(rows)
+    shown = {
+        "Command": found["command"].map("`bayeslasso {}`".format),
+        "First ever, s": found["first"].map("{:.1f}".format),
+        "Later, s": found["later"].map("{:.2f}".format),
+        "Later, over the imports": (found["later"] / found["imports"]).map("{:.2f}".format),
+    }
+    return Part(found, pd.DataFrame(shown))

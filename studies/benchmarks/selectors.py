@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 import bayeslasso as bl
 from studies.benchmarks.designs import Case
@@ -29,7 +30,8 @@ class Found(NamedTuple):
 def _ours(backend: str, cases: list[Case]) -> Iterator[Found]:
     def fit(case: Case, seed: int) -> bl.Fit:
         options = {"progressbar": False} if backend == "gibbs" else {}
-        return bl.fit(bl.LinearModel(case.X, case.y, prior="sparse"), backend, random_seed=seed, cores=1, **options)
+        model = bl.LinearModel(case.X, case.y, prior="sparse", family=case.family)
+        return bl.fit(model, backend, random_seed=seed, cores=1, **options)
 
     timed(partial(fit, cases[0]._replace(X=cases[0].X[:, :5]), 0))
     for seed, case in enumerate(cases):
@@ -50,11 +52,12 @@ def _in_r(method: str, cases: list[Case]) -> Iterator[Found]:
     with tempfile.TemporaryDirectory() as folder:
         for k, case in enumerate(cases):
             np.append(len(case.y), np.column_stack([case.y, case.X])).tofile(Path(folder, str(k)))
-        rscript("selectors.R", method, folder, len(cases))
+        rscript("selectors.R", method, folder, len(cases), cases[0].family)
         for k, case in enumerate(cases):
             numbers = np.fromfile(Path(folder, f"{k}.out"))
             beta, keep = numbers[2:].reshape(2, -1)
-            yield Found(numbers[0], numbers[1] + case.X_test @ beta, keep > 0)
+            eta = numbers[1] + case.X_test @ beta
+            yield Found(numbers[0], special.expit(eta) if case.family == "binomial" else eta, keep > 0)
 
 
 METHODS: dict[str, Callable[[list[Case]], Iterator[Found]]] = {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import signal, special
 
-from studies.benchmarks.designs import Case, split
+from studies.benchmarks.designs import Case, split, table
 from studies.benchmarks.measure import Array
 
 SHAPES: dict[str, Callable[[Array], Array]] = {
@@ -66,7 +66,7 @@ class Sum(NamedTuple):
         eta = self.scale * np.sum([SHAPES[shape](X[:, j]) for j, shape in enumerate(self.shapes)], axis=0)
         eta += self.mean - eta.mean()
         y = NOISES[self.noise][1](rng, eta, X[:, 0], rng.standard_normal(self.n), self.sd)
-        return Case(X, 1.0 * y, X[:2000], eta[:2000], (np.arange(self.p) < len(self.shapes)).astype(float))
+        return Case(X, 1.0 * y, X[:2000], eta[:2000], (np.arange(self.p) < len(self.shapes)).astype(float), self.family)
 
 
 SUMS = {
@@ -97,4 +97,4 @@ def replicates(name: str, count: int, seed: int = 0) -> Iterator[Case]:
 
 def folds(name: str) -> Iterator[Case]:
     """Yield the folds of a table."""
-    return split(*TABLES[name])
+    return split(*table(*TABLES[name]))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayeslasso as bl
-from studies.benchmarks.measure import Array, Part, absence_note, absent, rscript, spread, timed
+from studies.benchmarks.measure import Array, Part, absence_note, absent, brief, rscript, spread, timed
 from studies.benchmarks.workloads import CURVES, JUMPING
 
 OURS = "bayeslasso"
@@ -40,8 +40,8 @@ def against_peers(quick: bool) -> Part:
                 means = rows.groupby(data["id"].rename("replicate")).mean().reset_index()
                 parts.append(means.assign(curve=name, smoother=label))
     data = pd.concat(parts)[["curve", "smoother", "replicate", "mse", "coverage", "seconds", "unconverged"]]
-    shown, note = _shown(data)
-    return Part(data, shown, f"{note} {absence_note(missing)}".strip())
+    shown, note, headline = _shown(data)
+    return Part(data, shown, f"{note} {absence_note(missing)}".strip(), headline)
 
 
 def against_best(data: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def against_best(data: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str, str]:
     order = {"index": data["curve"].unique(), "columns": data["smoother"].unique()}
     mse, coverage, seconds = (
         data.pivot_table(value, "curve", "smoother", dropna=False).reindex(**order)
@@ -65,7 +65,7 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     )
     shown = mse.map("{:.4f}".format)
     covered = coverage[OURS].mean()
-    note = f"Our bands cover {covered:.1%} on average."
+    note, headline = f"Our bands cover {covered:.1%} on average.", ""
     if len(best := against_best(data)):
         shown["Ours over mgcv's best"] = best.apply(lambda row: f"**{row['ratio']:.2f}** ± {row['se']:.2f}", axis=1)
         shown["Times faster"] = (1 / best["time"]).map("{:.1f}".format)
@@ -77,10 +77,11 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str]:
             f"Over adaptive mgcv's with 120 basis functions it is {spread(over['adaptive 120'])}; with 40, "
             f"{spread(over['adaptive 40'])}. {note}"
         )
+        headline = f"error {brief(best['ratio'][smooth])}, time {brief(best['time'])}"
     flagged = data[data["smoother"] == OURS]["unconverged"]
     note += f" {flagged.sum():.0f} of our {len(flagged)} fits were flagged as not converged."
     shown["Our coverage"] = coverage[OURS].map("{:.1%}".format)
-    return shown.rename(index="`{}`".format).rename_axis("Curve").reset_index(), note
+    return shown.rename(index="`{}`".format).rename_axis("Curve").reset_index(), note, headline
 
 
 def _each(smooth: Callable[[Array, Array], pd.DataFrame], data: pd.DataFrame) -> pd.DataFrame:

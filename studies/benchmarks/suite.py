@@ -1,4 +1,4 @@
-"""Runs the parts, and writes their tables into the benchmarks page."""
+"""Runs the parts, and writes their tables into the benchmarks page, and their headlines into the README."""
 
 import re
 import sys
@@ -11,6 +11,7 @@ from studies import markdown, provenance
 from studies.benchmarks import (
     additive,
     approximations,
+    families,
     figure,
     horseshoe,
     jumps,
@@ -23,7 +24,7 @@ from studies.benchmarks import (
 from studies.benchmarks.measure import Part, peer_versions
 
 ROOT = Path(__file__).parents[2]
-PAGE = ROOT / "docs" / "benchmarks.md"
+PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 PARTS = {
     "selection": selection.simulated,
     "real": selection.real,
@@ -38,6 +39,10 @@ PARTS = {
     "seeds": additive.seeds,
     "additive": additive.simulated,
     "tables": additive.real,
+    "untidy": additive.untidy,
+    "labelled": selection.labelled,
+    "families": families.against_nutpie,
+    "checks": families.checks,
     "scale": processes.scale,
     "startup": processes.startup,
     "reading": reading.against_pandas,
@@ -61,6 +66,8 @@ def run(out: Path, *, quick: bool = False, only: tuple[str, ...] = ()) -> None:
             part: Part = PARTS[name](quick)
         part.data.to_csv(out / f"{name}.csv", index=False, float_format="%.6g")
         _fill(page, name, "\n\n".join(filter(None, [markdown.table(part.shown), part.note, apart])))
+        if page == PAGE:
+            _fill(README, name, part.headline or "not measured, for want of a peer")
     if not only or page != PAGE:
         _fill(page, "machine", "; ".join(f"{key} {value}" for key, value in facts.items()) + ".")
     figure.draw(out)
@@ -68,5 +75,8 @@ def run(out: Path, *, quick: bool = False, only: tuple[str, ...] = ()) -> None:
 
 
 def _fill(page: Path, name: str, text: str) -> None:
-    before, opening, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
-    page.write_text(f"{before}{opening}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+    """Replace what lies between a part's markers, if the page has them."""
+    block = rf"(<!-- {name} -->\n?).*?(\n?<!-- end -->)"
+    page.write_text(
+        re.sub(block, lambda found: found[1] + text + found[2], page.read_text("utf-8"), flags=re.S), "utf-8"
+    )

@@ -1,4 +1,4 @@
-"""The regression problems and the curves on which targets are stated."""
+"""The regression problems and the curves that are measured."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,13 +29,14 @@ def problem(name: str) -> tuple[Array, Array]:
     else:
         X, y = load_diabetes(return_X_y=True, scaled=False)
     if name == "diabetes64":  # every product and square, but for the square of the binary column
-        X = _standardized(X)
+        X = standardized(X)
         i, j = np.delete(np.triu_indices(10), 10, axis=1)
         X = np.hstack([X, X[:, i] * X[:, j]])
-    return _standardized(X), y - y.mean()
+    return standardized(X), y - y.mean()
 
 
-def _standardized(X: Array) -> Array:
+def standardized(X: Array) -> Array:
+    """Return columns of mean 0 and sd 1."""
     return np.asarray((X - X.mean(axis=0)) / X.std(axis=0, ddof=1))
 
 

@@ -110,7 +110,8 @@ def test_a_formula_takes_its_offset_by_name_and_new_rows_are_warned_without_one(
     frame = pd.DataFrame({"a": rng.random(300), "b": rng.random(300), "span": rng.normal(2, 1, 300)})
     frame["y"] = respond("poisson", 2 * frame["a"] + frame["span"], rng)
     fit = quiet_fit(bl.AdditiveModel("y ~ s(.)", frame, family="poisson", offset="span"), "gibbs")
-    assert fit.terms.idxmax(axis=1).to_dict() == {"a": "linear", "b": "absent"}
+    assert list(fit.terms.index) == ["a", "b"]
+    assert (np.abs(fit.predict(kind="link")["mean"] - 2 * frame["a"] - frame["span"]) < 0.3).all()
     pd.testing.assert_frame_equal(fit.predict(frame), fit.predict())
     with pytest.warns(bl.BayesLassoWarning, match="offset"):
         rate = fit.predict(frame[["a", "b"]], kind="mean")["mean"]
@@ -148,14 +149,15 @@ def test_trials_are_the_same_as_their_rows_and_labels_as_zeros_and_ones():
     assert "'y = yes'" in repr(models[2])
 
 
-def test_compare_runs_the_backends_that_fit():
+def test_compare_runs_the_backends_that_fit(tmp_path):
     model = bl.LinearModel(*table("negative_binomial"), family="negative_binomial")
     with ignoring(bl.ConvergenceWarning):
         found = bl.compare(model, random_seed=0, chains=2, cores=1, options={"pymc": {"draws": 400, "tune": 300}})
     assert found.table["error"].isna().all()
     assert list(found.table.index) == ["vb", "gibbs", "pymc"]
     assert np.ptp(found.table["elpd_loo"]) < 2
-    assert "dispersion" in found._repr_html_()
+    found.report(tmp_path / "report.html")
+    assert "dispersion" in (tmp_path / "report.html").read_text("utf-8")
     with pytest.raises(bl.InputError, match=r"'ep' backend does not fit the lasso prior with the negative_b.*'gibbs'"):
         bl.fit(model, "ep")
 

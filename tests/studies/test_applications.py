@@ -49,7 +49,7 @@ def test_daily_cases_are_differences_and_empty_days_are_left_out(served):
     _, us, brazil = data.load(served)
     assert (us.x[0], brazil.x[0]) == (np.datetime64("2020-03-01"), np.datetime64("2020-03-10"))
     assert brazil.y[0] == pytest.approx(np.log(8))
-    assert brazil.left_out == ("2020-03-11",)
+    assert (brazil.left_out, brazil.counts["2020-03-11"]) == (("2020-03-11",), 0)
     assert brazil.x[1] == np.datetime64("2020-03-12")
 
 

@@ -1,10 +1,15 @@
+import re
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
 import bayeslasso as bl
 from studies import calibration
-from studies.benchmarks import additive, designs, measure, selection, selectors, shapes, smoothers, suite
+from studies.benchmarks import additive, designs, measure, race, selection, selectors, shapes, smoothers, suite
 from studies.benchmarks.workloads import problem
 
 
@@ -27,9 +32,39 @@ def test_absent_peers_are_named_and_the_manual_is_left_alone(tmp_path, monkeypat
         suite.run(tmp_path, only=("speed",))
 
 
-def test_a_missed_target_is_marked():
-    assert [measure.against(9.9, 10), measure.against(10, 10)] == ["10, **missed**", "10"]
-    assert "missed" in measure.against(np.nan, 1.3, at_most=True)
+def test_a_peer_is_run_until_it_has_converged_and_is_checked_against_us():
+    rng = np.random.default_rng(0)
+
+    def sampler(memory, shift=0):
+        def sample(tune, draws):
+            steps = (1 - memory**2) ** 0.5 * rng.standard_normal((1, draws, 2))
+            return race.Run(shift + signal.lfilter([1], [1, -memory], steps, axis=1), 1e-3 * (tune + draws))
+
+        return sample
+
+    ours = race.Run(rng.standard_normal((4, 1000, 2)), 0.1)
+    first = race.race("easy", ours, {"slow": sampler(0.8), "wrong": sampler(0.8, 1)}, quick=False)
+    part = race.result([first, race.race("hard", ours, {"slow": sampler(0.999)}, quick=False)], [])
+    assert part.data["converged"].tolist() == [True, True, True, True, False]
+    assert "Not our posterior: wrong on `easy`." in part.note
+    easy, hard = part.shown.to_dict("records")
+    assert [cell[0] for cell in (easy["Times the best peer"], hard["Times the best peer"], hard["slow"])] == list("*><")
+    ratio = float(easy["Times the best peer"].strip("*"))
+    assert ratio == pytest.approx(40_000 / (1000 / 9), rel=0.5)
+    assert float(part.headline.split()[2]) == pytest.approx(ratio, abs=1)
+
+
+def test_every_part_has_a_place_and_the_readme_takes_its_figures_from_them(tmp_path, monkeypatch):
+    page, readme = (set(re.findall(r"<!-- (\w+) -->", path.read_text("utf-8"))) for path in (suite.PAGE, suite.README))
+    assert {"gibbs", "end"} < readme < page == {*suite.PARTS, "machine", "end"}
+    for name in ("PAGE", "README"):
+        monkeypatch.setattr(suite, name, Path(shutil.copy(getattr(suite, name), tmp_path)))
+    monkeypatch.setattr(suite, "ROOT", tmp_path)
+    monkeypatch.setitem(
+        suite.PARTS, "scale", lambda quick: measure.Part(*[pd.DataFrame({"a": [1]})] * 2, "", "so fast")
+    )
+    suite.run(tmp_path / "results" / "benchmarks", only=("scale",))
+    assert "<!-- scale -->so fast<!-- end -->" in suite.README.read_text("utf-8")
 
 
 def test_the_calibration_summary_tells_uniform_ranks_from_u_shaped_ones():

@@ -1,6 +1,6 @@
 # Runs monomvn's reversible jump on DATA (y first), writes its draws of (phi, size, beta) to OUT, and prints seconds.
-# Usage: Rscript jumps.R DATA ROWS OUT DRAWS
-args <- commandArgs(TRUE)
+# Usage: Rscript jumps.R monomvn DATA ROWS OUT TUNE DRAWS
+args <- commandArgs(TRUE)[-1]
 table <- matrix(readBin(args[1], "double", file.size(args[1]) / 8), nrow = as.integer(args[2]), byrow = TRUE)
 X <- table[, -1]
 set.seed(1)
@@ -11,7 +11,8 @@ sample <- function(count) {
 }
 invisible(sample(3))  # loads the package
 began <- Sys.time()
-fit <- sample(as.integer(args[4]))
+tune <- as.integer(args[4])
+fit <- sample(tune + as.integer(args[5]))
 seconds <- as.numeric(Sys.time() - began, units = "secs")
-writeBin(as.vector(t(cbind(1 / fit$s2, fit$m, fit$beta))), args[3])
+writeBin(as.vector(t(cbind(1 / fit$s2, fit$m, fit$beta)[-seq_len(tune), ])), args[3])
 cat(seconds, "\n")

@@ -1,12 +1,12 @@
 # Runs one R sampler on DATA (y first), writes its draws of (phi, lam, beta) to OUT as float64 rows, and prints seconds.
-# Usage: Rscript samplers.R SAMPLER DATA ROWS OUT TUNE DRAWS SEED
+# Usage: Rscript samplers.R SAMPLER DATA ROWS OUT TUNE DRAWS
 args <- commandArgs(TRUE)
 table <- matrix(readBin(args[2], "double", file.size(args[2]) / 8), nrow = as.integer(args[3]), byrow = TRUE)
 y <- table[, 1]
 X <- table[, -1]
 tune <- as.integer(args[5])
 total <- tune + as.integer(args[6])
-set.seed(as.integer(args[7]))
+set.seed(1)
 
 # Their lambda^2 is twice our lambda, so Ga(0.1, 0.05) on it is the paper's prior.
 samplers <- list(
