@@ -86,7 +86,7 @@ def linear(x, y, weights, seed):
 
 @pytest.mark.parametrize("entry", [search, paper, spline, linear])
 def test_results_are_finite_or_refused_and_most_are_fitted(entry, monkeypatch):
-    monkeypatch.setattr("bayeslasso.backends.gibbs.sparse_chain._PATIENCE", 0)
+    monkeypatch.setattr("bayeslasso.backends.gibbs.driver._SPARSE_PATIENCE", 0)
     fits = []
     for seed in range(150):
         try:
