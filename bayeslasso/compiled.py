@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
-from bayeslasso.linking import LinkOnly
+from bayeslasso.linking import Closed, LinkOnly, load_lightly
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -21,17 +21,25 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 _UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
 INNER_OPTIONS = {"_nrt": False, **_UNWRAPPED, **_OPTIONS}
-_SHARED_SOURCES = ("compiled.py", "backends/bridge.py", "linalg/*.py", "priors/*.py", "families/*.py")
+_SHARED_SOURCES = ["compiled.py", "linking.py", "references.py", "backends/bridge.py", "linalg/*.py", "priors/*.py"]
+_SHARED_SOURCES += ["families/*.py"]
 
 
 def inner(function: Function) -> Function:
     """Compile a function for kernels to call, and never Python. It has no memory manager, so it cannot allocate."""
-    return numba.njit(function, **INNER_OPTIONS)
+    return _for_any_value(numba.njit(function, **INNER_OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """Compile an ``inner`` function into each of its callers. Passing a tuple of many arrays can cost more than it."""
-    return numba.njit(function, forceinline=True, **INNER_OPTIONS)
+    return _for_any_value(numba.njit(function, forceinline=True, **INNER_OPTIONS))
+
+
+def _for_any_value(dispatcher: Any) -> Any:
+    """Keep numba from compiling a function again for each constant that it is called with."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, named: template(tuple(map(numba.types.unliteral, args)), named)
+    return dispatcher
 
 
 def kernel(function: Function, *, in_order: bool = False) -> Function:
@@ -40,13 +48,14 @@ def kernel(function: Function, *, in_order: bool = False) -> Function:
     A loop that both sums and stores is vectorised or not by how near its arrays lie in memory, so that its sums would
     round differently from call to call. Keep such a kernel's arithmetic ``in_order``.
     """
-    options = _OPTIONS | {"fastmath": False} if in_order else _OPTIONS
+    options = _OPTIONS | {"pipeline_class": Closed} | ({"fastmath": False} if in_order else {})
     # numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache is named for all.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
     try:
         dispatcher = numba.njit(function, cache=True, no_cfunc_wrapper=True, **options)
     except RuntimeError:  # no folder is writable
         return numba.njit(function, **options)
+    load_lightly(dispatcher)
     load_or_compile = dispatcher.compile
 
     def mending(signature: object) -> object:
@@ -76,7 +85,10 @@ class _Announcer(event.Listener):
         module = getattr(happening.data["dispatcher"].py_func, "__module__", None) or ""
         if module.startswith("bayeslasso.") and not self.announced:
             self.announced = True
-            print("bayeslasso: compiling for this machine, which takes a few seconds the first time.", file=sys.stderr)
+            print(
+                "bayeslasso: compiling for this machine, once for each kind of model. It takes 3 to 15 seconds.",
+                file=sys.stderr,
+            )
 
     def on_end(self, happening: Any) -> None:
         pass

@@ -266,7 +266,10 @@ class AdditiveModel(Model):
         return str(self.spec.design.formula)
 
     def __repr__(self) -> str:
-        return f"AdditiveModel({self.formula!r}; {len(self.spec.design.parts)} terms{self._by}; {self.spec.data})"
+        count, target = len(self.spec.design.parts), self.spec.data.target
+        success = f" for {target!r}" * (self.family == "binomial" and " = " in target)
+        terms = f"{count} term{'s' * (count != 1)}"
+        return f"AdditiveModel({self.formula!r}; {terms}{self._by}{success}; {self.spec.data})"
 
 
 def model_of(spec: Specification) -> Model:

@@ -1,5 +1,6 @@
 """What must be measured in a whole process: peak memory at scale, and start-up time."""
 
+import compileall
 import importlib.util
 import json
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import bayeslasso as bl
 from studies.benchmarks.measure import ONE_THREAD, Part, absence_note, figure3, median_seconds, timed
 from studies.benchmarks.workloads import problem
 
@@ -25,6 +27,12 @@ _CASES = {
 }
 _COMMANDS = ["--help", "fit", "fit --backend ep", "fit --backend gibbs", "fit --prior horseshoe", "fit --prior sparse"]
 _COMMANDS += ["spline", "fit --family negative_binomial", "spline --family negative_binomial"]
+_LIBRARIES = """import gc
+gc.disable()
+import numpy, pandas, numba, scipy.linalg, scipy.special, typer
+gc.freeze()
+def main(flag: int = 0): pass
+typer.run(main)"""
 
 
 def _python(*arguments: object, **variables: str) -> str:
@@ -81,6 +89,7 @@ def startup(quick: bool) -> Part:
     """Time whole commands: the first ever, with an empty cache, and later ones beside the imports that they need."""
     (X, y), rows = problem("diabetes"), []
     imports = partial(_python, "-c", "import numpy, pandas, numba")
+    compileall.compile_dir(Path(bl.__file__).parent, quiet=1)  # as pip does
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.csv")
         pd.DataFrame(X).add_prefix("x").assign(y=np.round(y - y.min())).to_csv(file, index=False)
@@ -97,4 +106,10 @@ def startup(quick: bool) -> Part:
         "Later, s": found["later"].map("{:.2f}".format),
         "Later, over the imports": (found["later"] / found["imports"]).map("{:.2f}".format),
     }
-    return Part(found, pd.DataFrame(shown))
+    floor = median_seconds({"imports": imports, "all": partial(_python, "-c", _LIBRARIES)}, 1 if quick else 7, 1e-3)
+    note = (
+        f"Importing NumPy, pandas and numba takes {floor['imports']:.2f} s. Also importing SciPy and having Typer read "
+    )
+    note += f"one flag, with nothing of ours, takes {floor['all'] / floor['imports']:.2f} times that."
+    headline = f"{found['first'][1:].min():.0f} to {found['first'].max():.0f} s"
+    return Part(found, pd.DataFrame(shown), note, headline)

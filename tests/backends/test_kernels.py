@@ -99,7 +99,8 @@ HOT_LOOPS = {
 @pytest.mark.parametrize("name", HOT_LOOPS)
 def test_hot_loops_vectorise_and_do_not_allocate(name):
     function, signature = HOT_LOOPS[name]
-    function.compile(signature)
-    code = function.inspect_llvm(signature)
+    caller = numba.njit(lambda arguments: function(*arguments), no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    caller.compile(signature := (numba.types.Tuple(signature),))
+    code = caller.inspect_llvm(signature)
     assert re.search(r"fmul [a-z ]*<\d+ x (double|float)>", code)
     assert "NRT_MemInfo_alloc" not in code

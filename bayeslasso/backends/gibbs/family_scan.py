@@ -26,6 +26,7 @@ from bayeslasso.compiled import inner, kernel
 from bayeslasso.linalg.columns import Columns
 from bayeslasso.linalg.roots import Root, factorise
 from bayeslasso.linalg.triangles import copy, dot
+from bayeslasso.references import by_address
 
 _REFRESH = 64  # sweeps
 
@@ -46,6 +47,13 @@ def hamiltonian(
     rng: Generator, sweeps: int, state: State, c: Constants, out: Trace, data: Columns, rows: Rows, work: Workspace
 ) -> None:
     """Move s with ξ fixed; then β; then s and β in proportion; then the family's scalars, and the prior's scales."""
+    _sweep(rng, sweeps, state, c, out, by_address(data), by_address(rows), by_address(work))
+
+
+@inner
+def _sweep(
+    rng: Generator, sweeps: int, state: State, c: Constants, out: Trace, data: Columns, rows: Rows, work: Workspace
+) -> None:
     beta, w, now, scratch = state
     for sweep in range(sweeps):
         if sweep == 0 or now.sweeps % _REFRESH == 0 or rows.walks[SHAPE].step:  # which leaves the pull stale

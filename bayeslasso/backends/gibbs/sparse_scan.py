@@ -25,6 +25,7 @@ from bayeslasso.linalg.columns import Columns, against, reset, subtract, sum_of_
 from bayeslasso.linalg.triangles import copy
 from bayeslasso.priors.lasso import LassoConditionals
 from bayeslasso.priors.sets import Sets
+from bayeslasso.references import by_address
 
 PASSES = 8  # over a large set, in a sweep
 OVERLAP = 0.75  # a set of at least this share of the most that is small counts as large too
@@ -53,6 +54,23 @@ def sparse(
     exact: Exact | None,
 ) -> int:
     """Sweep, keeping one draw in ``thin``, until the next might not fit in ``out``. Returns the values written."""
+    return _sweep(
+        rng, sweeps, thin, by_address(data), by_address(rules), by_address(state), by_address(f), out, by_address(exact)
+    )
+
+
+@inner
+def _sweep(
+    rng: Generator,
+    sweeps: int,
+    thin: int,
+    data: Columns,
+    rules: Rules,
+    state: SparseState,
+    f: Factor,
+    out: SparseTrace,
+    exact: Exact | None,
+) -> int:
     written = 0
     for _ in range(sweeps):
         count, k = _choose_candidates(rng, rules, state, f)
