@@ -46,7 +46,7 @@ def factorise(matrix: Array, qr: Array, w: Array, root: Root) -> float:
 
     With room in ``qr``, it is the transposed triangular factor of [X y].
     """
-    U, V, A, sd, scratch = root
+    U, V, A, sd, scratch = root.U, root.V, root.A, root.sd, root.scratch
     if len(A) == 0:
         if len(qr):
             factor_triangle(matrix, w, U, qr)
