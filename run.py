@@ -3,6 +3,7 @@
 python3 run.py demo             fit the diabetes data with every backend
 python3 run.py test [ARGS]      run the tests
 python3 run.py studies [ARGS]   regenerate the paper's tables and figures
+python3 run.py manual           run the manual's examples, and build it in site/
 python3 run.py fit FILE ...     any other command of bayeslasso
 """
 
@@ -14,7 +15,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-EXTRAS = {"test": "[dev]", "studies": "[studies]"}
+EXTRAS = {"test": "[dev]", "studies": "[studies]", "manual": "[manual]"}
 
 
 def environment(extra: str) -> Path:
@@ -44,6 +45,8 @@ def main(arguments: list[str]) -> int:
         return 1
     if command == "test":
         return subprocess.call([python, "-m", "pytest", "--numprocesses", "2", *rest], cwd=ROOT)
+    if command == "manual":
+        return subprocess.call([python, "-m", "manual", *rest], cwd=ROOT)
     if command == "studies":
         study = [] if rest and not rest[0].startswith("-") else ["all"]
         return subprocess.call([python, "-m", "studies", *study, *rest], cwd=ROOT)

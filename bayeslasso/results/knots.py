@@ -44,7 +44,7 @@ def select_knots(
         random_seed: Seeds the sampler. The fixed default makes the result repeatable.
         cores: How many the chains of "auto" may use. By default all. The result does not depend on it.
         rule: For "paper": "bf" (the default), "ci" or "sn".
-        cost_ratio: For "paper": the Bayes factor's threshold. The default, 1/3, gives the paper's |z| > 0.672.
+        cost_ratio: For "paper": the Bayes factor's threshold. The default, 1/3, gives the paper's ``|z| > 0.672``.
         placement: For "paper": "quantile" (the default) or "uniform".
         prior: For "paper": ``Prior.paper()`` by default.
     """

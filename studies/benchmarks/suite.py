@@ -59,17 +59,16 @@ def run(out: Path, *, quick: bool = False, only: tuple[str, ...] = ()) -> None:
         blank = re.sub(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", r"\1Not run.\n\3", PAGE.read_text("utf-8"), flags=re.S)
         page.write_text(blank.replace("../results/benchmarks/", ""), "utf-8")
     facts = provenance.describe() | peer_versions() | ({"Run": "quick, so not for quoting"} if quick else {})
-    apart = f"Run on its own, on {facts['Date']}, on {facts['CPU']}." if only else ""
+    stamp = f"*Measured on {facts.pop('Date')}, on {facts['CPU']}.*"
     for name in only or PARTS:
         print(f"Benchmark: {name}", file=sys.stderr)
         with threadpool_limits(1):
             part: Part = PARTS[name](quick)
         part.data.to_csv(out / f"{name}.csv", index=False, float_format="%.6g")
-        _fill(page, name, "\n\n".join(filter(None, [markdown.table(part.shown), part.note, apart])))
+        _fill(page, name, "\n\n".join(filter(None, [markdown.table(part.shown), part.note, stamp])))
         if page == PAGE:
             _fill(README, name, part.headline or "not measured, for want of a peer")
-    if not only or page != PAGE:
-        _fill(page, "machine", "; ".join(f"{key} {value}" for key, value in facts.items()) + ".")
+    _fill(page, "machine", "; ".join(f"{key} {value}" for key, value in facts.items()) + ".")
     figure.draw(out)
     print(f"Wrote {page}", file=sys.stderr)
 

@@ -1,0 +1,1 @@
+"""Builds the browsable manual from ``docs/``, ``results/`` and the docstrings."""
