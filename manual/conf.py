@@ -11,7 +11,8 @@ root_doc, include_patterns = "docs/index", ["docs/**", "results/**", "manual/*.r
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
 html_static_path, html_css_files = ["style.css"], ["style.css"]
 myst_heading_anchors, smartquotes = 3, False
-autodoc_member_order, autodoc_typehints, napoleon_use_ivar = "bysource", "none", True
+autodoc_member_order, autodoc_typehints = "bysource", "none"
+napoleon_use_param, napoleon_custom_sections = False, [("Attributes", "params_style")]
 
 _CONTENTS = {
     "Start": "self getting-started upgrading",

@@ -49,12 +49,12 @@ def residual_checks(inference: Inference) -> list[str]:
         if family.has_phi and len(np.unique(held.y[held.used])) == 2:
             return [f"y has two values only, which the {family.name} family can predict beyond. {_use('binomial')}"]
         if isinstance(family, Counts):
-            found = [_overdispersion(rows, family), _separation(rows, family), _correlation(rows, rng)]
+            found = [_overdispersion(rows, family), _separation(rows, family), _correlation(rows, rng, 0.1)]
         else:
             uneven, along, levelled = _variance(rows)
             counts = _counts(rows, family, uneven is not None and along > 0)
-            tails = _tails(levelled) if family.name == "gaussian" and not counts else None
-            found = [counts, tails, uneven, _correlation(rows, rng)]
+            tails = (_tails(levelled) or _spikes(rows)) if family.name == "gaussian" and not counts else None
+            found = [counts, tails, uneven, _correlation(rows, rng, 0.4 if tails else 0.1)]
     return [sentence for sentence in found if sentence]
 
 
@@ -86,6 +86,19 @@ def _tails(z: Array) -> str | None:
     beyond_chance = special.ndtr((3 - kurtosis) * math.sqrt(z.shape[1] + 2) / 3.54) < _LEVEL / 2
     if (beyond_chance and kurtosis > 3.3) or special.ndtr(-np.median(np.abs(z).max(axis=1))) * z.shape[1] < 1e-5:
         return f"The residuals have heavy tails, so a few outliers may be pulling the fit. {_use('student')}"
+    return None
+
+
+def _spikes(rows: _Rows) -> str | None:
+    """A lone curve has knots enough to give each outlier a spike, which leaves nothing in the residuals."""
+    if len(rows.smooths) != 1 or list(rows.axes) != rows.smooths:
+        return None
+    order = rows.axes[rows.smooths[0]].argsort()
+    steps = np.diff(rows.eta.mean(axis=0)[order]) * np.sqrt(np.median(rows.values["phi"]) * rows.size[order[1:]])
+    before, up, down, after = np.lib.stride_tricks.sliding_window_view(steps, 4).T
+    height = np.minimum(np.abs(up), np.abs(down)) * (up * down < 0)
+    if (height > np.maximum(5, 3 * np.maximum(np.abs(before), np.abs(after)))).any():
+        return f"The curve has spikes at single rows, which may be outliers from heavy tails. {_use('student')}"
     return None
 
 
@@ -133,8 +146,11 @@ def _counts(rows: _Rows, family: Family, spread_grows: bool) -> str | None:
     return None
 
 
-def _correlation(rows: _Rows, rng: np.random.Generator) -> str | None:
-    """The correlation of neighbours' normal scores, along each smooth and along the rows, unless y has sorted them."""
+def _correlation(rows: _Rows, rng: np.random.Generator, least: float) -> str | None:
+    """The correlation of neighbours' normal scores, along each smooth and along the rows, unless y has sorted them.
+
+    Outliers make the curve's own draws rough, which looks like a little correlation. ``least`` allows for that.
+    """
     n, scores, steps = len(rows.y), special.ndtri(_ranks(rows.z)), np.diff(rows.y)
     orders = {
         f"along {name!r}": np.lexsort((rng.random(n), rows.axes[name])) for name in rows.smooths if name in rows.axes
@@ -146,7 +162,7 @@ def _correlation(rows: _Rows, rng: np.random.Generator) -> str | None:
         for where, order in orders.items()
     }
     where = max(found, key=lambda name: abs(found[name]), default="")
-    if where and abs(found[where]) > max(-special.ndtri(_LEVEL / (2 * len(found))) / math.sqrt(n), 0.1):
+    if where and abs(found[where]) > max(-special.ndtri(_LEVEL / (2 * len(found))) / math.sqrt(n), least):
         effect = "too narrow, and a curve may follow the noise" if found[where] > 0 else "too wide"
         return (
             f"The residuals have a correlation of {found[where]:.2f} {where}, and the model takes them as independent, "

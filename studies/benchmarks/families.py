@@ -78,7 +78,7 @@ def checks(quick: bool) -> Part:
     cases += [("As modelled, " + ("one curve" if own.p == 1 else "additive"), own, own.family, "") for own in _SOUND]
     rows = []
     for name, truth, family, words in cases[: 1 if quick else None]:
-        for k in range(2 if quick else 20 if words else 40):
+        for k in range(2 if quick else 20 if words else 30):
             case = truth.draw(np.random.default_rng([k, *name.encode()]))._replace(family=family)
             fit, _ = timed(partial(additive.fit_case, case, k))
             fired = any(words in sentence for sentence in fit.checks)

@@ -18,6 +18,12 @@ def linear(truth, family="gaussian", **options):
     return quiet_fit(bl.LinearModel(*table(truth, 400, **options), family=family))
 
 
+def spiked():
+    x, y, _ = wave("gaussian", 100)
+    with ignoring(bl.ConvergenceWarning):
+        return bl.select_knots(x, y + 20 * (np.arange(100) == 40))
+
+
 def clustered():
     rng = np.random.default_rng(0)
     y = rng.binomial(20, rng.beta(3, 3, 200))
@@ -34,6 +40,7 @@ def clustered():
         (lambda: linear("binomial"), "two values", 'family="binomial"'),
         (lambda: linear("poisson"), "counts", 'family="poisson"'),
         (lambda: linear("negative_binomial", "poisson", level=2), "overdispersed", 'family="negative_binomial"'),
+        (spiked, "spikes", 'family="student"'),
         (clustered, "overdispersed", "what else differs"),
     ],
 )
