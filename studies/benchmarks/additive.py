@@ -115,7 +115,10 @@ def _compared(problems: dict[str, list[Case]]) -> Part:
             found[f"{variant}, k = {size}"] = list(_mgcv(variant, size, cases))
         parts += [pd.DataFrame(rows).assign(problem=name, method=method) for method, rows in found.items()]
         print(f"  {name}: {sum(row['seconds'] for rows in found.values() for row in rows):.3g} s", file=sys.stderr)
-    data = pd.concat(parts).rename_axis("replicate").reset_index()
+    return _report(pd.concat(parts).rename_axis("replicate").reset_index(), missing)
+
+
+def _report(data: pd.DataFrame, missing: list[str]) -> Part:
     means = data.groupby(["problem", "method"], sort=False).mean()
     ours = means.xs(OURS, level="method")
     shown, note = pd.DataFrame({"Our error": ours["error"].map(figure3)}), absence_note(missing)

@@ -27,12 +27,6 @@ _CASES = {
 }
 _COMMANDS = ["--help", "fit", "fit --backend ep", "fit --backend gibbs", "fit --prior horseshoe", "fit --prior sparse"]
 _COMMANDS += ["spline", "fit --family negative_binomial", "spline --family negative_binomial"]
-_LIBRARIES = """import gc
-gc.disable()
-import numpy, pandas, numba, scipy.linalg, scipy.special, typer
-gc.freeze()
-def main(flag: int = 0): pass
-typer.run(main)"""
 
 
 def _python(*arguments: object, **variables: str) -> str:
@@ -97,7 +91,7 @@ def startup(quick: bool) -> Part:
             name, *flags = command.split()
             data = {"fit": [file, "--target", "y"], "spline": [file, "--x", "x2", "--y", "y"]}.get(name, [])
             call = partial(_python, "-m", "bayeslasso", name, *data, *flags, NUMBA_CACHE_DIR=str(Path(folder, str(k))))
-            first, later = timed(call)[1], median_seconds({"later": call, "imports": imports}, 1 if quick else 3, 1e-3)
+            first, later = timed(call)[1], median_seconds({"later": call, "imports": imports}, 1 if quick else 5, 1e-3)
             rows.append({"command": command, "first": first, **later})
     found = pd.DataFrame(rows)
     shown = {
@@ -106,10 +100,5 @@ def startup(quick: bool) -> Part:
         "Later, s": found["later"].map("{:.2f}".format),
         "Later, over the imports": (found["later"] / found["imports"]).map("{:.2f}".format),
     }
-    floor = median_seconds({"imports": imports, "all": partial(_python, "-c", _LIBRARIES)}, 1 if quick else 7, 1e-3)
-    note = (
-        f"Importing NumPy, pandas and numba takes {floor['imports']:.2f} s. Also importing SciPy and having Typer read "
-    )
-    note += f"one flag, with nothing of ours, takes {floor['all'] / floor['imports']:.2f} times that."
     headline = f"{found['first'][1:].min():.0f} to {found['first'].max():.0f} s"
-    return Part(found, pd.DataFrame(shown), note, headline)
+    return Part(found, pd.DataFrame(shown), headline=headline)

@@ -16,6 +16,7 @@ from studies.benchmarks.measure import Array, Part, absence_note, figure3, large
 
 OURS = "bayeslasso"
 LEAST_ESS, MOST_R_HAT = 400, 1.05  # of a run that has converged
+_MOST_KEPT = 6_000_000  # numbers; only a chain with a very long memory runs to more, and it loses little by thinning
 _SAME = 5  # Monte Carlo errors
 _SECONDS, _QUICK_SECONDS = (2.0, 40.0), (0.1, 0.5)  # the least and about the most that a peer runs
 
@@ -112,6 +113,7 @@ def long_enough(sample: Sampler, least: float, most: float) -> Run:
     length = 30
     while True:
         run = sample(min(length // 3, 500), length)
+        run = run._replace(draws=run.draws[:, :: run.draws.size // _MOST_KEPT + 1])
         found, seconds = mixing(run.draws), max(run.seconds, 1e-3)
         if (_converged(found) and seconds >= least) or seconds >= 0.6 * most:
             return run

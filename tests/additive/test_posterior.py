@@ -114,6 +114,7 @@ def test_under_the_lasso_one_smooth_is_the_papers_spline():
     np.testing.assert_allclose(bl.fit(one).predict(), bl.fit(other).predict(), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_gibbs_and_pymc_agree_on_a_lam_for_each_smooth():
     gibbs, nuts = (
         quiet_fit(lasso(), "gibbs", draws=4000),

@@ -73,7 +73,9 @@ def test_mixes_where_the_prior_decides_most_coefficients():
 
 
 @SAMPLERS
-@pytest.mark.parametrize("prior", [None, bl.Prior.paper()], ids=["default", "paper"])
+@pytest.mark.parametrize(
+    "prior", [None, pytest.param(bl.Prior.paper(), marks=pytest.mark.slow)], ids=["default", "paper"]
+)
 def test_a_refit_may_keep_nothing_that_is_penalised(prior, sampler):
     for model in (bl.LinearModel(*regression(), prior=prior), bl.SplineModel(*points(), knots=4, prior=prior)):
         empty = model.subset(np.zeros(len(model.names), dtype=bool))

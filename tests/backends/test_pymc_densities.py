@@ -82,7 +82,7 @@ def test_the_users_model_has_the_horseshoes_density(n, p):
     assert np.ptp(gaps_in_density(model, ("beta", "intercept", "phi", "global_scale", "local_log"), expected)) < 1e-5
 
 
-@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+@pytest.mark.parametrize("sampler", ["pymc", pytest.param("nutpie", marks=pytest.mark.slow)])
 def test_the_horseshoe_matches_rs_without_divergences(sampler):
     model = bl.LinearModel(*problem("diabetes"), prior=bl.Prior.horseshoe(1), standardize=False, intercept=False)
     fit = quiet_fit(model, "pymc", sampler=sampler, chains=2, cores=1, tune=400, draws=1500)
@@ -91,6 +91,7 @@ def test_the_horseshoe_matches_rs_without_divergences(sampler):
     assert fit.diagnostics["divergences"] == 0
 
 
+@pytest.mark.slow
 def test_the_horseshoe_with_more_columns_than_rows_matches_importance_sampling():
     """Given the scales, y is Student's t and β has a known mean, so the prior's draws of them can be weighed."""
     (X, y), rng, count = regression(4, 6), np.random.default_rng(0), 400_000
