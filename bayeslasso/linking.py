@@ -49,10 +49,14 @@ class _Part(JITCodeLibrary):
 
 class _Whole(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
-        """Keep its functions to itself. Else it might run another kernel's copy, which could round differently."""
+        """Keep its functions to itself. Else it might run another kernel's copy, which could round differently.
+
+        They are private and not internal, which leaves no name: LLVM changes how they are called, and its loader would
+        hand a named one to later code.
+        """
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and not function.name.startswith("NRT"):
-                function.linkage = "internal"
+                function.linkage = "private"
         super()._optimize_final_module()
 
 

@@ -30,7 +30,7 @@ def to_arviz(
     inference: Inference, *, log_likelihood: bool = False, posterior_predictive: bool = False, draws: int | None = None
 ) -> Container:
     """Return the container of the installed ArviZ. The 1.x constructor gives silent nonsense on 0.x."""
-    if draws is not None and inference.backend == "vb" and isinstance(inference.view, Sampled):
+    if draws is not None and "elbo" in inference.posterior.info and isinstance(inference.view, Sampled):
         return thinned(
             to_arviz(inference, log_likelihood=log_likelihood, posterior_predictive=posterior_predictive), draws
         )

@@ -13,6 +13,7 @@ from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.ridge import ridge
 from bayeslasso.model.problem import Problem
 from bayeslasso.priors.lasso import draw_precisions
+from tests.support import python
 
 
 @numba.njit
@@ -104,3 +105,27 @@ def test_hot_loops_vectorise_and_do_not_allocate(name):
     code = caller.inspect_llvm(signature)
     assert re.search(r"fmul [a-z ]*<\d+ x (double|float)>", code)
     assert "NRT_MemInfo_alloc" not in code
+
+
+def test_other_compiled_code_does_not_get_a_kernels_own_copy_of_a_function():
+    program = (
+        """
+import numba, numpy as np
+from bayeslasso.compiled import inner, kernel
+
+@inner
+def long(unused, x, y):
+    for _ in range(3):
+"""
+        + "        for i in range(len(x)): x[i] = np.sin(x[i]) * y[i]\n" * 12
+        + """    return x[0]
+
+def twice(unused, x, y):
+    return long(unused, x, y) + long(unused, y, x)
+
+found = [f(np.ones(9), np.ones(9), np.full(9, 2.0)) for f in (kernel(twice), numba.njit(twice))]
+assert np.isclose(*found), found
+"""
+    )
+    done = python("-c", program)
+    assert done.returncode == 0, done.stderr

@@ -82,7 +82,8 @@ def test_the_users_model_has_the_horseshoes_density(n, p):
     assert np.ptp(gaps_in_density(model, ("beta", "intercept", "phi", "global_scale", "local_log"), expected)) < 1e-5
 
 
-@pytest.mark.parametrize("sampler", ["pymc", pytest.param("nutpie", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
 def test_the_horseshoe_matches_rs_without_divergences(sampler):
     model = bl.LinearModel(*problem("diabetes"), prior=bl.Prior.horseshoe(1), standardize=False, intercept=False)
     fit = quiet_fit(model, "pymc", sampler=sampler, chains=2, cores=1, tune=400, draws=1500)

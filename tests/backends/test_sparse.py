@@ -41,6 +41,7 @@ def test_it_matches_the_enumeration_of_diabetes():
 
 
 @pytest.mark.parametrize("inclusion", [(1, 1), None, 0.3, 1])
+@pytest.mark.slow
 def test_pymc_agrees_with_it(inclusion):
     X, y = regression(30, 5, noise=4)
     X[:, 2] += X[:, 0]

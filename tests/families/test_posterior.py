@@ -37,12 +37,9 @@ def test_gibbs_matches_the_reference(name, source, target):
     assert_moments(everything(fit), known["mean"], known["sd"], error, 1.5 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("family", "prior"),
-    [
-        *((family, None) for family in FAMILIES),
-        *(pytest.param(*own, marks=pytest.mark.slow) for own in (("binomial", "sparse"), ("poisson", "horseshoe"))),
-    ],
+    ("family", "prior"), [*((family, None) for family in FAMILIES), ("binomial", "sparse"), ("poisson", "horseshoe")]
 )
 def test_gibbs_matches_pymc_with_everything_that_a_row_can_have(family, prior):
     rng = np.random.default_rng(1)
