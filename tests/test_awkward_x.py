@@ -84,7 +84,7 @@ def linear(x, y, weights, seed):
     return fitted(lambda: bl.LinearModel(X, y, weights=weights, standardize=seed % 5 > 0), X, seed)
 
 
-@pytest.mark.parametrize("entry", [search, paper, spline, linear])
+@pytest.mark.parametrize("entry", [pytest.param(search, marks=pytest.mark.slow), paper, spline, linear])
 def test_results_are_finite_or_refused_and_most_are_fitted(entry, monkeypatch):
     monkeypatch.setattr("bayeslasso.backends.gibbs.driver._SPARSE_PATIENCE", 0)
     fits = []

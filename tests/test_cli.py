@@ -191,4 +191,5 @@ def test_a_family_takes_labels_trials_and_an_offset_and_a_wrong_one_is_doubted(r
     assert "phi" not in json.loads(run(f"{start} --family binomial --trials most").out)["parameters"]
     assert "'ill = yes'" in run("additive counts.csv ill~a --family binomial").out
     assert "Check: y looks like counts" in run("fit counts.csv --target n --drop ill --drop most").out
-    assert "line 2 has" in run("spline counts.csv --x span --y a --family poisson", 2).err
+    refusal = run("spline counts.csv --x span --y a --family poisson", 2).err
+    assert f"not be negative, but line {np.argmax(X[:, 0] < 0) + 2} has" in refusal

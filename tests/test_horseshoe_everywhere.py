@@ -78,6 +78,7 @@ def test_the_export_has_its_parameters_in_the_users_units():
     assert (np.median(np.abs(z), axis=(0, 1)) < 5).all()
 
 
+@pytest.mark.slow
 def test_compare_the_estimator_and_chunks(tmp_path):
     model = bl.LinearModel.from_chunks([FRAME.assign(y=Y)], "y", prior="horseshoe")
     comparison = bl.compare(model, random_seed=1, draws=300, tune=300, chains=2)
