@@ -27,10 +27,10 @@ def _samplers(ax: Any, data: pd.DataFrame) -> None:
         style = {"color": PALETTE[k], "marker": "osD^vP"[k], "ms": 5 if k else 9, "ls": ""}
         ax.plot(rows["ess_per_second"].where(rows["converged"]), rows["problem"], label=name, **style)
         ax.plot((race.LEAST_ESS / rows["seconds"]).mask(rows["converged"]), rows["problem"], mfc="none", **style)
-    ax.plot([], [], "o", color="grey", mfc="none", ms=5, label="Unconverged: an upper bound")
+    ax.plot([], [], "o", color="grey", mfc="none", ms=5, label="Unconverged (a bound)")
     ax.set(xscale="log", xlabel="Smallest ESS per second")
     ax.grid(axis="y", color="#EEEEEE")
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=8, columnspacing=0.5)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=8, columnspacing=0.5)
 
 
 def _speed(ax: Any, data: pd.DataFrame) -> None:
