@@ -1,25 +1,24 @@
 """The figures of the applications."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
-import bayeslasso as bl
 from studies.applications.data import Series
-from studies.applications.methods import PAPER, SMOOTHER
+from studies.applications.methods import PAPER, SMOOTHER, CountCurve
 from studies.reporting.style import BLUE, GREY, ORANGE, PURPLE, add_legend, panels
 from studies.splines.methods import DEFAULT_SEARCH
 
 
-def daily_cases(countries: Sequence[Series], curves: Sequence[bl.Curve]) -> Figure:
+def daily_cases(fits: Mapping[Series, CountCurve]) -> Figure:
     """Draw the counts on their own scale, with their negative binomial curves."""
-    figure, axes = panels(1, len(countries), height=3.2)
-    for ax, series, curve in zip(axes.flat, countries, curves, strict=True):
+    figure, axes = panels(1, len(fits), height=3.2)
+    for ax, (series, fit) in zip(axes.flat, fits.items(), strict=True):
         assert series.counts is not None
-        days, band = series.counts.index, curve.predict() / 1000
+        days, band = series.counts.index, fit.curve / 1000
         ax.fill_between(days, band["lower"], band["upper"], color=GREY, alpha=0.4, linewidth=0, label="95% band")
         ax.plot(days, series.counts / 1000, "k.", markersize=2.5)
         ax.plot(days, band["mean"], color=PURPLE, linewidth=2, label="Negative binomial curve (ours, not the paper's)")

@@ -1,7 +1,6 @@
 """The fits to the real data, and what is measured on each."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -19,7 +18,7 @@ from studies.splines.methods import DEFAULT_SEARCH
 from studies.study import Method, Record
 
 DEGREES, GRID = (2, 3), (10, 20, 30)
-PAPER, SMOOTHER = "Paper's procedure", "Smoothing spline"
+PAPER, SMOOTHER, COUNTS = "Paper's procedure", "Smoothing spline", "Negative binomial curve"
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,15 @@ class Estimate:
     K: int = 0
     elbo: float | None = None
     df: float = math.nan
+
+
+@dataclass(frozen=True)
+class CountCurve:
+    """The band of each day's count, the mean dispersion, and what the fit says of its convergence and residuals."""
+
+    curve: pd.DataFrame
+    dispersion: float
+    remarks: tuple[str, ...]
 
 
 def paper_grid(series: Series, fitter: Fitter) -> Iterator[Estimate]:
@@ -53,12 +61,13 @@ def default_search(series: Series, fitter: Fitter) -> list[Estimate]:
     return [Estimate(curve.predict(series.x), curve.degree, curve.knots)]
 
 
-def count_curve(series: Series) -> bl.Curve:
-    """The same on the counts themselves. It says itself whether it has converged."""
-    assert series.counts is not None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bl.ConvergenceWarning)
-        return bl.select_knots(series.counts.index, series.counts.to_numpy(), family="negative_binomial")
+def count_search(series: Series, fitter: Fitter) -> list[CountCurve]:
+    """The same on the counts themselves, where there are any."""
+    if series.counts is None:
+        return []
+    curve = bl.select_knots(series.counts.index, series.counts.to_numpy(), family="negative_binomial", cores=1)
+    dispersion = curve.posterior.summary()["mean"]["dispersion"]
+    return [CountCurve(curve.predict(), dispersion, (*curve.diagnostics["warnings"], *curve.checks))]
 
 
 def smoothing_spline(series: Series, fitter: Fitter) -> list[Estimate]:
@@ -68,8 +77,10 @@ def smoothing_spline(series: Series, fitter: Fitter) -> list[Estimate]:
     return [Estimate(pd.DataFrame({"mean": spline(x)}), 3, df=df)]
 
 
-def score(series: Series, estimate: Estimate) -> Record:
+def score(series: Series, estimate: Estimate | CountCurve) -> Record:
     """Return the estimate with its rms residual, the share of points in its band, and its summed squared curvature."""
+    if isinstance(estimate, CountCurve):
+        return {"counts": estimate}
     curve = estimate.curve.reset_index(drop=True)
     points, first = np.unique(series.x, return_index=True)
     u = (points - points[0]) / (points[-1] - points[0])
@@ -84,4 +95,9 @@ def score(series: Series, estimate: Estimate) -> Record:
     }
 
 
-METHODS = (Method(PAPER, paper_grid), Method(DEFAULT_SEARCH, default_search), Method(SMOOTHER, smoothing_spline))
+METHODS = (
+    Method(PAPER, paper_grid),
+    Method(DEFAULT_SEARCH, default_search),
+    Method(SMOOTHER, smoothing_spline),
+    Method(COUNTS, count_search),
+)

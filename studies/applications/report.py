@@ -10,7 +10,7 @@ import pandas as pd
 
 from studies.applications import claims, figures
 from studies.applications.data import Series
-from studies.applications.methods import PAPER, SMOOTHER, count_curve
+from studies.applications.methods import COUNTS, PAPER, SMOOTHER, CountCurve
 from studies.reporting.printed import printed
 from studies.reporting.section import Section
 from studies.reporting.tables import spread
@@ -41,8 +41,11 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
         "averages over all knots, and its degree and knots are those of the best compact model. "
         "The smoothing spline is that of R's `smooth.spline`, with its knots and its criterion, GCV.",
     )
-    if countries := [series for series in all_series if series.dated]:
-        _counts(section, countries)
+    counted = rows["method"] == COUNTS
+    if counted.any():
+        curves = rows[counted].set_index("scenario")["counts"]
+        _counts(section, {series: curves[series.name] for series in all_series if series.name in curves})
+    rows = rows[~counted].drop(columns="counts", errors="ignore").astype(dict.fromkeys(("degree", "K", "kept"), int))
     for series in all_series:
         own, paper = rows[rows["scenario"] == series.name], printed(study.name).get(series.name)
         ranked = own.astype({"elbo": float}).sort_values("elbo", ascending=False, kind="stable")
@@ -64,21 +67,18 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     return section
 
 
-def _counts(section: Section, countries: list[Series]) -> None:
-    curves = [count_curve(series) for series in countries]
+def _counts(section: Section, fits: Mapping[Series, CountCurve]) -> None:
     section.say(
         "## The daily counts",
         "This curve is ours: the paper fits only the logarithms, below. It is the default search under the negative "
         "binomial family, so days without cases count too, and the band stays at zero or above.",
     )
-    section.draw("daily-cases", figures.daily_cases(countries, curves), "Daily cases of Covid-19")
-    for series, curve in zip(countries, curves, strict=True):
-        band, dispersion = curve.predict(), curve.posterior.summary().loc["dispersion", "mean"]
-        inside = band["lower"].le(np.array(series.counts)) & band["upper"].ge(np.array(series.counts))
-        found = [
-            f"**{series.name}.** The dispersion is {dispersion:.2g}, and the band holds {inside.mean():.0%} of days."
-        ]
-        section.say(" ".join([*found, *curve.diagnostics["warnings"], *curve.checks]))
+    section.draw("daily-cases", figures.daily_cases(fits), "Daily cases of Covid-19")
+    for series, fit in fits.items():
+        counts = np.array(series.counts)
+        inside = (fit.curve["lower"].le(counts) & fit.curve["upper"].ge(counts)).mean()
+        found = f"**{series.name}.** The dispersion is {fit.dispersion:.2g}, and the band holds {inside:.0%} of days."
+        section.say(" ".join([found, *fit.remarks]))
 
 
 def _labels(series: Series, knots: Any) -> list[str]:

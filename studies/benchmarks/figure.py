@@ -22,11 +22,11 @@ def draw(out: Path) -> None:
 
 
 def _samplers(ax: Any, data: pd.DataFrame) -> None:
-    data = data[data["sampler"] != "Plain NumPy"]
+    data = data.assign(rate=race.rates(data)["ess"])[data["sampler"] != "Plain NumPy"]
     for k, (name, rows) in enumerate(data.groupby("sampler", sort=False)):
         style = {"color": PALETTE[k], "marker": "osD^vP"[k], "ms": 5 if k else 9, "ls": ""}
-        ax.plot(rows["ess_per_second"].where(rows["converged"]), rows["problem"], label=name, **style)
-        ax.plot((race.LEAST_ESS / rows["seconds"]).mask(rows["converged"]), rows["problem"], mfc="none", **style)
+        ax.plot(rows["rate"].where(rows["converged"]), rows["problem"], label=name, **style)
+        ax.plot(rows["rate"].mask(rows["converged"]), rows["problem"], mfc="none", **style)
     ax.plot([], [], "o", color="grey", mfc="none", ms=5, label="Unconverged (a bound)")
     ax.set(xscale="log", xlabel="Smallest ESS per second")
     ax.grid(axis="y", color="#EEEEEE")

@@ -97,10 +97,9 @@ def in_r(script: str, peer: str, X: Array, y: Array, units: Array | float = 1.0)
 
 def race(problem: str, ours: Run, peers: Mapping[str, Sampler], quick: bool, *, same: bool = True) -> pd.DataFrame:
     """Return a row for each sampler. If they have the ``same`` posterior, ``gap`` is a converged one's from ours."""
-    rows = []
+    rows, seconds = [], _QUICK_SECONDS if quick else _SECONDS
     for label in (OURS, *peers):
-        run = ours if label == OURS else long_enough(peers[label], *(_QUICK_SECONDS if quick else _SECONDS))
-        found = mixing(run.draws)
+        run, found = (ours, mixing(ours.draws)) if label == OURS else long_enough(peers[label], *seconds)
         gap = largest_gap(run.draws, ours.draws) if same and label != OURS and _converged(found) else math.nan
         print(f"  {problem}, {label}: {run.seconds:.3g} s", file=sys.stderr)
         row = {"problem": problem, "sampler": label, "draws": run.draws[..., 0].size, "seconds": run.seconds}
@@ -108,15 +107,15 @@ def race(problem: str, ours: Run, peers: Mapping[str, Sampler], quick: bool, *, 
     return pd.DataFrame(rows)
 
 
-def long_enough(sample: Sampler, least: float, most: float) -> Run:
-    """Return the first of ever longer runs that has converged and lasted ``least`` seconds, or nearly ``most``."""
+def long_enough(sample: Sampler, least: float, most: float) -> tuple[Run, dict[str, float]]:
+    """Return the first of ever longer runs to converge and last ``least`` seconds, or near ``most``, and its mixing."""
     length = 30
     while True:
         run = sample(min(length // 3, 500), length)
         run = run._replace(draws=run.draws[:, :: run.draws.size // _MOST_KEPT + 1])
         found, seconds = mixing(run.draws), max(run.seconds, 1e-3)
         if (_converged(found) and seconds >= least) or seconds >= 0.6 * most:
-            return run
+            return run, found
         wanted = max(1.3 * least / seconds, 1.5 * LEAST_ESS / max(found["ess"], 1), 1.5)
         length = int(length * min(wanted, most / seconds, 30))
 
@@ -125,28 +124,26 @@ def _converged(found: Mapping[str, float]) -> bool:
     return found["ess"] >= LEAST_ESS and found["r_hat"] <= MOST_R_HAT
 
 
-def standings(data: pd.DataFrame) -> pd.DataFrame:
-    """Return each problem's ratio to the best peer, by bulk and by tail ESS, and whether those are only ``bounds``.
+def rates(data: pd.DataFrame) -> pd.DataFrame:
+    """Return each row's bulk and tail ESS per second. An unconverged peer is credited with the ESS it did not reach."""
+    least = np.where(data["converged"] | (data["sampler"] == OURS), 0, LEAST_ESS)
+    return data[["ess", "tail_ess"]].clip(lower=least, axis=0).div(data["seconds"], axis=0)
 
-    A peer that has not converged is credited with the ESS that it failed to reach. Where that makes it the best, the
-    ratio is a lower bound.
-    """
+
+def standings(data: pd.DataFrame) -> pd.DataFrame:
+    """Return each problem's ratios to the best peer. If that one did not converge, they are only lower ``bounds``."""
     rows = {}
-    for name, group in data.groupby("problem", sort=False):
-        ours, peers = group.iloc[0], group.iloc[1:]
-        if len(peers):
-            rates = peers[["ess", "tail_ess"]].clip(lower=np.where(peers["converged"], 0, LEAST_ESS), axis=0)
-            rates = rates.div(peers["seconds"], axis=0)
-            bulk, tail = ours[["ess", "tail_ess"]] / ours["seconds"] / rates.max()
-            rows[name] = {"bulk": bulk, "tail": tail, "bounds": not peers["converged"].iloc[rates["ess"].argmax()]}
+    for name, group in rates(data).groupby(data["problem"], sort=False):
+        if len(peers := group.iloc[1:]):
+            bulk, tail = group.iloc[0] / peers.max()
+            rows[name] = {"bulk": bulk, "tail": tail, "bounds": not data["converged"][peers["ess"].idxmax()]}
     return pd.DataFrame.from_dict(rows, "index", columns=["bulk", "tail", "bounds"]).astype({"bounds": bool})
 
 
 def result(races: list[pd.DataFrame], missing: list[str]) -> Part:
     """Return the table of a race, with a headline from the problems on which the best peer converged."""
     data = pd.concat(races, ignore_index=True).eval("ess_per_second = ess / seconds")
-    credited = data["ess"].clip(lower=np.where(data["converged"] | (data["sampler"] == OURS), 0, LEAST_ESS))
-    cells = (credited / data["seconds"]).map(figure3) + np.where(data["divergences"] > 0, "‡", "")
+    cells = rates(data)["ess"].map(figure3) + np.where(data["divergences"] > 0, "‡", "")
     cells = cells.where(data["converged"], ("< " + cells).where(data["sampler"] != OURS, cells + " (unconverged)"))
     shown = data.assign(cell=cells).pivot_table("cell", "problem", "sampler", aggfunc="first", sort=False)
     ratios, ours = standings(data), data[data["sampler"] == OURS].set_index("problem")
