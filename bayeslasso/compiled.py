@@ -21,8 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 _UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
 INNER_OPTIONS = {"_nrt": False, **_UNWRAPPED, **_OPTIONS}
-_SHARED_SOURCES = ["compiled.py", "linking.py", "references.py", "backends/bridge.py", "linalg/*.py", "priors/*.py"]
-_SHARED_SOURCES += ["families/*.py"]
+_SHARED_SOURCES = ("compiled", "linking", "references", "backends/bridge", "linalg/*", "priors/*", "families/*")
 
 
 def inner(function: Function) -> Function:
@@ -31,7 +30,7 @@ def inner(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile an ``inner`` function into each of its callers. Passing a tuple of many arrays can cost more than it."""
+    """Compile an ``inner`` function into each of its callers, where a call would cost more than its work."""
     return _for_any_value(numba.njit(function, forceinline=True, **INNER_OPTIONS))
 
 
@@ -71,7 +70,7 @@ def kernel(function: Function, *, in_order: bool = False) -> Function:
 
 @functools.cache
 def _fingerprint(folder: Path) -> str:
-    shared = (file for pattern in _SHARED_SOURCES for file in Path(__file__).parent.glob(pattern))
+    shared = (file for pattern in _SHARED_SOURCES for file in Path(__file__).parent.glob(f"{pattern}.py"))
     files = sorted({*folder.glob("*.py"), *shared})
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 

@@ -1,6 +1,6 @@
 """Passing a named tuple of arrays between compiled functions by its address.
 
-numba passes every field of every array as an argument of its own. With dozens of arrays, that is most of what there is
+numba passes every field of every array as an argument of its own. With dozens of arrays, that makes every call slower
 to compile.
 """
 

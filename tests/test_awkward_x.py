@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayeslasso as bl
+from bayeslasso.backends.gibbs import driver
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
 
@@ -86,7 +87,7 @@ def linear(x, y, weights, seed):
 
 @pytest.mark.parametrize("entry", [pytest.param(search, marks=pytest.mark.slow), paper, spline, linear])
 def test_results_are_finite_or_refused_and_most_are_fitted(entry, monkeypatch):
-    monkeypatch.setattr("bayeslasso.backends.gibbs.driver._SPARSE_PATIENCE", 0)
+    monkeypatch.setitem(driver._PATIENCE, "sparse", 0)
     fits = []
     for seed in range(150):
         try:

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import bayeslasso as bl
+from bayeslasso.backends.gibbs import driver
 from studies.benchmarks.workloads import CURVES
 from tests.support import FIXTURES, Z, az, ignoring, points
 
@@ -134,7 +135,7 @@ def test_seeds_agree_on_a_seasonal_series():
 
 def test_a_curve_that_has_not_converged_says_so(monkeypatch):
     monkeypatch.setattr("bayeslasso.posterior.results.CURVE_LIMIT", 0.9)
-    monkeypatch.setattr("bayeslasso.backends.gibbs.driver._SPARSE_PATIENCE", 0)
+    monkeypatch.setitem(driver._PATIENCE, "sparse", 0)
     with pytest.warns(bl.ConvergenceWarning, match="R-hat"):
         curve = bl.select_knots(*points())
     assert not curve.converged

@@ -18,7 +18,7 @@ from bayeslasso.priors.lasso import Lasso
 from bayeslasso.resources import blas_threads, resolve_cores
 
 _EFFORTS = (1, 3, 9, 27)
-_PATIENCE, _FAMILY_PATIENCE, _SPARSE_PATIENCE = 60, 10, 5  # seconds, as estimated; a round this long is the last
+_PATIENCE = {"sparse": 5, "family": 10, "gaussian": 60}  # seconds, as estimated; a round this long is the last
 
 
 def run(
@@ -43,25 +43,23 @@ def run(
     tune = (200 if problem.prior.exact_zeros else 500) if tune is None else tune
     length = 1000 if draws is None else draws
     require_schedule(problem, length, tune, chains, thin, copies=0 if problem.prior.exact_zeros else 2)
-    counts = int(tune), int(length), int(thin)
+    tune, length, thin = int(tune), int(length), int(thin)
+    efforts = _EFFORTS if draws is None else (1,)
     with blas_threads(1):
         if problem.prior.exact_zeros or problem.partition:
             require_choice(f"Under the {problem.prior.name} prior, scan", scan, ("auto", "sparse"))
-            rounds = sparse_chain.rounds(
-                problem, rng.spawn(chains), int(tune), draws and int(draws), int(thin), advance
-            )
-            return _first_mixed(rounds, _SPARSE_PATIENCE)
+            sparse = sparse_chain.rounds(problem, rng.spawn(chains), tune, draws and length, thin, advance)
+            return _first_mixed(sparse, _PATIENCE["sparse"])
         if problem.likelihood is not None:
             from bayeslasso.backends.gibbs import family_chain
 
             require_choice(f"Under the {problem.family.name} family, scan", scan, ("auto", "hamiltonian"))
             own = family_chain.Chains(problem, problem.likelihood, rng.spawn(chains), advance)
-            thinnings = [effort * int(thin) for effort in _EFFORTS[: None if draws is None else 1]]
-            return _first_mixed(
-                family_chain.rounds(own, problem.prior.spiked, *counts[:2], thinnings), _FAMILY_PATIENCE
-            )
+            rounds = family_chain.rounds(own, problem.prior.spiked, tune, length, [effort * thin for effort in efforts])
+            return _first_mixed(rounds, _PATIENCE["family"])
         patient = draws is None and problem.prior.name != Lasso.name
-        return _first_mixed(_reruns(problem, scan, rng, chains, *counts, advance, patient), _PATIENCE)
+        reruns = _reruns(problem, scan, rng, chains, tune, length, thin, advance, patient)
+        return _first_mixed(reruns, _PATIENCE["gaussian"])
 
 
 def _first_mixed(rounds: Iterable[tuple[Draws | SparseDraws, float]], patience: float) -> Draws | SparseDraws:
