@@ -39,10 +39,9 @@ def assert_same_medians(draws, expected):
 @pytest.mark.parametrize("scan", SCANS)
 def test_matches_the_r_package_on_diabetes(scan):
     reference = json.loads((FIXTURES / "horseshoe.json").read_text())
-    model = bl.LinearModel(*problem("diabetes"), prior=bl.Prior.horseshoe(1), standardize=False, intercept=False)
+    model = bl.LinearModel(*problem("diabetes"), prior=bl.Prior.horseshoe(1), standardize=False)
     draws = stacked(quiet_fit(model, "gibbs", scan=scan, draws=600 if scan == "coordinate" else 3000), "beta", "phi")
-    error = np.array(reference["sd"]) / np.sqrt(reference["draws"] / 12)  # that sampler's slowest take 12 for one
-    assert_moments(draws, reference["mean"], reference["sd"], error, error)
+    assert_moments(draws, *(reference[name] for name in ("mean", "sd", "mean_error", "sd_error")))
 
 
 @pytest.mark.parametrize("scan", SCANS)
