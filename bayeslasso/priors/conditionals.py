@@ -46,18 +46,22 @@ def positive_root(h: float, B: float, k: float) -> float:
 
 
 @helper
-def update_gamma(rng: Generator, x: float, k: float, B: float, h: float, reflection: float) -> float:
+def update_gamma(rng: Generator, x: float, k: float, B: float, h: float, relaxation: float) -> float:
     """Update x > 0, whose density is x^(k−1) exp(−Bx − hx²/2).
 
-    With probability ``reflection``, reflect √x about its mode with a Metropolis correction, which cancels the memory
-    that the other parameters carry. Otherwise draw exactly, by rejection from a gamma.
+    √x is nearly normal. Adler's step, with a Metropolis correction, gives it a correlation of −``relaxation`` with its
+    last value, which cancels the memory that the other parameters carry. That step can stick far out in a tail, so one
+    update in ten is an exact draw, by rejection from a gamma. With no relaxation, all are.
     """
-    if k > 1.5 and rng.random() < reflection:
+    if k > 1.5 and rng.random() < 0.9 and relaxation > 0.0:
         mode = positive_root(h, B, k - 0.5)
-        mirror = 2.0 * math.sqrt(mode) - math.sqrt(x)
-        new = mirror * mirror
-        gain = (k - 0.5) * math.log(new / x) - (new - x) * (B + 0.5 * h * (new + x))
-        return new if mirror > 0 and gain > -rng.standard_exponential() else x
+        centre, sd = math.sqrt(mode), 0.5 / math.sqrt(B + 2.0 * h * mode)
+        before = (math.sqrt(x) - centre) / sd
+        after = math.sqrt(1.0 - relaxation**2) * rng.standard_normal() - relaxation * before
+        root = centre + sd * after
+        new = root * root
+        gain = (k - 0.5) * math.log(new / x) - (new - x) * (B + 0.5 * h * (new + x)) + 0.5 * (after**2 - before**2)
+        return new if root > 0 and gain > -rng.standard_exponential() else x
     if h == 0.0:
         return rng.standard_gamma(k) / B
     touch = positive_root(h, B, k)

@@ -14,7 +14,7 @@ from bayeslasso.linalg.dense import mean_eigenvalue
 from bayeslasso.priors.base import Setting, Shrinkage
 from bayeslasso.priors.conditionals import update_gamma
 
-_REFLECTION = 0.9  # the share of updates in which s is over-relaxed
+_RELAXATION = 1.0  # of s, whose memory is long: a pure reflection. See update_gamma
 _PROPOSALS = 2  # for each local scale, whenever its coefficient is integrated out
 
 
@@ -38,7 +38,7 @@ class HorseshoeConditionals(NamedTuple):
                 nu = rng.standard_exponential() / (square + w[j])
                 w[j] = rng.standard_exponential() / (nu + 0.5 * phi * beta[j] * beta[j])
                 rate += nu
-            square = update_gamma(rng, square, 0.5 * (len(beta) + 1), rate, 0.0, _REFLECTION)
+            square = update_gamma(rng, square, 0.5 * (len(beta) + 1), rate, 0.0, _RELAXATION)
         return math.sqrt(square)
 
     def update_local(self, rng: Generator, w: float, s: float, precision: float, evidence: float) -> float:

@@ -14,7 +14,7 @@ from bayeslasso.priors.base import Setting, Shrinkage, log_gamma_constant
 from bayeslasso.priors.conditionals import helper, positive_root, update_gamma
 
 Values = TypeVar("Values", float, Array)
-_REFLECTION = 0.55  # the share of sweeps in which s is over-relaxed
+_RELAXATION = 0.7  # of s; see update_gamma
 
 
 class LassoConditionals(NamedTuple):
@@ -38,7 +38,7 @@ def _update_s(rng: Generator, beta: Array, phi: float, s: float, prior: LassoCon
     norm = 0.0
     for j in range(len(beta)):
         norm += abs(beta[j])
-    return update_gamma(rng, s, len(beta) + 2.0 * prior.g0, norm * math.sqrt(phi), prior.h0, _REFLECTION)
+    return update_gamma(rng, s, len(beta) + 2.0 * prior.g0, norm * math.sqrt(phi), prior.h0, _RELAXATION)
 
 
 @helper

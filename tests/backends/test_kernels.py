@@ -4,6 +4,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 import pytest
+from scipy import stats
 
 from bayeslasso.backends.gibbs import coordinate, dual, local
 from bayeslasso.backends.gibbs.steps import SCALARS, Constants, State
@@ -12,8 +13,9 @@ from bayeslasso.linalg import triangles as linalg
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.ridge import ridge
 from bayeslasso.model.problem import Problem
+from bayeslasso.priors.conditionals import update_gamma
 from bayeslasso.priors.lasso import draw_precisions
-from tests.support import python
+from tests.support import Z, python
 
 
 @numba.njit
@@ -129,3 +131,17 @@ assert np.isclose(*found), found
     )
     done = python("-c", program)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(("k", "B", "h"), [(1.6, 2.0, 0.0), (4.0, 0.1, 3.0), (200.0, 5.0, 0.5)])
+@pytest.mark.parametrize("relaxation", [0.0, 0.65, 1.0])
+def test_a_relaxed_gamma_step_keeps_its_distribution_and_turns_against_its_last_value(k, B, h, relaxation):
+    rng, count, grid = np.random.default_rng(0), 40_000, np.linspace(1e-9, 30, 300_000)
+    log_density = (k - 1) * np.log(grid) - B * grid - h * grid**2 / 2
+    below = np.cumsum(np.exp(log_density - log_density.max()))
+    below /= below[-1]
+    before = rng.random(count)
+    after = np.interp([update_gamma(rng, x, k, B, h, relaxation) for x in np.interp(before, below, grid)], grid, below)
+    assert stats.kstest(after, "uniform").pvalue > 1e-5
+    correlation, error = np.corrcoef(before, after)[0, 1], count**-0.5
+    assert correlation < -Z * error if relaxation else abs(correlation) < Z * error

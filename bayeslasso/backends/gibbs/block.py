@@ -14,7 +14,7 @@ from bayeslasso.backends.gibbs.local import jump_all
 from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,
-    PHI_REFLECTION,
+    PHI_RELAXATION,
     Constants,
     State,
     Trace,
@@ -69,13 +69,13 @@ def _collapsed_sweep(rng: Generator, U: Array, state: State, c: Constants, old_p
     beta, w, now, scratch = state
     p, phi = c.p, now.phi
     if p == len(beta):
-        phi = update_gamma(rng, phi, c.a0 + 0.5 * c.n, 0.5 * U[p, p] ** 2, 0.0, PHI_REFLECTION if old_phi else 0.0)
+        phi = update_gamma(rng, phi, c.a0 + 0.5 * c.n, 0.5 * U[p, p] ** 2, 0.0, PHI_RELAXATION if old_phi else 0.0)
     cross, square, squares = draw_beta(rng, U, phi, old_phi, beta)
     fit = square - penalty(beta[:p], w)
     if fit > 1e-6 * square and p == len(beta):
         rescale(rng, state, phi, cross, fit, c)
     if p < len(beta):  # a normal prior does not scale with φ, so β cannot be integrated out of φ's conditional
-        phi = update_phi(rng, phi, squares - penalty(beta[p:], w[p:]), c, PHI_REFLECTION)
+        phi = update_phi(rng, phi, squares - penalty(beta[p:], w[p:]), c, PHI_RELAXATION)
         set_normal_precisions(w, phi, c)
     now.phi, now.s = phi, update_scales(c.prior, rng, beta[:p], w[:p], phi, now.s, scratch)
 

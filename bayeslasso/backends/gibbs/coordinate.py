@@ -9,7 +9,7 @@ from bayeslasso.backends.bridge import update_scales
 from bayeslasso.backends.gibbs.steps import (
     ADLER,
     FRESH,
-    PHI_REFLECTION,
+    PHI_RELAXATION,
     Constants,
     State,
     Trace,
@@ -73,7 +73,7 @@ def coordinate(
     projection, residual, gradient = sums[0], sums[1], sums[1, :size]
     for _ in range(sweeps):
         residual[size] += _pass(rng, gram, beta, w, 1.0 / math.sqrt(now.phi), gradient, order)
-        phi = update_phi(rng, now.phi, residual[size] + penalty(beta[: c.p], w), c, PHI_REFLECTION)
+        phi = update_phi(rng, now.phi, residual[size] + penalty(beta[: c.p], w), c, PHI_RELAXATION)
         set_normal_precisions(w, phi, c)
         if c.p == size:
             cross = dot(beta, projection)

@@ -11,7 +11,7 @@ from bayeslasso.backends.bridge import log_global
 from bayeslasso.compiled import inner
 from bayeslasso.priors.conditionals import Conditionals, update_gamma
 
-PHI_REFLECTION = 0.3  # the share of sweeps in which φ is over-relaxed
+PHI_RELAXATION = 0.65  # see update_gamma; as with ADLER, any stronger would slow the tails
 # Adler's over-relaxation of β: a standardised draw z becomes ADLER·z + FRESH·N(0, 1), which leaves N(0, 1) as it is.
 # It cancels the memory that τ carries from one sweep to the next. Stronger, and the tails would mix more slowly.
 ADLER = -0.45
@@ -66,9 +66,9 @@ def penalty(beta: Array, w: Array) -> float:
 
 
 @inner
-def update_phi(rng: Generator, phi: float, squares: float, c: Constants, reflection: float) -> float:
+def update_phi(rng: Generator, phi: float, squares: float, c: Constants, relaxation: float) -> float:
     """Update φ given β and τ, where ``squares`` = 2b₀ + ‖y − Xβ‖² + β'Wβ over the penalised coefficients."""
-    return update_gamma(rng, phi, c.a0 + 0.5 * (c.n + c.p), 0.5 * squares, 0.0, reflection)
+    return update_gamma(rng, phi, c.a0 + 0.5 * (c.n + c.p), 0.5 * squares, 0.0, relaxation)
 
 
 @inner
