@@ -85,7 +85,7 @@ class _Announcer(event.Listener):
         if module.startswith("bayeslasso.") and not self.announced:
             self.announced = True
             print(
-                "bayeslasso: compiling for this machine, once for each kind of model. Allow 15 seconds.",
+                "bayeslasso: compiling for this machine, once for each kind of model. Allow 5 to 20 seconds.",
                 file=sys.stderr,
             )
 

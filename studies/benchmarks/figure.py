@@ -30,7 +30,7 @@ def _samplers(ax: Any, data: pd.DataFrame) -> None:
     ax.plot([], [], "o", color="grey", mfc="none", ms=5, label="Unconverged (a bound)")
     ax.set(xscale="log", xlabel="Smallest ESS per second")
     ax.grid(axis="y", color="#EEEEEE")
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=8, columnspacing=0.5)
+    ax.figure.legend(loc="outside upper left", ncols=7, frameon=False, fontsize=9, columnspacing=0.8, handletextpad=0)
 
 
 def _speed(ax: Any, data: pd.DataFrame) -> None:
