@@ -144,8 +144,9 @@ class LinearModel(Model):
         return self.spec.standardize
 
     def __repr__(self) -> str:
+        columns = f"{len(self.names):,} column{'s' * (len(self.names) != 1)}"
         return (
-            f"LinearModel({self.spec.data.target!r} on {len(self.names):,} columns, {self.problem.p:,} penalised"
+            f"LinearModel({self.spec.data.target!r} on {columns}, {self.problem.p:,} penalised"
             f"{self._by}; {self.spec.data}; intercept={self.intercept}, standardize={self.standardize})"
         )
 
