@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from bayeslasso.arrays import Array
 from bayeslasso.backends.pymc.model import Form, Template
 from bayeslasso.backends.pymc.samplers import PYTENSOR_LOCK, SAMPLERS, Nutpie, PymcNuts
+from bayeslasso.backends.pymc.symbols import pytensor
 
 _compiled: dict[tuple[str, Form, int], Nutpie | PymcNuts] = {}
 
@@ -18,10 +19,14 @@ def width_for(size: int) -> int:
 
 
 def compiled_sampler(name: str, form: Form, numbers: Mapping[str, Array]) -> Nutpie | PymcNuts:
-    """Return the named sampler for a problem's form and numbers, compiling it if this is its first use."""
+    """Return the named sampler for a problem's form and numbers, compiling it if this is its first use.
+
+    With fast maths, what PyTensor compiles afresh rounds otherwise than what it builds from its cache on disk, and one
+    seed would give other draws on a machine's first run than on its second.
+    """
     width = width_for(int(max(numbers["size"], numbers["flat"])))
     if (key := (name, form, width)) not in _compiled:
-        with PYTENSOR_LOCK:
+        with PYTENSOR_LOCK, pytensor.config.change_flags(numba__fastmath=False):
             if key not in _compiled:
                 _compiled[key] = SAMPLERS[name](Template(form, width, numbers))
     return _compiled[key]
