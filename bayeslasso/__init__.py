@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from bayeslasso.results.fit import Fit, fit
     from bayeslasso.results.knots import select_knots
     from bayeslasso.results.loading import load
+    from bayeslasso.results.outside import from_arviz
+    from bayeslasso.simulation.cases import Case, Estimate
+    from bayeslasso.simulation.exercises import exercise
+    from bayeslasso.simulation.study import study
 
 _HOMES = {
     "AdditiveModel": "model.models",
@@ -31,9 +35,11 @@ _HOMES = {
     "BayesianLasso": "estimators.linear",
     "BayesianLassoClassifier": "estimators.linear",
     "BayesianLassoSpline": "estimators.smooth",
+    "Case": "simulation.cases",
     "Comparison": "results.comparison",
     "Curve": "results.curve",
     "Draws": "posterior.results",
+    "Estimate": "simulation.cases",
     "Fit": "results.fit",
     "LinearModel": "model.models",
     "Prior": "priors.choice",
@@ -41,10 +47,13 @@ _HOMES = {
     "SplineModel": "model.models",
     "calibrate": "comparison.calibration",
     "compare": "results.comparison",
+    "exercise": "simulation.exercises",
     "fit": "results.fit",
+    "from_arviz": "results.outside",
     "load": "results.loading",
     "register_backend": "backends.registry",
     "select_knots": "results.knots",
+    "study": "simulation.study",
     "to_pymc": "pymc_model",
 }
 
@@ -55,10 +64,12 @@ __all__ = [
     "BayesianLasso",
     "BayesianLassoClassifier",
     "BayesianLassoSpline",
+    "Case",
     "Comparison",
     "ConvergenceWarning",
     "Curve",
     "Draws",
+    "Estimate",
     "Fit",
     "InputError",
     "LinearModel",
@@ -68,10 +79,13 @@ __all__ = [
     "__version__",
     "calibrate",
     "compare",
+    "exercise",
     "fit",
+    "from_arviz",
     "load",
     "register_backend",
     "select_knots",
+    "study",
     "to_pymc",
 ]
 

@@ -1,6 +1,7 @@
 """The array type used in annotations, and read-only records of arrays."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,3 +37,14 @@ class Record:
 def scrambled_levels(count: int) -> Array:
     """Return even steps in (0, 1), in a scrambled order: less Monte Carlo error than uniforms, and always the same."""
     return np.asarray((np.argsort(np.argsort(np.arange(count) * (5**0.5 - 1) / 2 % 1)) + 0.5) / count)
+
+
+def quantiles(draws: Array, levels: Iterable[float]) -> list[Array]:
+    """Return NumPy's default quantiles along the first axis, several times as fast as it does."""
+    parted, found = draws.T.copy(), []
+    for level in levels:
+        below, share = divmod(level * (len(draws) - 1), 1)
+        parted.partition(int(below))
+        low, high = parted[..., int(below)], parted[..., min(int(below) + 1, len(draws) - 1) :].min(axis=-1)
+        found.append(np.asarray(low + share * (high - low)))
+    return found

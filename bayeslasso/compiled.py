@@ -12,66 +12,91 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import overload, register_jitable
 
-from bayeslasso.linking import Closed, LinkOnly, load_lightly
+from bayeslasso.errors import InputError
 
-Function = TypeVar("Function", bound=Callable[..., object])
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordered sums let loops vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-_UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
-INNER_OPTIONS = {"_nrt": False, **_UNWRAPPED, **_OPTIONS}
-_SHARED_SOURCES = ("compiled", "linking", "references", "backends/bridge", "linalg/*", "priors/*", "families/*")
+# There is no fast maths. numba holds several copies of a function, and which one runs depends on what came from the
+# cache. They must all round alike, or a seed would not decide the draws. ``linalg.simd`` vectorises the long sums.
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+# register_jitable's option to do without the memory manager, which would count references in the innermost loops.
+INNER_OPTIONS = {"_nrt": False, "forceinline": False, **_OPTIONS}
+INLINED_OPTIONS = INNER_OPTIONS | {"forceinline": True}
+_SHARED_SOURCES = ("compiled", "backends/bridge", "linalg/*", "priors/*", "families/*")
+_DISABLED = "bayeslasso's samplers and solvers run only when compiled. Unset NUMBA_DISABLE_JIT."
+_DAMAGE = EOFError, pickle.UnpicklingError  # when a crash or a full disk left a cache file empty or cut short
 
 
 def inner(function: Function) -> Function:
-    """Compile a function for kernels to call, and never Python. It has no memory manager, so it cannot allocate."""
-    return _for_any_value(numba.njit(function, **INNER_OPTIONS))
+    """Let kernels call a function. There it cannot allocate."""
+    return register_jitable(**INNER_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile an ``inner`` function into each of its callers, where a call would cost more than its work."""
-    return _for_any_value(numba.njit(function, forceinline=True, **INNER_OPTIONS))
+    return register_jitable(**INLINED_OPTIONS)(function)
 
 
-def _for_any_value(dispatcher: Any) -> Any:
-    """Keep numba from compiling a function again for each constant that it is called with."""
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, named: template(tuple(map(numba.types.unliteral, args)), named)
-    return dispatcher
+def viewing(function: Function) -> Function:
+    """Write a function into its callers before they are typed. Only so can an ``inner`` one return part of an array."""
+    return numba.njit(inline="always")(function)
 
 
-def kernel(function: Function, *, in_order: bool = False) -> Function:
-    """Compile a function that Python calls, on first use.
+def by_class(method: Function) -> Function:
+    """Make a protocol's method an ``inner`` function, whose body comes from the class of its first argument.
 
-    A loop that both sums and stores is vectorised or not by how near its arrays lie in memory, so that its sums would
-    round differently from call to call. Keep such a kernel's arithmetic ``in_order``.
+    That must be a NamedTuple. numba has no documented way to call a method of one.
     """
-    options = _OPTIONS | {"pipeline_class": Closed} | ({"fastmath": False} if in_order else {})
+    define = overload(method, jit_options=INNER_OPTIONS, strict=False)
+    define(lambda own, *_: getattr(own.instance_class, method.__name__))
+    return method
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use."""
+    dispatcher = _cached(function, functools.partial(numba.njit, **_OPTIONS))
+
+    @functools.wraps(function)
+    def call(*arguments: object) -> object:
+        if dispatcher is function:
+            raise InputError(_DISABLED)
+        try:
+            return dispatcher(*arguments)
+        except _DAMAGE:
+            dispatcher.recompile()  # which empties the cache's index
+            return dispatcher(*arguments)
+
+    return call  # type: ignore[return-value]
+
+
+def callback(function: Callable[..., float], signature: object, name: str, **options: object) -> Any:
+    """Compile a function now, to be called by its address. ``name`` tells it from others of its code."""
+    if numba.njit(function) is function:
+        raise InputError(_DISABLED)
+    function.__qualname__ = f"{function.__name__}_{name}"
+    compile_it = functools.partial(numba.cfunc, signature, **_OPTIONS | options)
+    try:
+        return _cached(function, compile_it)
+    except _DAMAGE:
+        numba.njit(function, cache=True).recompile()
+        return compile_it(cache=True)(function)
+
+
+def _cached(function: Callable[..., object], decorator: Callable[..., Any]) -> Any:
     # numba notices edits to a kernel's own file, but not to the files of what it calls. So the cache is named for all.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
     try:
-        dispatcher = numba.njit(function, cache=True, no_cfunc_wrapper=True, **options)
+        return decorator(cache=True)(function)
     except RuntimeError:  # no folder is writable
-        return numba.njit(function, **options)
-    load_lightly(dispatcher)
-    load_or_compile = dispatcher.compile
-
-    def mending(signature: object) -> object:
-        try:
-            return load_or_compile(signature)
-        except (EOFError, pickle.UnpicklingError):  # a crash or a full disk left a cache file empty or cut short
-            dispatcher.recompile()  # which empties the cache's index
-            return load_or_compile(signature)
-
-    dispatcher.compile = mending
-    return dispatcher
+        return decorator()(function)
 
 
 @functools.cache
 def _fingerprint(folder: Path) -> str:
     shared = (file for pattern in _SHARED_SOURCES for file in Path(__file__).parent.glob(f"{pattern}.py"))
-    files = sorted({*folder.glob("*.py"), *shared})
+    files = sorted({*folder.rglob("*.py"), *shared})
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
@@ -85,7 +110,7 @@ class _Announcer(event.Listener):
         if module.startswith("bayeslasso.") and not self.announced:
             self.announced = True
             print(
-                "bayeslasso: compiling for this machine, once for each kind of model. Allow 5 to 20 seconds.",
+                "bayeslasso: compiling for this machine, once for each kind of model. Allow 5 to 45 seconds.",
                 file=sys.stderr,
             )
 

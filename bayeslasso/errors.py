@@ -52,10 +52,12 @@ def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"{option} must be one of {listing(choices, 20)}, not {value!r}.{suggestion(value, choices)}")
 
 
-def require_count(option: str, value: object, least: int = 1) -> None:
-    """Refuse a value that is not a whole number of at least ``least``."""
+def require_count(option: str, value: object, least: int = 1, most: int | None = None) -> None:
+    """Refuse a value that is not a whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{option} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None and value.__index__() > most:
+        raise InputError(f"{option} must be at most {most:,}. Lower it.")
 
 
 def require_between(option: str, value: object, low: float, high: float = float("inf")) -> None:

@@ -33,12 +33,14 @@ def to_pymc(model: Model) -> "pymc.Model":
             free = pm.Flat("unpenalized_white", shape=len(layout.flat)) / np.sqrt(typical_phi) if flat is None else flat
             shift = pt.dot(layout.slope, inner) if model.problem.size else 0
             vector = vector[layout.flat].inc(shift + pt.dot(layout.root, free))
-        pm.Deterministic("beta", vector[:count], dims="coef")
+        given = vector if layout.mixing is None else vector[list(layout.moved)].set(pt.dot(layout.mixing, vector))
+        pm.Deterministic("beta", given[:count], dims="coef")
         if model.intercept:
-            pm.Deterministic("intercept", vector[count])
+            pm.Deterministic("intercept", given[count])
         eta = pt.dot(spec.rows(data.X), vector) + data.shift
         noise = NOISES[model.family](eta, phi, data.size, Free())
-        restrain(model.family, eta, data.counts)
+        if (rows := spec.problem.likelihood) is not None:
+            restrain(model.family, eta, data.counts, rows.bound)
         for name, value in noise.parameters.items():
             pm.Deterministic(name, value)
         if data.weights is None:

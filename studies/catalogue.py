@@ -15,10 +15,17 @@ from studies.splines import methods as spline_methods
 from studies.splines import metrics as spline_metrics
 from studies.splines import report as spline_report
 from studies.splines import scenarios as curves
+from studies.splines import starts
 from studies.study import Study
 
 EXERCISE1 = Study(
-    "exercise1", (experiment.SCENARIO,), experiment.METHODS, experiment.score, posterior_report.report, replicated=False
+    "exercise1",
+    (experiment.SCENARIO,),
+    experiment.METHODS,
+    experiment.score,
+    posterior_report.report,
+    replicated=False,
+    needs=posterior_report.NEEDS,
 )
 EXERCISE2 = Study(
     "exercise2", regressions.EXERCISE2, regression_methods.METHODS, regression_metrics.score, exercise2.report
@@ -26,8 +33,12 @@ EXERCISE2 = Study(
 EXERCISE3 = Study(
     "exercise3", regressions.EXERCISE3, regression_methods.METHODS, regression_metrics.score, exercise3.report
 )
-EXERCISE4 = Study("exercise4", curves.EXERCISE4, spline_methods.METHODS, spline_metrics.score, spline_report.report)
-EXERCISE5 = Study("exercise5", curves.EXERCISE5, spline_methods.METHODS, spline_metrics.score, spline_report.report)
+EXERCISE4 = Study(
+    "exercise4", curves.EXERCISE4, spline_methods.METHODS, spline_metrics.score, spline_report.report, needs=("VB",)
+).adding(starts.METHOD)
+EXERCISE5 = Study(
+    "exercise5", curves.EXERCISE5, spline_methods.METHODS, spline_metrics.score, spline_report.report, needs=("VB",)
+)
 EXERCISES = (EXERCISE1, EXERCISE2, EXERCISE3, EXERCISE4, EXERCISE5)
 
 
@@ -40,4 +51,5 @@ def applications(data_dir: Path | None = None) -> Study:
         application_methods.score,
         application_report.report,
         replicated=False,
+        needs=application_report.NEEDS,
     )

@@ -6,8 +6,12 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import bayeslasso as bl
+
+if TYPE_CHECKING:
+    from studies.study import Study
 
 EXERCISES = ("exercise1", "exercise2", "exercise3", "exercise4", "exercise5")
 _PAPER = (*EXERCISES, "applications", "all")
@@ -18,6 +22,8 @@ _SCOPE = {
     "data_dir": _PAPER,
     "scheduler": _PAPER,
     "seed": _PAPER,
+    "scenario": _PAPER,
+    "method": _PAPER,
     "replicates": _PAPER,
     "all_backends": _PAPER,
     "report_only": _PAPER,
@@ -33,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 2
     except ModuleNotFoundError as error:
-        if error.name not in ("joblib", "pooch", "cloudpickle", "nutpie"):
+        if error.name not in ("pooch", "nutpie"):
             raise
         print(f'Error: the studies need {error.name}. Install it with: pip install ".[studies]"', file=sys.stderr)
         return 2
@@ -55,6 +61,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     where("--scheduler", metavar="ADDRESS", help="run the replicates on this Dask cluster")
     add("--seed", type=_at_least(0), metavar="N", help="the seed from which every replicate's follows")
     add("--replicates", type=_at_least(2), metavar="N", help="data sets for each scenario (default: 100)")
+    add("--scenario", action="append", metavar="NAME", help="run only this, into results-picked/; may be repeated")
+    add("--method", action="append", metavar="NAME", help="the same for a method")
     add("--all-backends", action="store_true", default=None, help=argparse.SUPPRESS)  # now always so
     add("--report-only", action="store_true", default=None, help="rebuild the pages of the last run, and fit nothing")
     add("--only", action="append", metavar="PART", help="run only this part of the benchmarks; may be repeated")
@@ -78,9 +86,12 @@ def _at_least(least: int) -> Callable[[str], int]:
 
 def _run(options: argparse.Namespace) -> int:
     from studies.pages.front import write_front
-    from studies.regenerate import QUICK_RESULTS, RESULTS, prepare
+    from studies.regenerate import PICKED_RESULTS, QUICK_RESULTS, RESULTS, prepare
 
-    out = options.out or (QUICK_RESULTS if options.quick else RESULTS)
+    picked = options.scenario or options.method
+    out = options.out or (QUICK_RESULTS if options.quick else PICKED_RESULTS if picked else RESULTS)
+    if picked and out.resolve().is_relative_to(RESULTS.resolve()):
+        raise bl.InputError(f"{out} is for whole studies, which a part of one never replaces. Use another --out.")
     prepare(out, quick=options.quick)
     if options.study in _PAPER:
         return _run_paper(options, out)
@@ -109,12 +120,27 @@ def _run_paper(options: argparse.Namespace, out: Path) -> int:
             if not chosen:
                 raise
             skipped = f"The applications were skipped. {error}\n"
+    chosen = _picked(chosen, options.scenario or (), options.method or ())
     if options.report_only:
         runs = [report_again(study, out) for study in chosen]
     else:
-        if options.study != "applications" and not importlib.util.find_spec("nutpie"):
+        methods = {method.name for study in chosen for method in study.methods}
+        if "PyMC" in methods and not importlib.util.find_spec("nutpie"):
             raise ModuleNotFoundError(name="nutpie")
         with workers(options.workers, options.scheduler):
             runs = [regenerate(study, settings, out) for study in chosen]
     print(f"{skipped}Wrote {out / 'README.md'}", file=sys.stderr)
     return 0 if all(done.failures.empty for done in runs) else 1
+
+
+def _picked(chosen: "list[Study]", scenarios: Sequence[str], methods: Sequence[str]) -> "list[Study]":
+    """Return what is left of each study that has any of these scenarios and methods, named in any case."""
+    wanted = []
+    for kind, names in (("scenario", scenarios), ("method", methods)):
+        known = {part.name.casefold(): part.name for study in chosen for part in getattr(study, f"{kind}s")}
+        if unknown := [name for name in names if name.casefold() not in known]:
+            raise bl.InputError(f"There is no {kind} {unknown[0]!r}. Choose from: {'; '.join(known.values())}.")
+        wanted.append({known[name.casefold()] for name in names})
+    if not (left := [own for study in chosen if (own := study.picking(*wanted)).scenarios and own.methods]):
+        raise bl.InputError("No study has both one of these scenarios and one of these methods.")
+    return left

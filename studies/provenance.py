@@ -1,25 +1,13 @@
 """When, with what and on what a result was computed."""
 
 import datetime
-import importlib.metadata
 import platform
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
-import bayeslasso as bl
-
-LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "pymc", "pytensor", "nutpie", "arviz")
-
-
-def versions() -> dict[str, str]:
-    """Return the versions of Python and of the libraries that compute, without importing those."""
-    found = {"Python": platform.python_version(), "bayeslasso": bl.__version__}
-    for name in LIBRARIES:
-        with suppress(importlib.metadata.PackageNotFoundError):
-            found[name] = importlib.metadata.version(name)
-    return found
+from bayeslasso.simulation.environment import versions
 
 
 def describe() -> dict[str, str]:

@@ -1,31 +1,31 @@
 """From a study to its folder of results."""
 
 import sys
-import time
 from pathlib import Path
 
 import bayeslasso as bl
+from bayeslasso.simulation.cache import restore, store
 from studies.pages import front, page
+from studies.reporting.plain import plain_report
 from studies.reporting.section import Section
-from studies.running.cache import restore, store
-from studies.running.runner import Run, run
+from studies.running.adapter import Run, run
 from studies.settings import Settings
 from studies.study import Study
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 RESULTS, QUICK_RESULTS = CHECKOUT / "results", CHECKOUT / "results-quick"
+PICKED_RESULTS = CHECKOUT / "results-picked"
 _LISTED = 10  # failures shown in full; tasks.csv has them all
 
 
 def regenerate(study: Study, settings: Settings, out: str | Path) -> Run:
     """Run or resume a study, write its folder in ``out``, and rebuild the front page there."""
-    out, began = Path(out).resolve(), time.perf_counter()
+    out = Path(out).resolve()
     prepare(out, quick=settings.quick)
+    print(f"Running {study.name}", file=sys.stderr)
     done = run(study, settings, _cache(out))
     store(_last_run(study, out), done)
     _publish(study, done, out)
-    counts = f"{len(done.log):,} tasks, {done.reused:,} from the cache, {len(done.failures):,} failed"
-    print(f"{study.name}: {counts}, {time.perf_counter() - began:.0f} s", file=sys.stderr)
     return done
 
 
@@ -39,7 +39,7 @@ def report_again(study: Study, out: str | Path) -> Run:
 
 
 def _cache(out: Path) -> Path:
-    return (CHECKOUT if out in (RESULTS, QUICK_RESULTS) else out) / ".study-cache"
+    return (CHECKOUT if out in (RESULTS, QUICK_RESULTS, PICKED_RESULTS) else out) / ".study-cache"
 
 
 def _last_run(study: Study, out: Path) -> Path:
@@ -50,15 +50,16 @@ def _publish(study: Study, done: Run, out: Path) -> None:
     failures = done.failures[["scenario", "replicate", "method", "error"]]
     for scenario, replicate, method, error in failures.head(_LISTED).itertuples(index=False):
         print(f"{study.name}: {method} failed on {scenario}, replicate {replicate}: {error}", file=sys.stderr)
+    whole = set(study.needs) <= set(done.log["method"])
     try:
-        section = study.report(study, done.rows, done.settings)
+        section = study.report(study, done.rows, done.settings) if whole else plain_report(study.name, done.rows)
     except (LookupError, ValueError):
         if failures.empty:
             raise
         section = Section(study.name, paragraphs=["Too many tasks failed for the tables to be made."])
     if not failures.empty:
         section.say("## Failures", f"{len(failures)} of {len(done.log)} tasks failed, starting with these.")
-        section.show(failures.head(_LISTED).rename(columns=str.capitalize))
+        section.show("failures", failures.head(_LISTED).rename(columns=str.capitalize))
     page.write_section(out, section, done)
     front.write_front(out)
 

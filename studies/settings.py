@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import bayeslasso as bl
+from bayeslasso.simulation.methods import alone_and_quiet
 
 GROWTH, EXTENSIONS = 3, 2  # an unconverged sampler runs again with 3 times the draws, and if need be with 9 times
 _NUTS = {"sampler": "nutpie", "target_accept": 0.8}
@@ -56,14 +57,14 @@ class Fitter:
         """Return the fit and its effort. Runs that were given up for a longer one count in the seconds."""
         gibbs = self.spline_gibbs if isinstance(model, bl.SplineModel) else self.gibbs
         if schedule := {"gibbs": gibbs, "pymc": self.pymc}.get(backend):
-            options = {**asdict(schedule), "progressbar": False, **(_NUTS if backend == "pymc" else {}), **options}
-        seconds = 0.0
+            options = {**asdict(schedule), **(_NUTS if backend == "pymc" else {}), **options}
+        seconds, options = 0.0, alone_and_quiet(model, backend) | options
         for attempt in range(EXTENSIONS + 1):
             last = not schedule or attempt == EXTENSIONS
             with warnings.catch_warnings():
                 if not last:
                     warnings.simplefilter("ignore", bl.ConvergenceWarning)
-                fit = bl.fit(model, backend, random_seed=self.seed + attempt, cores=1, **options)
+                fit = bl.fit(model, backend, random_seed=self.seed + attempt, **options)
             seconds += fit.seconds
             if last or fit.converged:
                 break

@@ -1,6 +1,6 @@
 """What a study is made of: scenario → method → metric → report."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -39,6 +39,7 @@ class Study:
         score: Turns a data set and one estimate into one row of metrics.
         report: Turns the rows of all replicates into tables, figures and claims.
         replicated: False for a study that has one data set for each scenario.
+        needs: The methods without which ``report`` cannot be made. A run that lacks one gets a plain table.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Study:
     score: Callable[[Any, Any], Record]
     report: Callable[["Study", pd.DataFrame, Settings], Section]
     replicated: bool = True
+    needs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for names in ([scenario.name for scenario in self.scenarios], [method.name for method in self.methods]):
@@ -59,4 +61,12 @@ class Study:
             self,
             scenarios=(*self.scenarios, *(part for part in parts if not isinstance(part, Method))),
             methods=(*self.methods, *(part for part in parts if isinstance(part, Method))),
+        )
+
+    def picking(self, scenarios: Collection[str], methods: Collection[str]) -> "Study":
+        """Return the study with only those of its parts that are named. No names at all mean every one."""
+        return replace(
+            self,
+            scenarios=tuple(own for own in self.scenarios if not scenarios or own.name in scenarios),
+            methods=tuple(own for own in self.methods if not methods or own.name in methods),
         )

@@ -5,15 +5,14 @@ import os
 import subprocess
 import sys
 import warnings
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
 from scipy import stats
 
 import bayeslasso as bl
-from bayeslasso.backends.gibbs.sparse_chain import SparseChains
 from bayeslasso.lazy import import_heavy
 from studies.benchmarks.workloads import CURVES, problem
 
@@ -24,6 +23,17 @@ FAST = ("vb", "ep", "gibbs")
 SCANS = ("block", "marginal", "coordinate", "dual", "paper")
 Z = 5  # standard errors; a right answer fails one comparison in 1.7 million
 az = import_heavy("arviz")
+TOO_SHORT = "R-hat is |There are too few draws to compute R-hat|An inclusion probability has a Monte Carlo error"
+FEW_ROWS, EXACT, CONSTANT = "With so few rows", "The columns fit y exactly", "Constant columns"
+TWINS, EP_DOUBTS = "The columns .* are duplicates", "EP's sds may be off"
+
+
+def allowing(*beginnings):
+    """Mark a test whose awkward data may draw warnings that begin so. Any other still fails it."""
+    return pytest.mark.filterwarnings(f"ignore:{'|'.join(beginnings)}")
+
+
+short_runs = allowing(TOO_SHORT)  # for runs like ``short_fit``'s that are made in another way, as by an estimator
 
 
 def regression(n=80, p=5, seed=0, noise=1.0):
@@ -45,17 +55,16 @@ def one_predictor():
     return bl.LinearModel(case["x"], case["y"], prior=bl.Prior.paper(), standardize=False, intercept=False)
 
 
-@contextmanager
-def ignoring(category=Warning):
+def seeded_fit(model, backend="vb", **options):
+    """Fit with a fixed seed. Any warning fails the test, so a posterior that is judged has converged."""
+    return bl.fit(model, backend, **{"random_seed": 1, **options})
+
+
+def short_fit(model, backend="gibbs", **options):
+    """Make a run too short to converge, for a test of shapes, files or equal draws. Only that warning is let go."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", category)
-        yield
-
-
-def quiet_fit(model, backend="vb", **options):
-    """Fit with a fixed seed. Short runs cross the limit of R-hat, and EP flags tiny designs, so that is let go."""
-    with ignoring(bl.ConvergenceWarning if backend != "vb" else BytesWarning):
-        return bl.fit(model, backend, **{"random_seed": 1, **options})
+        warnings.filterwarnings("ignore", TOO_SHORT, bl.ConvergenceWarning)
+        return seeded_fit(model, backend, **options)
 
 
 def stacked(fit, *names):
@@ -67,8 +76,7 @@ def moments(draws):
     """Return the means and sds of (chain, draw, k), and the Monte Carlo errors of both."""
     mean, sd = draws.mean(axis=(0, 1)), draws.std(axis=(0, 1))
     z = (draws - mean) / sd
-    with ignoring():
-        errors = az.mcse(xr.Dataset({"z": (("chain", "draw", "k"), z), "square": (("chain", "draw", "k"), z**2)}))
+    errors = az.mcse(xr.Dataset({"z": (("chain", "draw", "k"), z), "square": (("chain", "draw", "k"), z**2)}))
     return mean, sd, errors["z"].values * sd, errors["square"].values * sd / 2
 
 
@@ -110,9 +118,3 @@ def exact_evidence(X, y, prior, count=200_000):
 def python(*arguments, **variables):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables, check=False)
-
-
-def arrange(problem):
-    """Return a problem's columns, their Gram matrix and the rules, as the scan over sets takes them."""
-    chains = SparseChains(problem, [], None)
-    return chains.data, chains.rearrange(), chains.rules

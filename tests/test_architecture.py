@@ -15,10 +15,11 @@ def imports(nodes):
             yield from (alias.name for alias in node.names)
 
 
-def test_the_studies_use_only_the_public_interface():
+def test_the_studies_use_only_the_public_interface_and_the_runners_parts():
     for path in (ROOT / "studies").rglob("*.py"):
         source = path.read_text("utf-8")
-        assert not [name for name in imports(ast.walk(ast.parse(source))) if name.startswith("bayeslasso.")], path
+        inner = [name for name in imports(ast.walk(ast.parse(source))) if name.startswith("bayeslasso.")]
+        assert all(name.startswith("bayeslasso.simulation") for name in inner), path
         assert set(re.findall(r"\bbl\.([A-Za-z]\w*)", source)) <= set(bl.__all__), path
 
 

@@ -5,8 +5,7 @@ import pytest
 
 import bayeslasso as bl
 from bayeslasso.backends.gibbs import driver
-
-pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
+from tests.support import EP_DOUBTS, EXACT, FEW_ROWS, TOO_SHORT, TWINS, allowing
 
 
 def awkward(seed):
@@ -86,8 +85,11 @@ def linear(x, y, weights, seed):
 
 
 @pytest.mark.parametrize("entry", [pytest.param(search, marks=pytest.mark.slow), paper, spline, linear])
+@allowing(
+    TOO_SHORT, FEW_ROWS, EXACT, TWINS, EP_DOUBTS, "Extrapolating|The knots were reduced|Some values of x|VB did not"
+)
 def test_results_are_finite_or_refused_and_most_are_fitted(entry, monkeypatch):
-    monkeypatch.setitem(driver._PATIENCE, "sparse", 0)
+    monkeypatch.setattr(driver, "_BUDGET", (0, 0))
     fits = []
     for seed in range(150):
         try:

@@ -2,6 +2,7 @@ import gc
 import io
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -185,11 +186,129 @@ def test_a_family_takes_labels_trials_and_an_offset_and_a_wrong_one_is_doubted(r
     found = json.loads(run(f"{start} --drop most --family poisson --offset span --save fit.nc").out)
     expected = bl.fit(bl.LinearModel(table[["a"]], counts, family="poisson", offset=table["span"]), random_seed=1)
     assert found["coefficients"]["a"]["mean"] == pytest.approx(expected.summary()["mean"]["a"], rel=0.02)
-    assert "--offset" in run("predict fit.nc counts.csv").err
-    predicted = pd.DataFrame(json.loads(run("predict fit.nc counts.csv --offset span --json").out)["predictions"])
-    np.testing.assert_allclose(predicted["mean"], expected.predict()["mean"], rtol=0.03)
+    table[["a"]].to_csv("new.csv", index=False)
+    assert "--offset" in run("predict fit.nc new.csv").err
+    np.testing.assert_allclose(predicted(run, "fit.nc counts.csv")["mean"], expected.predict()["mean"], rtol=0.03)
     assert "phi" not in json.loads(run(f"{start} --family binomial --trials most").out)["parameters"]
     assert "'ill = yes'" in run("additive counts.csv ill~a --family binomial").out
     assert "Check: y looks like counts" in run("fit counts.csv --target n --drop ill --drop most").out
     refusal = run("spline counts.csv --x span --y a --family poisson", 2).err
     assert f"not be negative, but line {np.argmax(X[:, 0] < 0) + 2} has" in refusal
+
+
+def predicted(run, line):
+    return pd.read_csv(io.StringIO(run(f"predict {line} --csv -").out), index_col="line")
+
+
+QUICK = "--prior auto --backend vb --save fit.nc --json"
+
+
+def test_a_label_is_its_text(run):
+    g = np.resize(["3.1", "3.10", "01", "1", "12"], 60)
+    pd.DataFrame({"g": g, "y": 5 * (g == "3.10") + X[:, 0] / 10}).to_csv("d.csv", index=False)
+    found = json.loads(run(f"additive d.csv y~C(G) {QUICK}").out)
+    assert list(found["coefficients"])[:5] == ["G[01]", "G[1]", "G[3.1]", "G[3.10]", "G[12]"]
+    np.testing.assert_allclose(predicted(run, "fit.nc d.csv")["mean"], 5 * (g == "3.10"), atol=0.2)
+    Path("new.csv").write_text("g\n3.100\n")
+    assert "'3.100' in line 2" in run("predict fit.nc new.csv", 2).err
+    assert "'01', '1' have the same value" in run("additive d.csv y~g+C(g)", 2).err
+
+
+def test_levels_that_came_from_numbers_match_as_numbers(run):
+    frame = pd.DataFrame({"g": np.resize([1, 2.5, 3.1], 60), "y": y})
+    (fit := bl.fit(bl.AdditiveModel("y ~ C(g)", frame, prior=None), "vb")).save("old.nc")
+    for content in ("g\n01\n2.50\n3.1\n", "g;n\n1,0;1\n2,5;1\n3,10;1\n"):
+        Path("new.csv").write_text(content)
+        np.testing.assert_allclose(predicted(run, "old.nc new.csv"), fit.predict(frame[:3]))
+        assert "the same number" in run("predict old.nc new.csv").err
+    frame.to_csv("d.csv", index=False)
+    run(f"additive d.csv y~C(g) {QUICK}")
+    np.testing.assert_allclose(bl.load("fit.nc").predict(frame), fit.predict(frame))
+
+
+def test_columns_that_a_formula_leaves_out_are_not_read(run):
+    DATA.assign(v=["?!", *[None] * 58, 1]).rename(columns={"[bold]a[/]": "a"}).to_csv("d.csv", index=False)
+
+    def terms(words):
+        return set(json.loads(run(f"additive d.csv {words} {QUICK}").out)["coefficients"]) - {"intercept", "phi"}
+
+    assert terms("Price~.-V-kind-phi") == terms("Price~.+v --drop v --drop kind --drop phi") == {"a", "=b"}
+    assert terms("Price~a*C(kind)+log(v) --drop kind --drop v") == {"a"}
+    assert "no column 'w'" in run("additive d.csv Price~a --drop w", 2).err
+    assert "is needed" in run("additive d.csv Price~a --drop Price", 2).err
+
+
+def test_new_rows_without_the_models_trials_get_one_and_a_warning(run):
+    pd.DataFrame({"x": X[:, 0], "n": 9, "m": 90, "y": np.arange(60) % 10}).to_csv("d.csv", index=False)
+    run("fit d.csv --target y --drop m --family binomial --trials n --backend vb --save fit.nc")
+    Path("new.csv").write_text("x\n" + "\n".join(map(str, X[:, 0])))
+    assert "--trials" in run("predict fit.nc new.csv").err
+    one = predicted(run, "fit.nc new.csv")["mean"]
+    np.testing.assert_allclose(predicted(run, "fit.nc d.csv")["mean"], 9 * one)
+    np.testing.assert_allclose(predicted(run, "fit.nc d.csv --trials m")["mean"], 90 * one)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_was_fitted_from_a_file_is_predicted_from_it(run, seed):
+    rng = np.random.default_rng(seed)
+    labels = [
+        ["3.1", "3.10", "01"],
+        ["1.0", "2.0", "10.0"],
+        ["TRUE", "FALSE"],
+        ["2024-01-31", "2024-02-01"],
+        list("aAb"),
+    ]
+    frame = pd.DataFrame({"x": rng.normal(size=60), "g": rng.choice(labels[rng.integers(5)], 60)})
+    frame = frame.assign(k=rng.integers(3, size=60), N=rng.integers(5, 9, 60), y=rng.integers(5, size=60))
+    [
+        lambda: frame.to_csv("file", index=False),
+        lambda: frame.to_csv("file", index=False, sep=";", decimal=","),
+        lambda: frame.to_parquet("file"),
+        lambda: frame.to_stata("file", write_index=False, value_labels={"k": {0: "none", 1: "one", 2: "two"}}),
+    ][rng.integers(4)]()
+    command = [
+        "fit file --target y --categorical g --backend vb",
+        "additive file y~x+C(g)+C(k) --prior auto --backend vb",
+        "additive file y~.+C(g)+x:C(k) --prior auto --backend vb",
+        "spline file --x x --y y --method paper",
+    ][seed % 4]
+    role = ["--precision n", "--offset n", "--family binomial --trials n"][seed % 3]
+    run(f"{command} {role} --save fit.nc")
+    np.testing.assert_allclose(predicted(run, "fit.nc file"), bl.load("fit.nc").predict())
+
+
+@pytest.mark.parametrize(("file", "rows"), [("d.csv", 300), ("d.csv", 30_000), ("d.parquet", 300)])
+def test_the_checks_name_a_grouping_that_the_formula_does_not_use(run, file, rows):
+    rng = np.random.default_rng(0)
+    group, x = rng.integers(30, size=rows), rng.normal(size=rows)
+    frame = pd.DataFrame({"x": x, "y": x + rng.normal(size=30)[group] + rng.normal(size=rows)})
+    frame = frame.assign(site=[f"s{k}" for k in group], empty=None, odd=np.resize(["1", "2", "3%", "inf", ""], rows))
+    frame = frame.assign(id=[f"row {k}" for k in range(rows)], lists=[[1, 2]] * rows, far=np.inf)
+    frame.loc[5, "x"] = np.nan
+    frame.to_csv(file, index=False) if file == "d.csv" else frame.to_parquet(file)
+    command = f"additive {file} y~x --drop-missing {QUICK}"
+    shown = run(command)
+    assert shown.err.count("warning:") == 1
+    assert "share a value of 'site'" in json.loads(shown.out)["checks"][0]
+    assert ("id" in bl.load("fit.nc").model.spec.data.observations.spare_names) == (rows < 20_000)
+    assert not json.loads(run(f"{command} --drop Site").out)["checks"]
+
+
+def test_the_table_and_the_figures_of_a_formula(run, tmp_path):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"a": rng.uniform(1, 2, 90), "t": rng.uniform(1, 9, 90), "g": np.resize(list("pqr"), 90)})
+    data.assign(n=rng.poisson(data["t"] * data["a"]), b=rng.random(90)).to_csv("counts.csv", index=False)
+    formula, options = "n~g+I(a^2)+I(a/b)+offset(log(t))", "--family poisson --unpenalized g --drop b --exponentiate"
+    files = "--plot p.png --residuals --plot-checks c.svg --coefficients t.csv --save fit.nc"
+    found = json.loads(run(f"additive counts.csv {formula} {options} {files} --json").out)
+    expected = bl.load("fit.nc").coefficients(exponentiate=True)
+    assert list(found["table"]) == ["intercept", "g[q]", "g[r]", "I(a^2)"]
+    assert found["terms"]["g"]["absent"] == 0
+    np.testing.assert_allclose(pd.DataFrame(found["table"]).T, expected)
+    np.testing.assert_allclose(pd.read_csv("t.csv", index_col=0), expected)
+    assert "Posterior predictive" in (tmp_path / "c.svg").read_text()
+    predicted = pd.read_csv(io.StringIO(run("predict fit.nc counts.csv --csv -").out))
+    np.testing.assert_allclose(predicted["mean"], bl.load("fit.nc").predict()["mean"])
+    assert "g[p]" not in run("additive counts.csv n~g+a --backend vb").out
+    assert "from its factor's first" in run("fit counts.csv --target n --prior sparse --backend vb").out
+    assert "--plot" in run("additive counts.csv n~g --residuals", 2).err

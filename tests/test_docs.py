@@ -14,7 +14,7 @@ WITH_CODE = [page for page in PAGES if "```python" in page.read_text("utf-8") an
 WITH_CODE = [page for page in WITH_CODE if page.parent.name != "examples"]
 
 
-@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning", "ignore::UserWarning:(arviz|pytensor|pymc).*")
+@pytest.mark.filterwarnings("ignore::UserWarning:(arviz|pytensor|pymc).*")
 @pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.ensemble import AdaBoostClassifier
 from sklearn.feature_selection import SelectFromModel
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -10,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, parametrize_with_checks
 
 import bayeslasso as bl
-from tests.support import points, regression
+from tests.support import EP_DOUBTS, EXACT, TOO_SHORT, allowing, points, regression
 
 X, y = regression(120, 6)
 FRAME = pd.DataFrame(X, columns=list("abcdef"))
@@ -19,7 +20,6 @@ FRAME = pd.DataFrame(X, columns=list("abcdef"))
 ADDITIVE = bl.BayesianAdditiveRegressor(backend_options={"draws": 40, "tune": 40, "chains": 2})
 
 
-@pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
 @parametrize_with_checks(
     [
         bl.BayesianLasso(),
@@ -29,6 +29,7 @@ ADDITIVE = bl.BayesianAdditiveRegressor(backend_options={"draws": 40, "tune": 40
         bl.BayesianLassoClassifier(),
     ]
 )
+@allowing(TOO_SHORT, EXACT, EP_DOUBTS, "A spline has one predictor", "Extrapolating")
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -38,7 +39,6 @@ def test_feature_names_are_kept():
     assert bl.BayesianLasso(unpenalized=["c"]).fit(FRAME, y).fit_.model.names == tuple("abcdef")
 
 
-@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 @pytest.mark.parametrize(
     "options", [{}, {"rule": "bf"}, {"fit_intercept": False}, {"backend": "gibbs", "random_state": 0}]
 )
@@ -99,3 +99,19 @@ def test_a_regressor_of_counts_predicts_their_mean():
     counts = np.random.default_rng(0).poisson(np.exp(X[:, 0]))
     estimator = bl.BayesianLasso(family="poisson", backend="vb").fit(X, counts)
     np.testing.assert_allclose(estimator.predict(X), estimator.fit_.predict(kind="mean")["mean"])
+
+
+@pytest.mark.parametrize("estimator", [bl.BayesianLasso(), bl.BayesianLassoClassifier()])
+@pytest.mark.parametrize("total", [1, 0.3])
+def test_weights_that_sum_to_one_or_less_are_relative(estimator, total):
+    counts, labels = np.resize([0, 1, 1], 120), 1 * (y + 3 * np.cos(np.arange(120)) > 1)
+    relative = estimator.fit(X, labels, sample_weight=total * counts / 80).coef_
+    np.testing.assert_allclose(relative, estimator.fit(X, labels, sample_weight=counts).coef_, rtol=1e-6)
+
+
+def test_the_classifier_can_be_boosted_and_keeps_scikit_learns_order_of_classes():
+    labels = np.where(y + 3 * np.cos(np.arange(120)) > 1, "Yes", "no")
+    boosted = AdaBoostClassifier(bl.BayesianLassoClassifier(), n_estimators=3, random_state=0).fit(X, labels)
+    assert boosted.score(X, labels) > 0.75
+    assert list(boosted.estimators_[0].classes_) == ["Yes", "no"]
+    assert boosted.estimators_[0].coef_[0, 0] < 0

@@ -9,11 +9,10 @@ from matplotlib import pyplot
 from scipy import integrate, stats
 
 import bayeslasso as bl
-from tests.support import Z, python, quiet_fit, regression, stacked
+from tests.support import Z, python, regression, seeded_fit, short_runs, stacked
 
 X, Y = regression(60, 4)
 FRAME = pd.DataFrame(X, columns=["a", "lam", "global_scale", "d"])
-pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 
 
 def test_gibbs_is_the_default_and_the_others_are_refused_by_name():
@@ -42,7 +41,7 @@ def test_the_default_scale_is_free_of_units(standardize):
         bl.LinearModel(X * c, Y * d, prior="horseshoe", standardize=standardize) for c, d in ((1, 1), (1e6, 1e-3))
     )
     own, scaled = (model.problem for model in models)
-    np.testing.assert_allclose(own.X * own.prior.scale, scaled.X * scaled.prior.scale, atol=1e-9)
+    np.testing.assert_allclose(*(each.X * each.prior.sole.slab.scale for each in (own, scaled)), atol=1e-9)
 
 
 def marginal(beta, phi, g):
@@ -56,20 +55,19 @@ def marginal(beta, phi, g):
 
 @pytest.mark.parametrize("beta", [1e-4, 0.3, 2.0, 80.0])
 def test_the_density_and_the_conditional_of_tau_match_quadrature(beta):
-    prior, phi, g, count = bl.Prior.horseshoe(0.7).on(X), 2.0, 0.4, 40_000
+    slab, phi, g, count = bl.Prior.horseshoe(0.7).on(X).sole.slab, 2.0, 0.4, 40_000
     joint, low, high = marginal(beta, phi, g)
     total = integrate.quad(joint, low, high, limit=200)[0]
-    found = prior.log_density(np.array([beta]), np.array(phi), {"global_scale": np.array(g)}) + prior.log_constant
+    found = slab.log_density(np.array([beta]), 1, np.array(phi), np.array(g)) + slab.log_constant
     assert found == pytest.approx(np.log(total) + stats.halfcauchy.logpdf(g, scale=0.7), abs=1e-6)
-    values = {"global_scale": np.full(count, g)}
-    tau = prior.draw_tau(np.full((count, 1), beta), np.full(count, phi), values, np.random.default_rng(0))
+    tau = slab.draw_tau(np.full((count, 1), beta), np.full(count, phi), np.full(count, g), np.random.default_rng(0))
     for level in (0.05, 0.5, 0.95):
         below = integrate.quad(joint, low, np.log(np.quantile(tau, level) ** 0.5 / g), limit=200)[0] / total
         assert abs(below - level) < Z * np.sqrt(level * (1 - level) / count)
 
 
 def test_the_export_has_its_parameters_in_the_users_units():
-    fit = quiet_fit(bl.LinearModel(X * [1, 1e3, 1, 1e-3], Y, prior="horseshoe"), "gibbs")
+    fit = seeded_fit(bl.LinearModel(X * [1, 1e3, 1, 1e-3], Y, prior="horseshoe"), "gibbs")
     data = fit.to_arviz(log_likelihood=True)
     assert set(data.posterior.data_vars) == {"beta", "tau", "phi", "global_scale", "intercept"}
     assert np.isfinite(data.sample_stats["lp"]).all()
@@ -79,6 +77,7 @@ def test_the_export_has_its_parameters_in_the_users_units():
 
 
 @pytest.mark.slow
+@short_runs
 def test_compare_the_estimator_and_chunks(tmp_path):
     model = bl.LinearModel.from_chunks([FRAME.assign(y=Y)], "y", prior="horseshoe")
     comparison = bl.compare(model, random_seed=1, draws=300, tune=300, chains=2)

@@ -7,7 +7,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 import bayeslasso as bl
-from tests.support import points, quiet_fit, regression
+from tests.support import points, regression, seeded_fit
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def test_the_elbo_trace(ax):
     model = bl.LinearModel(*regression())
     assert list(bl.fit(model).plot_elbo(ax).lines[0].get_ydata()) == list(bl.fit(model).elbo_trace)
     with pytest.raises(bl.InputError, match="Only the"):
-        quiet_fit(model, "ep").plot_elbo(ax)
+        seeded_fit(model, "ep").plot_elbo(ax)
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])

@@ -10,6 +10,7 @@ import json
 import pickle
 import re
 import runpy
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,7 @@ import pytest
 from matplotlib import pyplot
 
 import bayeslasso as bl
-
-pytestmark = pytest.mark.filterwarnings("ignore")
+from tests.support import allowing, short_runs
 
 K = np.arange(60.0)
 X = pd.DataFrame({"a": np.sin(K), "b": np.cos(K**2), "c": np.sin(K**3), "kind": np.resize(["u", "v"], 60)})
@@ -112,10 +112,13 @@ def test_fits(backend, options, tmp_path):
     if backend in ("vb", "ep"):
         assert fit.refit(keep=["a"], tol=0.001).model.names == ("a",)
         assert fit.refit().backend == backend
-        assert np.isfinite(fit.pareto_k(draws=500))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Pareto k̂ is")  # from so few draws it is noisy
+            assert np.isfinite(fit.pareto_k(draws=500))
         assert fit.to_arviz(draws=7).posterior["phi"].shape == (1, 7)
 
 
+@short_runs
 def test_gibbs_keeps_its_defaults_and_scans():
     model = bl.LinearModel(X, Y)
     assert bl.fit(model, "gibbs").to_arviz().posterior["phi"].shape == (4, 1000)
@@ -127,6 +130,7 @@ def test_gibbs_keeps_its_defaults_and_scans():
     "options",
     [{}, {"method": "paper", "rule": "bf", "cost_ratio": 1 / 3, "placement": "uniform", "prior": bl.Prior.paper()}],
 )
+@allowing("The knots were reduced")
 def test_curves(options, tmp_path):
     curve = bl.select_knots(x=K, y=CURVE, degree=1, weights=COUNTS, **options)
     assert isinstance(curve, bl.Curve)
@@ -187,7 +191,7 @@ def test_a_backend_of_ones_own_in_compare_and_calibrate(tmp_path):
         bl.calibrate(model, replicates=3),
         bl.calibrate(model, "released", replicates=3, random_seed=1, tau=5),
     ):
-        assert list(ranks.columns) == [*NAMES, "phi", "lam"]
+        assert list(ranks.columns)[: len(NAMES) + 3] == [*NAMES, "phi", "lam", "log_likelihood"]
         assert ((ranks >= 0) & (ranks <= 1)).all(axis=None)
 
 
@@ -275,6 +279,7 @@ def test_the_spline_command(command):
     assert command(f"spline {BOOK} --x a --y y --json")["method"] == "auto"
 
 
+@pytest.mark.slow
 def test_the_compare_and_demo_commands(command):
     choices = "--backends vb,gibbs --reference gibbs --rule sn --prior auto --json --csv table.csv --report page.html"
     found = command(f"compare data.csv --target y {READING} {MODEL} {SAMPLING} {choices}")

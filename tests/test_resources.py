@@ -117,11 +117,16 @@ def test_overlapping_limits_end_as_they_began_and_other_threads_can_still_set_th
 
 def test_a_damaged_cache_is_compiled_afresh_and_mended(tmp_path):
     (tmp_path / "small.py").write_text(
-        "from bayeslasso.compiled import kernel\n"
+        "from numba.core import event\n"
+        "from bayeslasso.compiled import callback, kernel\n"
         "@kernel\n"
         "def double(x):\n"
         "    return 2 * x\n"
-        "print(double(21), len(double.stats.cache_hits))\n"
+        "def half(x):\n"
+        "    return x / 2\n"
+        "assert callback(half, 'float64(float64)', 'a').ctypes(3) == 1.5\n"
+        "with event.install_recorder('numba:compile') as compiled:\n"
+        "    print(double(21), int(not compiled.buffer))\n"
     )
 
     def answer_and_hits():

@@ -10,18 +10,27 @@ from scipy import stats
 
 import bayeslasso as bl
 from bayeslasso.posterior.distributions import Empirical, MostlyZero
-from tests.support import Z, az, ignoring, python, regression, stacked
+from tests.support import (
+    CONSTANT,
+    EXACT,
+    FEW_ROWS,
+    TOO_SHORT,
+    Z,
+    allowing,
+    az,
+    python,
+    regression,
+    short_fit,
+    short_runs,
+    stacked,
+)
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 X, Y = regression(60, 2000, noise=0.5)
 
 
 @pytest.fixture(scope="module")
 def wide():
-    with ignoring(bl.ConvergenceWarning):
-        return bl.fit(
-            bl.LinearModel(X * np.append(10, np.ones(1999)), Y, prior="sparse", unpenalized=[7]), random_seed=1
-        )
+    return bl.fit(bl.LinearModel(X * np.append(10, np.ones(1999)), Y, prior="sparse", unpenalized=[7]), random_seed=1)
 
 
 def test_it_finds_two_effects_among_two_thousand_columns(wide):
@@ -55,8 +64,7 @@ def test_zeros_spoil_neither_arviz_nor_the_saved_file(wide, tmp_path):
     wide.save(tmp_path / "fit.nc")
     assert (tmp_path / "fit.nc").stat().st_size < 8 * 2000 * wide.to_arviz().posterior["phi"].size / 2
     pd.testing.assert_frame_equal(bl.load(tmp_path / "fit.nc").summary(), wide.summary(), check_exact=True)
-    with ignoring():
-        table = az.summary(az.from_netcdf(tmp_path / "fit.nc"), var_names=["beta", "phi", "lam", "model_size"])
+    table = az.summary(az.from_netcdf(tmp_path / "fit.nc"), var_names=["beta", "phi", "lam", "model_size"])
     assert np.isfinite(table[["r_hat", "ess_bulk"]].to_numpy(dtype=float)).all()
     ax = wide.plot(rule="fdr", level=0.05)
     assert {"x0", "x1", "x7"} <= {label.get_text() for label in ax.get_yticklabels()}
@@ -66,7 +74,7 @@ def test_zeros_spoil_neither_arviz_nor_the_saved_file(wide, tmp_path):
 def test_the_log_density_is_the_priors_and_the_likelihoods():
     rows, y = regression(20, 3)
     prior = bl.Prior.sparse(0.25, a0=2, b0=3, g0=4, h0=5)
-    fit = bl.fit(bl.LinearModel(rows, y, prior=prior, intercept=False, standardize=False), draws=200, random_seed=0)
+    fit = short_fit(bl.LinearModel(rows, y, prior=prior, intercept=False, standardize=False), draws=200)
     beta, (phi, lam) = stacked(fit, "beta"), stacked(fit, "phi", "lam").transpose(2, 0, 1)[..., None]
     each = np.where(beta == 0, np.log(0.75), np.log(0.25) + stats.laplace.logpdf(beta, 0, (2 * lam * phi) ** -0.5))
     scalars = stats.gamma.logpdf(phi, 2, scale=1 / 3) + stats.gamma.logpdf(lam, 4, scale=1 / 5)
@@ -94,6 +102,7 @@ def test_sparse_marginals_are_the_dense_ones(given_inclusion):
             assert own.cdf(np.full(6, point))[j] == pytest.approx(dense.cdf(np.array([point]))[0])
 
 
+@short_runs
 def test_fdr_and_the_credible_sets_hold_their_levels():
     rng, prior = np.random.default_rng(0), bl.Prior.sparse(0.1, a0=50, b0=50, g0=50, h0=250)
     rows = np.repeat(rng.standard_normal((60, 10)), 3, axis=1) + 0.15 * rng.standard_normal((60, 30))
@@ -126,7 +135,6 @@ def test_every_level_is_coded_so_that_names_do_not_matter():
         assert list(keep.index[keep]) == ["g[a]", "free[q]", "free[r]"]
 
 
-@pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
 @pytest.mark.parametrize(
     "build",
     [
@@ -142,6 +150,7 @@ def test_every_level_is_coded_so_that_names_do_not_matter():
     ],
 )
 @pytest.mark.parametrize("options", [{"draws": 300}, {"backend": "vb"}])
+@allowing(TOO_SHORT, FEW_ROWS, EXACT, CONSTANT)
 def test_awkward_models_are_fitted(build, options):
     fit = bl.fit(build(), random_seed=0, **options)
     band, y = fit.predict(), fit.to_arviz().observed_data["y"]
@@ -201,6 +210,7 @@ def test_the_command_line(tmp_path):
     assert sorted(map(sorted, found["credible_sets"])) == [["c0", "twin"], ["c1"]]
 
 
+@short_runs
 def test_the_levels_hold_where_the_posterior_is_dense_and_the_truth_is_not():
     rng, false_shares, missed = np.random.default_rng(0), [], []
     for _ in range(40):

@@ -9,19 +9,23 @@ from typing import Any, TypeAlias
 from bayeslasso.errors import InputError, listing, require_choice, suggestion
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Posterior
-from bayeslasso.priors.choice import SHRINKAGES
 
 Backend: TypeAlias = Callable[..., Posterior]
 
-# Each is a module here with a function ``run``, imported on first use. It has the priors that it fits when y is
-# Gaussian, and those that it fits under the other families.
-_BUILT_IN: dict[str, tuple[set[str], set[str]]] = {
-    "vb": ({"lasso", "additive lasso", "sparse"}, {"lasso", "additive lasso"}),
-    "gibbs": (set(SHRINKAGES),) * 2,
-    "pymc": (set(SHRINKAGES) - {"additive sparse"},) * 2,
-    "ep": ({"lasso"}, set()),
+
+def _vb_fits(problem: Problem) -> bool:
+    return (
+        problem.likelihood is None if problem.prior.selects else all(own.slab.update_factors for own in problem.prior)
+    )
+
+
+# Each is a module here with a function ``run``, imported on first use. It has a test of whether it fits a problem.
+_BUILT_IN: dict[str, Callable[[Problem], bool]] = {
+    "vb": _vb_fits,
+    "gibbs": lambda problem: True,
+    "pymc": lambda problem: True,
+    "ep": lambda problem: problem.is_lasso,
 }
-_VB_FIRST = {"lasso", "additive lasso"}  # when y is Gaussian
 _registered: dict[str, Backend] = {}
 
 
@@ -38,17 +42,27 @@ def register_backend(name: str, backend: Backend) -> None:
     _registered[name] = backend
 
 
+def registered() -> dict[str, Backend]:
+    """Return the user's backends by name."""
+    return dict(_registered)
+
+
+def backend_names() -> list[str]:
+    """Return every backend's name."""
+    return [*_BUILT_IN, *_registered]
+
+
 def backends_for(problem: Problem) -> list[str]:
     """Return the names of the backends that fit this problem. The default is first: VB or Gibbs."""
-    fitted = _BUILT_IN | {name: ({"lasso"}, set[str]()) for name in _registered}
-    prior, gaussian = problem.prior.name, problem.likelihood is None
-    able = [name for name, priors in fitted.items() if prior in priors[not gaussian]]
-    return able if gaussian and prior in _VB_FIRST else sorted(able, key=lambda name: name != "gibbs")
+    able = [name for name, fits in _BUILT_IN.items() if fits(problem)] + [*_registered] * problem.is_lasso
+    if problem.likelihood is None and not problem.prior.selects:
+        return able
+    return sorted(able, key=lambda name: name != "gibbs")
 
 
 def find_backend(name: str, problem: Problem, options: Mapping[str, Any]) -> Backend:
     """Return the named backend, after checking that it fits this problem and has these options."""
-    require_choice("backend", name, [*_BUILT_IN, *_registered])
+    require_choice("backend", name, backend_names())
     if name not in (able := backends_for(problem)):
         model = f"{problem.prior.name} prior" + f" with the {problem.family.name} family" * bool(problem.likelihood)
         raise InputError(f"The {name!r} backend does not fit the {model}. Use {listing(able)}.")

@@ -24,7 +24,10 @@ def infer(spec: Specification, backend: str | None, random_seed: Any, options: M
     backend = backends_for(problem)[0] if backend is None else backend
     run = find_backend(backend, problem, options)
     began, compiled = time.perf_counter(), seconds_compiling()
-    posterior = _checked(run(problem, np.random.default_rng(seed), **options), problem, backend)
+    posterior = run(problem, np.random.default_rng(seed), **options)
+    if problem.likelihood is not None and isinstance(posterior, Draws | SparseDraws) and not problem.b0:
+        problem.family.screen_draws(spec.data.held("This family"), posterior.scalars)
+    posterior = _checked(posterior, problem, backend)
     compiling = max(posterior.compile_seconds, seconds_compiling() - compiled)
     seconds = time.perf_counter() - began - compiling
     if problem.improper and "elbo" not in posterior.info:
@@ -58,10 +61,13 @@ def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:
     elif list(posterior.scalars) != list(problem.parameters):
         raise InputError(f"The {backend!r} backend must return draws of {listing(problem.prior.parameters)}.")
     else:
-        total = sum(values.sum() for values in (posterior.beta, *posterior.scalars.values()))
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = sum(values.sum() for values in (posterior.beta, *posterior.scalars.values()))
         sound = math.isfinite(total) and posterior.phi.min() > 0
     if not sound:
-        raise InputError(f"The {backend!r} backend gave values that are not finite. Try another backend or prior.")
+        others = listing(name for name in backends_for(problem) if name != backend)
+        remedy = "Try another prior" + f", or another backend: {others}" * bool(others)
+        raise InputError(f"The {backend!r} backend gave values that are not finite. {remedy}.")
     if isinstance(posterior, Mixture | Spikes) or posterior.independent:
         return posterior
     measures, faults = posterior.mixing

@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from bayeslasso.arrays import Array, is_sparse
+from bayeslasso.arrays import Array
 from bayeslasso.families.functions import beyond_slope
 from bayeslasso.linalg.dense import compress
-from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side
+from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side, weighted
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.model.likelihood import Likelihood
 
@@ -36,7 +36,7 @@ class Surrogate:
     def around(cls, rows: Likelihood, eta: Array, phi: float, shape: float, chances: Array | None = None) -> Self:
         """Match the mean score and the mean weight over the values of η along the first axis."""
         family, chances = rows.family, np.full(len(eta), 1 / len(eta)) if chances is None else chances
-        pull = rows.restraint * beyond_slope(eta)
+        pull = rows.restraint * beyond_slope(eta, rows.bound)
         weight = family.weight(rows.y, rows.size, eta, phi, shape) + np.abs(pull) / np.maximum(np.abs(eta), 1)
         weight = np.maximum(chances @ weight / phi, _LEAST)
         score = chances @ (family.score(rows.y, rows.size, eta, phi, shape) - pull)
@@ -87,7 +87,5 @@ class Surrogate:
 
     @cached_property
     def _projected(self) -> Implicit:
-        root, rows = np.sqrt(self.weight)[:, None], self.likelihood
-        both = side_by_side([rows.X, (self.target - rows.offset)[:, None]])
-        scaled = both.multiply(root).tocsc() if is_sparse(both) else np.multiply(both, root, out=both)
-        return Implicit.of(scaled if is_sparse(both) else np.asfortranarray(scaled)).without(self._flat[0])
+        both = side_by_side([self.likelihood.X, (self.target - self.likelihood.offset)[:, None]])
+        return Implicit.of(weighted(both, np.sqrt(self.weight))).without(self._flat[0])

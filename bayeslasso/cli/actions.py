@@ -7,34 +7,38 @@ import pandas as pd
 
 import bayeslasso as bl
 from bayeslasso.backends.registry import backends_for
-from bayeslasso.cli.inputs import ROLES, build_model, given, read_new_rows, read_points
-from bayeslasso.cli.output import check_destinations, deliver, status, write_files
+from bayeslasso.cli.inputs import build_model, given, read_new_rows, read_points
+from bayeslasso.cli.output import coefficient_table, deliver, status, write_files
 from bayeslasso.data.observations import describe_rows
 from bayeslasso.errors import listing, require_between, require_choice
 from bayeslasso.model.models import Model
+from bayeslasso.posterior.prediction import ROLES_OF
 from bayeslasso.posterior.rules import RULES
 from bayeslasso.reporting.text import backend_rows, cell
 
 _SAMPLING = ("draws", "tune", "chains", "thin", "cores", "scan")
+_LISTS = ("warnings", "acceptance")
 _SPARSE_HINT = "With this many columns for the rows, --prior sparse usually selects and predicts much better."
 
 
 def fit(flags: SimpleNamespace) -> None:
     """Fit a linear model, and print its summary and selection."""
-    check_destinations(flags)
     require_choice("--rule", flags.rule, (*RULES, *["fdr"] * (flags.prior == "sparse")))
     require_between("--level", flags.level, 0, 1)
     require_between("--prob", flags.prob, 0, 1)
     require_between("--cost-ratio", flags.cost_ratio, 0)
     model = build_model(flags)
     result = bl.fit(model, flags.backend, random_seed=flags.seed, **given(flags, *_SAMPLING))
-    rule, sparse = given(flags, "rule", "cost_ratio", "level"), model.problem.prior.exact_zeros
+    rule = given(flags, "rule", "cost_ratio", "level")
     selected = result.select(**rule)
     table = result.summary(flags.prob).assign(selected=selected.astype("boolean")).rename_axis("name")
-    sets = {"credible_sets": result.credible_sets(flags.prob)} if sparse else {}
-    if sparse:
+    sets = {}
+    if model.prior.exact_zeros:
+        sets["credible_sets"] = result.credible_sets(flags.prob)
         table.insert(4, "inclusion", result.inclusion)
     write_files(flags, result, **rule)
+    caption, contrasts = coefficient_table(flags, result)
+    differs = flags.exponentiate or any(own.coded == own.levels for own in model.spec.design.factors)
     record = {
         "backend": result.backend,
         **given(flags, "rule", "prob"),
@@ -46,6 +50,7 @@ def fit(flags: SimpleNamespace) -> None:
         "diagnostics": result.diagnostics,
         "checks": result.checks,
         "seconds": result.seconds,
+        "table": contrasts,
     }
     meanings = ", and ".join(f"{name} is {meaning}" for name, meaning in model.spec.parameters.items())
     kept = selected.index[selected]
@@ -61,6 +66,7 @@ def fit(flags: SimpleNamespace) -> None:
             for group in sets.get("credible_sets", ())
             if group[1:]
         ),
+        *[caption, contrasts] * differs,
         *[_SPARSE_HINT] * (model.prior.name == "lasso" and model.problem.p > model.spec.data.reduction.n / 2),
         _how(result),
         caution=_caution(result),
@@ -69,10 +75,11 @@ def fit(flags: SimpleNamespace) -> None:
 
 def spline(flags: SimpleNamespace) -> None:
     """Choose a spline's knots, and print them."""
-    check_destinations(flags)
     require_between("--prob", flags.prob, 0, 1)
     x, y, rows = read_points(flags, flags.x, flags.y)
-    curve = bl.select_knots(x, y, random_seed=flags.seed, **given(flags, "method", "degree", "family"), **rows)
+    curve = bl.select_knots(
+        x, y, random_seed=flags.seed, **given(flags, "method", "degree", "family", "backend"), **rows
+    )
     write_files(flags, curve)
     table = None
     if flags.csv is not None:
@@ -105,7 +112,6 @@ def spline(flags: SimpleNamespace) -> None:
 
 def additive(flags: SimpleNamespace) -> None:
     """Fit an additive model, and print what became of each term."""
-    check_destinations(flags)
     require_between("--prob", flags.prob, 0, 1)
     model = build_model(flags)
     result = bl.fit(model, flags.backend, random_seed=flags.seed, **given(flags, *_SAMPLING))
@@ -114,23 +120,33 @@ def additive(flags: SimpleNamespace) -> None:
     smooths = {name for term in design.terms if term.expands for name in term.names}
     own = model.spec.data.family.parameters
     tables = {"coefficients": summary.loc[[*(name for name in model.spec.coefficients if name not in smooths), *own]]}
-    heading = f"Intervals hold {flags.prob * 100:g}%." + "".join(f" {name} is {own[name]}." for name in own)
-    parts = [heading, tables["coefficients"]]
+    caption, contrasts = coefficient_table(flags, result)
+    parts = [
+        caption,
+        contrasts,
+        *[" ".join(f"{name} is {own[name]}." for name in own), summary.loc[list(own)]] * bool(own),
+    ]
     if model.prior.exact_zeros:
         tables["terms"] = result.terms
         parts = ["The probability that each term is:", result.terms.map("{:.2f}".format), *parts]
     effects = None
     if flags.csv is not None:
-        each = {name: result.effect(name, prob=flags.prob).rename_axis("x").reset_index() for name in design.parts}
+        each = {name: _along(result.effect(name, prob=flags.prob)) for name in design.parts}
         effects = pd.concat(each, names=["term"]).droplevel(1)
     record = {"backend": result.backend, "seed": result.random_seed, **given(flags, "formula", "prob"), **tables}
     record |= {"diagnostics": result.diagnostics, "checks": result.checks, "seconds": result.seconds}
+    record["table"] = contrasts
     deliver(flags, record, effects, repr(model), *parts, _how(result), caution=_caution(result))
+
+
+def _along(effect: pd.DataFrame) -> pd.DataFrame:
+    """Return an effect with its points as the column x, and as x2 too if it is of two variables."""
+    axes = ["x", "x2"][: effect.index.nlevels]
+    return effect.rename_axis(axes).reset_index()[["x", *effect.columns, *axes[1:]]]
 
 
 def compare(flags: SimpleNamespace) -> None:
     """Compare backends on a file."""
-    check_destinations(flags)
     names = None if flags.backends is None else [name.strip() for name in flags.backends.split(",")]
     _compare(flags, build_model(flags), names, **given(flags, "reference", "rule", *_SAMPLING))
 
@@ -139,20 +155,25 @@ def demo(flags: SimpleNamespace) -> None:
     """Compare every backend on the diabetes data."""
     from sklearn.datasets import load_diabetes
 
-    check_destinations(flags)
     X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
     model = bl.LinearModel(X, y.rename("progression"))
     _compare(flags, model, ["vb", "ep", "gibbs", "pymc"], options={"gibbs": {"draws": 10_000}})
 
 
+def study(flags: SimpleNamespace) -> None:
+    """Run a study, and print its table."""
+    from bayeslasso.cli.studies import run_study
+
+    run_study(flags)
+
+
 def predict(flags: SimpleNamespace) -> None:
     """Print predictions for the rows of a file, by its line numbers."""
-    check_destinations(flags)
+    require_choice("--kind", flags.kind, ROLES_OF)
     result = bl.load(flags.fit)
     data = (result if isinstance(result, bl.Fit) else result.fit).model.spec.data
-    roles = {role: name for role, name in data.columns.items() if role == "offset"} | given(flags, *ROLES)
-    rows = read_new_rows(flags, data.design, roles)
-    table = result.predict(rows, prob=flags.prob, kind=flags.kind, **{role: rows[name] for role, name in roles.items()})
+    rows, roles = read_new_rows(flags, data)
+    table = result.predict(rows, prob=flags.prob, kind=flags.kind, **roles)
     record = {
         **given(flags, "kind", "prob"),
         "predictions": table.reset_index().to_dict("records") if flags.json else [],
@@ -162,12 +183,14 @@ def predict(flags: SimpleNamespace) -> None:
 
 
 def _how(result: bl.Fit) -> str:
-    found = [f"{key} {cell(value, key)}" for key, value in result.diagnostics.items() if key != "warnings"]
+    found = [f"{key} {cell(value, key)}" for key, value in result.diagnostics.items() if key not in _LISTS]
     return f"Fitted by {result.backend} in {result.seconds:.2g} s: {', '.join(found)}"
 
 
 def _caution(result: bl.Fit | bl.Curve) -> str | None:
     """Return the warning that goes with intervals from VB."""
+    if isinstance(result, bl.Curve) and result.searched.posterior is not None:
+        return _caution(result.posterior)
     if isinstance(result, bl.Curve):
         remedy = "--method auto, or compare --spline with the gibbs backend" if result.method == "paper" else None
     elif result.backend == "vb":
@@ -192,6 +215,7 @@ def _compare(flags: SimpleNamespace, model: Model, backends: list[str] | None, *
         "parameters": each,
     }
     side_by_side = pd.DataFrame({name: rows.apply(_estimate, axis=1) for name, rows in each.items()})
+    side_by_side = side_by_side.loc[result.judged]
     legend = f"{model!r}\nPosterior mean ± sd; * marks the selected."
     deliver(flags, record, result.table, legend, side_by_side, backend_rows(result.table), result.verdict)
 

@@ -3,6 +3,9 @@
 import json
 import math
 import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -13,6 +16,7 @@ import pandas as pd
 from bayeslasso.cli.inputs import given
 from bayeslasso.errors import InputError, require_choice
 from bayeslasso.files import replacing, writable_path
+from bayeslasso.posterior.inference import Inference
 from bayeslasso.reporting.text import check_lines, formatted
 from bayeslasso.results.curve import Curve
 from bayeslasso.results.fit import Fit
@@ -23,16 +27,21 @@ _MOST_ROWS = 200  # of a printed table
 
 def check_destinations(flags: SimpleNamespace) -> None:
     """Refuse, before any work, an output that cannot be written or that would overwrite an input or another output."""
+    if getattr(flags, "residuals", False) and flags.plot is None:
+        raise InputError("--residuals adds to the figure of --plot. Give that a file's name.")
     taken = {path.resolve() for path in given(flags, "file", "fit").values()}
-    for name, path in given(flags, "csv", "plot", "save", "report").items():
+    for name, path in given(flags, "csv", "plot", "plot_checks", "coefficients", "save", "report", "latex").items():
+        flag = f"--{name.replace('_', '-')}"
         if name == "csv" and str(path) == "-":
             if flags.json:
                 raise InputError("--json and --csv - would both be printed. Give --csv a file name.")
             continue
-        if name == "plot":
-            require_choice("The ending of --plot", path.suffix.lower(), (".png", ".svg", ".pdf", ".jpg"))
+        if str(path) == "-" and name == "coefficients":
+            raise InputError("--coefficients needs a file's name. Without it, the table is printed.")
+        if name.startswith("plot"):
+            require_choice(f"The ending of {flag}", path.suffix.lower(), (".png", ".svg", ".pdf", ".jpg"))
         if (target := writable_path(path)) in taken:
-            raise InputError(f"--{name} {path} would overwrite another file of this command. Choose another name.")
+            raise InputError(f"{flag} {path} would overwrite another file of this command. Choose another name.")
         taken.add(target)
 
 
@@ -58,15 +67,42 @@ def deliver(
 def write_files(flags: SimpleNamespace, result: Fit | Curve, **plot_options: Any) -> None:
     """Save and draw a fit or a curve, as the flags ask."""
     if flags.save is not None:
-        result.save(flags.save)
+        _remembering(result, given(flags, "precision", "offset", "trials")).save(flags.save)
     if flags.plot is not None:
-        from matplotlib import pyplot
+        _write_figure(flags.plot, partial(result.plot, prob=flags.prob, **given(flags, "residuals"), **plot_options))
+    if flags.plot_checks is not None:
+        _write_figure(flags.plot_checks, result.plot_checks)
 
-        pyplot.switch_backend("agg")
-        result.plot(prob=flags.prob, **plot_options)
-        with replacing(flags.plot) as temporary:
-            pyplot.savefig(temporary, dpi=150, format=Path(flags.plot).suffix[1:].lower())
-        pyplot.close()
+
+def coefficient_table(flags: SimpleNamespace, result: Fit) -> tuple[str, pd.DataFrame]:
+    """Return it with its caption, and write it if --coefficients asks."""
+    table = result.coefficients(flags.prob, exponentiate=flags.exponentiate).rename_axis("name")
+    if flags.coefficients is not None:
+        write_table(table, flags.coefficients)
+    levels = " A level is measured from its factor's first." * bool(result.model.spec.design.factors)
+    return f"Coefficients{', exponentiated' * flags.exponentiate}, with {flags.prob * 100:g}% intervals.{levels}", table
+
+
+def _write_figure(path: Path, draw: Callable[[], object]) -> None:
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    draw()
+    with replacing(path) as temporary:
+        pyplot.savefig(temporary, dpi=150, format=path.suffix[1:].lower())
+    pyplot.close()
+
+
+def _remembering(result: Fit | Curve, columns: dict[str, str]) -> Fit | Curve:
+    """Return the result with the names of its roles' columns, by which predict finds them in new rows."""
+
+    def named(inference: Inference) -> Inference:
+        return replace(inference, spec=replace(inference.spec, data=replace(inference.spec.data, columns=columns)))
+
+    if isinstance(result, Fit):
+        return Fit(result.model, named(result.inference)) if columns else result
+    behind = result.searched.posterior
+    return Curve(replace(result.searched, refit=named(result.fit.inference), posterior=behind and named(behind)))
 
 
 def status(message: str) -> None:

@@ -1,119 +1,168 @@
-"""Simulation-based calibration (Talts and others 2018): on data drawn from the prior, the truth ranks uniformly."""
+"""Simulation-based calibration (Talts and others 2018): on data drawn from the prior, the truth ranks uniformly.
 
-import math
-from collections.abc import Mapping
+Ranks of parameters alone pass a posterior that ignores the data, and under a sparse prior are nearly all ties at zero.
+So quantities that depend on the data are ranked too (Modrák and others 2023).
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeslasso.arrays import Array, written_out
+from bayeslasso.arrays import Array
 from bayeslasso.backends.registry import backends_for, find_backend
 from bayeslasso.backends.running import resolve_seed
 from bayeslasso.backends.surrogate import Surrogate
-from bayeslasso.data.observations import has_fractions
 from bayeslasso.errors import InputError, require_count
-from bayeslasso.linalg.dense import compress
-from bayeslasso.model.layout import Layout
-from bayeslasso.model.likelihood import Likelihood
-from bayeslasso.model.models import Model, spec_of
-from bayeslasso.model.problem import Problem
-from bayeslasso.posterior.analytic import Analytic
-from bayeslasso.posterior.factorised import Factorised
-from bayeslasso.posterior.results import Draws, SparseDraws, Spikes
+from bayeslasso.model.models import Model, model_of, spec_of
+from bayeslasso.model.simulation import Simulator, draw_from_prior
+from bayeslasso.model.specification import Specification
+from bayeslasso.posterior import export, imported
+from bayeslasso.posterior.densities import States, log_likelihood
+from bayeslasso.posterior.inference import Inference
+from bayeslasso.priors.choice import Prior
 
-_MOST_TRIES = 10_000
-_RANKED_DRAWS = 199  # evenly spaced, so that they are nearly independent
+_RANKED_DRAWS = 199
+_FITTED_ROWS = 3
+_MOST_REFUSALS = 100  # of simulated responses in a row
+_WIDTH = 3  # of the prior that stands in for a flat one, in standard errors
 
 
 def calibrate(
-    model: Model, backend: str | None = None, *, replicates: int = 200, random_seed: Any = None, **options: Any
+    model: Model,
+    backend: str | Callable[..., Any] | None = None,
+    *,
+    replicates: int = 200,
+    random_seed: Any = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """Return the posterior probability below each true parameter, in a row for each simulated data set.
+    """Return the posterior probability below each true value, in a row for each simulated data set.
 
-    The design and the prior are the model's; its y is not used. Every column is uniform on (0, 1) if the backend is
-    exact, and piles up at the ends if it is too narrow. Coefficients with a flat prior have no column.
-    Unless y is Gaussian they cannot be integrated out, and are held at one plausible value.
+    Every column is uniform on (0, 1) if the backend is exact, and piles up at the ends if it is too narrow. There is
+    one for each parameter that has no flat prior. Then come "log_likelihood", the sparse prior's "model_size", and the
+    link at three rows, as "fitted[0]" and so on. Those catch what the parameters miss.
+
+    Args:
+        model: Gives the design and the prior, which must be proper. Its y only sets the level of the simulated ones.
+        backend: A name, or ``function(model, seed)``. That gets the model with a simulated y, and an integer. It
+            returns a ``Fit``, or draws that ``from_arviz`` can read.
+        replicates: The number of data sets.
+        random_seed: An integer or a NumPy generator.
+        **options: For the backend or the function.
     """
     spec = spec_of(model)
-    require_count("replicates", replicates)
-    problem = spec.problem.explicit
-    run = find_backend(backends_for(problem)[0] if backend is None else backend, problem, options)
-    problem = without_flat(problem)
-    if not (problem.prior.proper and (problem.a0 * problem.b0 or not problem.family.has_phi)):
-        raise InputError(
-            "Calibration draws from the prior, so it must be proper: try Prior(a0=3, b0=3, g0=3, h0=3), or give "
-            "another prior a positive a0 and b0."
-        )
-    size, rows = problem.size, []
-    identity = Layout(np.zeros(size), np.arange(size), np.ones(size), np.arange(0), np.zeros((0, size)), np.eye(0))
+    require_count("replicates", replicates, most=10**6)
+    solve = _by_function(backend, options) if callable(backend) else _by_name(spec, backend, options)
+    _require_proper(spec)
+    simulate, level, rows = Simulator(spec, rows=callable(backend)), _Level(spec), []
     for rng in np.random.default_rng(resolve_seed(random_seed)).spawn(replicates):
-        beta, _, phi, parameters = draw_from_prior(problem, rng)
-        named = {"phi": phi, **parameters}
-        simulated = with_new_response(problem, beta, phi, rng, parameters)
-        truth = np.append(beta, [named[name] for name in problem.parameters])
-        posterior = run(simulated, rng, **options)
-        posterior = (
-            Factorised(identity, posterior).sample(None, rng).draws if isinstance(posterior, Spikes) else posterior
-        )
-        posterior = posterior.dense(np.arange(size)) if isinstance(posterior, SparseDraws) else posterior
-        if isinstance(posterior, Draws):
-            draws = np.dstack([posterior.beta, *posterior.scalars.values()]).reshape(-1, len(truth))
-            draws = draws[np.linspace(0, len(draws) - 1, min(len(draws), _RANKED_DRAWS)).astype(int)]
-            ties = (draws == truth).sum(axis=0)  # at an exact zero
-            rows.append(((draws < truth).sum(axis=0) + (1 + ties) * rng.random(len(truth))) / (len(draws) + 1))
-        else:
-            rows.append(Analytic(identity, simulated, posterior).parameters.cdf(truth))
-    names = np.array(spec.coefficients, dtype=object)[spec.layout.inner]
-    return pd.DataFrame(rows, columns=spec.design.labelled([*names, *spec.parameters]))
+        truth, simulated = _data_set(simulate, level, rng)
+        draws = States.of(solve(simulated, int(rng.integers(2**31))), _RANKED_DRAWS)
+        values = {name: np.append(own, draws.values[name]) for name, own in truth.values.items()}
+        both = States(np.vstack([truth.coefficients, draws.coefficients]), values)
+        further = _further(spec, simulated, both)
+        ranked = np.column_stack([both.coefficients[:, spec.layout.inner], *values.values(), *further.values()])
+        rows.append(_ranks(ranked, level.log_density(both), rng))
+    names = [spec.coefficients[j] for j in spec.layout.inner]
+    names = [f"{name} (column)" if name in further else name for name in names]
+    return pd.DataFrame(rows, columns=spec.design.labelled([*names, *spec.parameters]).append(pd.Index(further)))
 
 
-def draw_from_prior(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, dict[str, float]]:
-    """Return β, τ, φ and the other parameters."""
-    for _ in range(_MOST_TRIES):
-        drawn, rows = _unrestrained(problem, rng), problem.likelihood
-        if rows is None or -rows.log_restraint(rows.eta(drawn[0], np.zeros(0))) <= rng.standard_exponential():
-            return drawn
-    raise InputError("Nearly every draw from this prior has log odds or log means far beyond ±20. Make it narrower.")
-
-
-def _unrestrained(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, dict[str, float]]:
-    phi = rng.gamma(problem.a0, 1 / problem.b0) if problem.family.has_phi else 1.0
-    tau, parameters = problem.prior.draw(problem.p, rng)
-    if (rows := problem.likelihood) is not None and rows.family.shape:
-        parameters[rows.family.shape] = rows.family.draw_shape(rng)
-    variances = np.append(tau / phi, np.full(problem.size - problem.p, problem.normal_variance))
-    return rng.normal(0, np.sqrt(variances)), tau, phi, parameters
-
-
-def without_flat(problem: Problem) -> Problem:
-    """Return the problem with a row for each observation, and its α in the offset. A Gaussian one has neither."""
-    if (rows := problem.likelihood) is None:
-        return problem
-    if has_fractions(rows.counts):
-        raise InputError("Data cannot be simulated when the weights are not whole numbers.")
-    each, flat = (
-        np.repeat(np.arange(len(rows.y)), rows.counts.round().astype(int)),
-        Surrogate.first(rows)[0].flat_map[0],
+def _by_name(spec: Specification, name: str | None, options: dict[str, Any]) -> Callable[..., Inference]:
+    """Short runs are usual here, so the backend's result is not judged."""
+    backend = backends_for(spec.problem)[0] if name is None else name
+    run = find_backend(backend, spec.problem, options)
+    return lambda own, seed: Inference(
+        own, backend, seed, 0, 0, options, run(own.problem, np.random.default_rng(seed), **options)
     )
-    F, y, offset, size = (column[each] for column in (rows.F[:, :0], rows.y, rows.offset + rows.F @ flat, rows.size))
-    X = np.asfortranarray(written_out(rows.X)[each])
-    return replace(problem, likelihood=Likelihood(rows.family, X, F, y, offset, size, np.ones(len(each))))
 
 
-def with_new_response(
-    problem: Problem, beta: Array, phi: float, rng: np.random.Generator, parameters: Mapping[str, float] | None = None
-) -> Problem:
-    """Return the problem with y drawn from the likelihood. Rows beyond X's rank matter only through one chi-square."""
-    if (own := problem.likelihood) is not None:
-        y = own.family.simulate(own.eta(beta, np.zeros(0)), {"phi": phi, **(parameters or {})}, own.size, rng)
-        return replace(problem, likelihood=replace(own, y=y))
-    X = problem.X[: problem.size]
-    if problem.n < len(X):
-        raise InputError("Data cannot be simulated when the weights sum to less than the number of rows.")
-    rows = np.column_stack([X, X @ beta + rng.standard_normal(len(X)) / math.sqrt(phi)])
-    if problem.n > len(X):
-        residual = math.sqrt(rng.chisquare(problem.n - len(X)) / phi)
-        rows = np.vstack([rows, np.append(np.zeros(problem.size), residual)])
-    return replace(problem, rows=np.asfortranarray(compress(rows) if problem.wide else rows))
+def _by_function(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Inference]:
+    """A fit of another model, such as one with another prior, counts as its draws."""
+
+    def solve(own: Specification, seed: int) -> Inference:
+        result = function(model_of(own), seed, **options)
+        if isinstance(inference := getattr(result, "inference", None), Inference):
+            if inference.spec is own:
+                return inference
+            result = export.groups(inference, None)["posterior"]
+        try:
+            return imported.read(own, result, seed)
+        except InputError as error:
+            raise InputError(
+                f"The function must return a Fit or ArviZ data of the model that it is given. {error}"
+            ) from None
+
+    return solve
+
+
+def _require_proper(spec: Specification) -> None:
+    problem = spec.problem
+    changes: dict[str, Any] = {} if problem.noise.proper else {"a0": spec.prior.a0 or 3, "b0": spec.prior.b0 or 3}
+    if not all(block.slab.proper for block in problem.prior):
+        changes |= {"g0": spec.prior.g0 or Prior.g0, "h0": spec.prior.h0 or None}
+    if changes:
+        raise InputError(
+            f"Calibration draws from the prior, so it must be proper. Try prior=bl.{replace(spec.prior, **changes)!r}"
+        )
+
+
+class _Level:
+    """The flat-prior coefficients, α, which have no prior to be drawn from.
+
+    Where y has a φ, they only shift it, so any one value gives exact ranks. Elsewhere they are drawn from a normal
+    about a plausible value, and the draws are weighted by its density, which makes their posterior that prior's.
+    """
+
+    def __init__(self, spec: Specification) -> None:
+        rows, self.layout, self.sd = spec.problem.likelihood, spec.layout, 0.0
+        self.centre = np.zeros(len(spec.layout.flat)) if rows is None else Surrogate.first(rows)[0].flat_map[0]
+        if rows is not None and not rows.family.has_phi:
+            self.sd = _WIDTH * rows.family.information(rows.y, rows.size, rows.counts) ** -0.5
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return np.asarray(rng.normal(self.centre, self.sd))
+
+    def log_density(self, states: States) -> Array:
+        gaps = self.layout.from_user(states.coefficients)[1] - self.centre
+        return -0.5 * np.square(gaps / self.sd).sum(axis=1) if self.sd else np.zeros(len(gaps))
+
+
+def _data_set(simulate: Simulator, level: _Level, rng: np.random.Generator) -> tuple[States, Specification]:
+    """A y that the model refuses, such as one class only, is drawn again with its parameters. No posterior changes."""
+    spec = simulate.spec
+    for _ in range(_MOST_REFUSALS):
+        beta, _, phi, parameters = draw_from_prior(spec.problem, rng, flat := level.draw(rng))
+        coefficients, values = spec.layout.to_user(beta, flat), {"phi": phi, **parameters}
+        truth = States(coefficients[None], {name: np.array([values[name]]) for name in spec.parameters})
+        try:
+            return truth, simulate(coefficients, values, rng)
+        except InputError as error:
+            refusal = error
+    raise InputError(f"The model refuses nearly every y that this prior gives. Make it narrower. {refusal}")
+
+
+def _further(spec: Specification, simulated: Specification, states: States) -> dict[str, Array]:
+    """Return what is ranked beside the parameters."""
+    found = {"log_likelihood": log_likelihood(simulated, states)}
+    if spec.problem.prior.selects:
+        found["model_size"] = np.count_nonzero(states.coefficients[:, spec.penalized], axis=1)
+    if (held := spec.data.observations) is not None:
+        rows = held.used[np.unique(np.linspace(0, len(held.used) - 1, _FITTED_ROWS).astype(int))]
+        fitted = spec.rows(held.X[rows]) @ states.coefficients.T
+        found |= {f"fitted[{row}]": own for row, own in zip(rows, fitted, strict=True)}
+    return found
+
+
+def _ranks(values: Array, log_weights: Array, rng: np.random.Generator) -> Array:
+    """Return the weighted rank of the first row among all, with its own share and its ties' spread evenly.
+
+    That is exactly uniform, however few the draws (Tibshirani and others 2019). But the truth never outweighs every
+    draw, or those of a posterior that is far off would count for nothing, and pass.
+    """
+    weights = np.exp(np.minimum(log_weights - log_weights[1:].max(), 0))
+    tied = np.isclose(values, values[0], rtol=1e-13, atol=0)
+    below = (values < values[0]) & ~tied
+    return np.asarray((weights @ below + weights @ tied * rng.random(values.shape[1])) / weights.sum())

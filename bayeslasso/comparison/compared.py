@@ -1,10 +1,12 @@
-"""Running one model through several backends, and the tables that come of it."""
+"""Several fits of one model, and the tables that come of them."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayeslasso.backends.registry import find_backend, options_of
@@ -15,6 +17,7 @@ from bayeslasso.errors import BayesLassoWarning, InputError, listing, require_ch
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import DEFAULT_DRAWS, Analytic
+from bayeslasso.posterior.densities import States, log_likelihood, log_priors
 from bayeslasso.posterior.importance import pareto_k
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.rules import RULES
@@ -31,12 +34,12 @@ _MEANINGS = {
     "elpd_loo": "Leave-one-out log predictive density, by PSIS",
     "loo_se": "Its standard error",
     "loo_doubtful": "Rows for which PSIS is unreliable",
-    "mean_error": "Worst error in a coefficient's mean, in reference sds",
+    "mean_error": "Worst error in the mean of a coefficient or a point of a curve, in reference sds",
     "sd_ratio_min": "Smallest ratio of a coefficient's sd to the reference's",
     "sd_ratio_max": "Largest such ratio",
     "{}_sd_ratio": "The same ratio for {}",
     "distance": "Largest Kolmogorov distance between a coefficient's marginals",
-    "selection_agreement": "Share of penalised coefficients selected alike",
+    "selection_agreement": "Share of penalised coefficients, or of terms, selected alike",
     "within_mc_error": "Whether Monte Carlo error explains every difference in means and sds",
     "converged": "Whether the backend found nothing wrong",
     "error": "Why the backend failed",
@@ -45,14 +48,20 @@ _MEANINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """The value behind a ``Comparison``, whose attributes these are. ``inferences`` are those that succeeded."""
+    """What a ``Comparison`` holds. ``inferences`` are those that succeeded."""
 
     spec: Specification
     table: pd.DataFrame
+    """A row for each backend."""
     parameters: pd.DataFrame
+    """A row for each parameter and backend, with Monte Carlo errors and differences from the reference."""
     verdict: str
+    """A plain sentence for each backend."""
     inferences: Mapping[str, Inference]
     reference: str
+    """The backend against which the others were measured."""
+    judged: pd.Index
+    """The parameters on which the table and the verdict rest."""
 
 
 def meanings(spec: Specification) -> dict[str, str]:
@@ -71,15 +80,49 @@ def run_all(
     shared: dict[str, Any],
 ) -> Compared:
     """Fit with each backend, and measure them against the reference."""
-    require_choice("rule", rule, RULES)
     settings = _settings(spec.problem, [backends] if isinstance(backends, str) else list(backends), options, shared)
+    runs = {name: partial(infer, spec, name, seed, own) for name, own in settings.items()}
+    return side_by_side(spec, runs, reference, rule)
+
+
+def require_one_model(inferences: Mapping[str, Inference]) -> None:
+    """Refuse fits of different models. Two are alike if their densities agree at a few of the first's draws."""
+    (first, known), *others = inferences.items()
+    states = States.of(known, 8)
+
+    def facets(spec: Specification) -> Iterator[tuple[str, Any]]:
+        yield "families", spec.data.family.name
+        yield "priors", spec.prior.name
+        yield "coefficients", spec.coefficients
+        yield "unpenalised or constant columns", (spec.layout.inner.tolist(), spec.layout.flat.tolist())
+        yield "terms", list(spec.parameters)
+        yield "data", log_likelihood(spec, states)
+        priors = log_priors(spec.problem, *spec.layout.from_user(states.coefficients), states.values)
+        yield "priors, or scale their columns differently", np.array(list(priors.values()))
+
+    for name, other in others:
+        for (what, ours), (_, theirs) in zip(facets(known.spec), facets(other.spec), strict=True):
+            if not (
+                np.allclose(ours, theirs, rtol=1e-7, atol=1e-4) if isinstance(ours, np.ndarray) else ours == theirs
+            ):
+                raise InputError(
+                    f"{first!r} and {name!r} are fits of different models: they have different {what}. compare "
+                    "measures fits of one posterior. To choose between models, give az.compare each fit's kfold()."
+                )
+
+
+def side_by_side(
+    spec: Specification, runs: Mapping[str, Callable[[], Inference]], reference: str | None, rule: str
+) -> Compared:
+    """Measure what each of the ``runs`` returns against the reference."""
+    require_choice("rule", rule, RULES)
     if reference is not None:
-        require_choice("reference", reference, settings)
+        require_choice("reference", reference, runs)
     measured: dict[str, Measured] = {}
     rows: dict[str, dict[str, Any]] = {}
-    for name, own in settings.items():
+    for name, run in runs.items():
         try:
-            result = measure(infer(spec, name, seed, own), rule)
+            result = measure(run(), rule)
             rows[name], measured[name] = _own_row(result), result
         except Exception as error:
             rows[name] = {"converged": False, "error": f"{type(error).__name__}: {error}"}
@@ -98,15 +141,15 @@ def run_all(
             sentence = f"{display_name(name)} is the reference.{exact}"
         else:
             gaps = differences(own_result, measured[chosen], rule)
-            row |= scores(own_result, gaps)
-            tables[name] = own_result.table.join(gaps.drop(columns=["selection_differs", "borderline"]))
-            sentence = verdict(own_result, measured[chosen], gaps)
+            row |= scores(own_result, measured[chosen], gaps)
+            tables[name] = own_result.table.join(gaps.drop(columns="borderline"))
+            sentence = verdict(own_result, measured[chosen], gaps, display_name(name), display_name(chosen))
         sentences.append(" ".join([sentence, *own_result.inference.posterior.faults]))
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="backend"), list(meanings(spec)))
     order = pd.MultiIndex.from_product([tables[chosen].index, tables], names=["parameter", "backend"])
     parameters = pd.concat(tables, names=["backend"]).swaplevel().reindex(order)
     inferences = {name: result.inference for name, result in measured.items()}
-    return Compared(spec, table, parameters, "\n".join(sentences), inferences, chosen)
+    return Compared(spec, table, parameters, "\n".join(sentences), inferences, chosen, measured[chosen].judged)
 
 
 def _settings(
@@ -127,7 +170,10 @@ def _settings(
 def _own_row(result: Measured) -> dict[str, object]:
     own = result.inference
     row: dict[str, object] = {**own.diagnostics, **leave_one_out(own), "seconds": own.seconds}
-    row |= {"compile_seconds": own.compile_seconds, "ess_per_second": result.table["ess"].min() / own.seconds}
+    row |= {
+        "compile_seconds": own.compile_seconds,
+        "ess_per_second": result.table["ess"][result.judged].min() / own.seconds,
+    }
     if isinstance(own.view, Analytic) and own.spec.problem.size <= 5000:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BayesLassoWarning)  # its advice is to run a comparison

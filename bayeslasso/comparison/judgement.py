@@ -22,7 +22,8 @@ def differences(own: Measured, reference: Measured, rule: str) -> pd.DataFrame:
     """Return, for each parameter, how ``own`` differs from the reference, and whether that is beyond chance."""
     a, b = own.table, reference.table
     sd = b["sd"].where((b["sd"] > 0) & np.isfinite(b["sd"]))
-    limit = -special.ndtri(_FALSE_ALARMS / (4 * len(a)))  # two tails of two tests for each parameter
+    tails = 4 * max(len(reference.judged), 1)  # two, of two tests for each parameter
+    limit = -special.ndtri(_FALSE_ALARMS / tails)
     noise_mean, noise_sd = (limit * np.hypot(a[column], b[column]) for column in ("mcse_mean", "mcse_sd"))
     # Kolmogorov's distance: the largest gap between the distribution functions, here over 19 of the quantiles.
     gaps = [own.marginals.cdf(reference.marginals.quantile(level)) - level for level in np.linspace(0.05, 0.95, 19)]
@@ -36,32 +37,32 @@ def differences(own: Measured, reference: Measured, rule: str) -> pd.DataFrame:
             "distance": pd.Series(np.abs(gaps).max(axis=0), a.index).where(sd.notna()),
             "mean_differs": (a["mean"] - b["mean"]).abs() > noise_mean + 1e-9 * sd,
             "sd_differs": (a["sd"] - b["sd"]).abs() > noise_sd + 1e-9 * sd,
-            "selection_differs": (a["selected"] != b["selected"]).fillna(False).astype(bool),
             "borderline": apart <= doubt,
         }
     )
 
 
-def scores(own: Measured, gaps: pd.DataFrame) -> dict[str, float | bool]:
+def scores(own: Measured, reference: Measured, gaps: pd.DataFrame) -> dict[str, float | bool]:
     """Return a backend's row of differences. The ranges leave out φ and the prior's parameters."""
-    spec = own.inference.spec
-    main, penalized = gaps.drop(index=list(spec.parameters)), gaps["selection_differs"].iloc[spec.penalized]
+    spec, judged = own.inference.spec, gaps.loc[reference.judged]
+    main = judged.drop(index=list(spec.parameters), errors="ignore")
+    scales = () if own.inference.selects_terms else spec.problem.prior.parameters
     return {
         "mean_error": main["mean_error"].abs().max(),
         "sd_ratio_min": main["sd_ratio"].min(),
         "sd_ratio_max": main["sd_ratio"].max(),
-        **{f"{name}_sd_ratio": gaps.loc[name, "sd_ratio"] for name in spec.problem.prior.parameters},
+        **{f"{name}_sd_ratio": gaps.loc[name, "sd_ratio"] for name in scales},
         "distance": main["distance"].max(),
-        "selection_agreement": 1 - penalized.mean() if len(penalized) else 1.0,
-        "within_mc_error": not (gaps["mean_differs"] | gaps["sd_differs"]).any(),
+        "selection_agreement": (own.kept == reference.kept).mean() if len(own.kept) else 1.0,
+        "within_mc_error": not (judged["mean_differs"] | judged["sd_differs"]).any(),
     }
 
 
-def verdict(own: Measured, reference: Measured, gaps: pd.DataFrame) -> str:
+def verdict(own: Measured, reference: Measured, gaps: pd.DataFrame, name: str, other: str) -> str:
     """Say what a user of ``own`` would get wrong. Only differences both real and large enough to matter are named."""
-    name, other = display_name(own.inference.backend), display_name(reference.inference.backend)
+    selection, gaps = _selection(own, reference, gaps["borderline"]), gaps.loc[reference.judged]
     shift, stretch = gaps["mean_error"].where(gaps["mean_differs"]), (gaps["sd_ratio"] - 1).where(gaps["sd_differs"])
-    findings, scalars = [], list(own.inference.spec.parameters)
+    findings, scalars = [], [name for name in own.inference.spec.parameters if name in gaps.index]
     for rows in (gaps.index.drop(scalars), *([scalar] for scalar in scalars)):
         if stretch[rows].abs().max() > _NOTABLE_SD:
             worst = stretch[rows].abs().idxmax()
@@ -79,17 +80,14 @@ def verdict(own: Measured, reference: Measured, gaps: pd.DataFrame) -> str:
         accuracy += ", allowing for Monte Carlo error"
     else:
         accuracy = f"{name} agrees with {other} within Monte Carlo error"
-    return f"{accuracy}; {_selection(own, gaps)}."
+    return f"{accuracy}; {selection}."
 
 
-def _selection(own: Measured, gaps: pd.DataFrame) -> str:
-    changed = gaps[gaps["selection_differs"]]
+def _selection(own: Measured, reference: Measured, borderline: pd.Series) -> str:
+    changed = own.kept[own.kept != reference.kept]
     if changed.empty:
         return "selection is unchanged"
-    if changed["borderline"].all():
+    if not own.inference.selects_terms and borderline[changed.index].all():
         return f"selection differs only for {listing(changed.index, 4)}, at the rule's threshold"
-    kept = own.table.loc[changed.index, "selected"].to_numpy(dtype=bool)
-    parts = [
-        f"{verb} {listing(changed.index[rows], 4)}" for verb, rows in (("adds", kept), ("drops", ~kept)) if rows.any()
-    ]
-    return f"its selection {' and '.join(parts)}"
+    sides = ("adds", changed.index[changed]), ("drops", changed.index[~changed])
+    return "its selection " + " and ".join(f"{verb} {listing(names, 4)}" for verb, names in sides if len(names))

@@ -2,19 +2,23 @@
 
 import warnings
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
 from bayeslasso.lazy import import_heavy
+from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import DEFAULT_DRAWS
 from bayeslasso.posterior.distributions import Joined, Marginals
+from bayeslasso.posterior.effects import effect_rows, term_table
 from bayeslasso.posterior.export import to_arviz
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.rules import select
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import summary
+from bayeslasso.terms.spline import Spline
 
 _CURVE_POINTS = 11
 _MOST_LOO_CELLS = 4e7  # rows times draws; PSIS sorts every row
@@ -22,21 +26,51 @@ _MOST_LOO_CELLS = 4e7  # rows times draws; PSIS sorts every row
 
 @dataclass(frozen=True)
 class Measured:
-    """``table`` has a row for each of the ``marginals``: the fit's parameters, then points on a spline's curve."""
+    """``table`` has a row for each of the ``marginals``: the fit's parameters, then points on its curves.
+
+    A verdict rests on the rows that are ``judged``. ``kept`` says what the rule does with each column, or each term.
+    """
 
     inference: Inference
     marginals: Marginals
     table: pd.DataFrame
+    judged: pd.Index
+    kept: pd.Series
 
 
 def marginals_of(inference: Inference) -> tuple[Marginals, list[str], Array]:
     """Return what is compared, its labels, and the design rows of any points on a curve."""
-    spec, view = inference.spec, inference.view
-    if (curve := spec.design.curve) is None:
-        return view.parameters, inference.names, np.zeros((0, len(spec.coefficients)))
-    grid = np.linspace(curve.axis.low, curve.axis.high, _CURVE_POINTS)
-    design, points = spec.rows(grid[:, None]), [f"curve at {label}" for label in curve.axis.labels(grid)]
-    return Joined((view.parameters, view.linear(design))), [*inference.names, *points], design
+    view, points = inference.view, _points(inference.spec)
+    if not points:
+        return view.parameters, inference.names, np.zeros((0, len(inference.spec.coefficients)))
+    design = np.array([row for own in points.values() for row in own.values()])
+    return Joined((view.parameters, view.linear(design))), [*inference.names, *chain(*points.values())], design
+
+
+def _points(spec: Specification) -> dict[str, dict[str, Array]]:
+    """Return labelled design rows along each smooth. In an additive model they give its centred effect."""
+    found = {}
+    for name, (term, columns) in spec.design.parts.items() if spec.design.expands else ():
+        if isinstance(term, Spline):
+            x = term.along(_CURVE_POINTS)
+            rows = effect_rows(spec, term, columns, x[:, None]) if spec.design.formula else spec.rows(x[:, None])
+            called = name if spec.design.formula else "curve"
+            found[name] = {f"{called} at {label}": row for label, row in zip(term.axis.labels(x), rows, strict=True)}
+        elif (probes := term.probes(_CURVE_POINTS)) is not None:
+            rows = np.zeros((len(probes), len(spec.coefficients)))
+            rows[:, columns] = probes - spec.data.reduction.mean[columns]
+            found[name] = {f"{name} at point {k}": row for k, row in enumerate(rows, start=1)}
+    return found
+
+
+def _judged(inference: Inference, labels: list[str]) -> list[str]:
+    """Of an additive model: the noise, and the curve or the coefficients of each term that is probably there."""
+    spec, points = inference.spec, _points(inference.spec)
+    if not spec.design.formula:
+        return labels
+    there = term_table(inference)["absent"] < 0.5 if inference.selects_terms else dict.fromkeys(spec.design.parts, True)
+    each = [points.get(name, [labels[j] for j in own]) for name, (_, own) in spec.design.parts.items() if there[name]]
+    return [*chain(*each), *spec.data.family.parameters]
 
 
 def measure(inference: Inference, rule: str) -> Measured:
@@ -52,7 +86,10 @@ def measure(inference: Inference, rule: str) -> Measured:
         table.loc[varying, ["mcse_mean", "mcse_sd", "ess"]] = _monte_carlo_errors(draws[..., varying])
         if view.draws.independent:
             table["ess"] = np.nan
-    return Measured(inference, marginals, table)
+    kept = selected.iloc[inference.spec.penalized].astype(bool)
+    if inference.selects_terms:
+        kept = pd.Series({name: selected.iloc[own].any() for name, (_, own) in inference.spec.design.parts.items()})
+    return Measured(inference, marginals, table, pd.Index(_judged(inference, labels)), kept)
 
 
 def leave_one_out(inference: Inference) -> dict[str, float]:
@@ -61,7 +98,7 @@ def leave_one_out(inference: Inference) -> dict[str, float]:
     held, draws = spec.data.observations, view.width if isinstance(view, Sampled) else DEFAULT_DRAWS
     if held is None or draws < 100 or max(len(held.y), len(spec.names)) * draws > _MOST_LOO_CELLS:
         return {}
-    converted = to_arviz(inference, log_likelihood=True)
+    converted = to_arviz(inference, None, ["log_likelihood"])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # its doubts are in the count
         loo = import_heavy("arviz").loo(converted, pointwise=True, reff=1.0)

@@ -12,6 +12,7 @@ from bayeslasso.data.dates import DAY, is_date
 from bayeslasso.errors import InputError, listing, suggestion
 
 Table: TypeAlias = pd.DataFrame | Array
+MISSING = "is missing (NaN)"
 
 
 def plain(data: Any) -> Any:
@@ -29,7 +30,7 @@ def plain(data: Any) -> Any:
     if isinstance(data, pd.DataFrame | pd.Series):
         return data
     if hasattr(data, "npartitions"):
-        raise InputError("This is a Dask collection. Call its compute(), or use LinearModel.from_chunks.")
+        raise InputError("This is a Dask collection. Call its compute(), or give a Dask DataFrame to from_chunks.")
     try:
         for method in ("to_pandas", "toarray"):
             if hasattr(data, method):
@@ -153,7 +154,7 @@ def require_finite(vector: Array, name: str, index: pd.Index | None = None) -> N
     if not np.isfinite(vector).all():
         bad = np.flatnonzero(~np.isfinite(vector))
         raise InputError(
-            f"{name} is missing (NaN) or infinite in {bad.size:,} of {len(vector):,} rows, first in "
+            f"{name} {MISSING} or infinite in {bad.size:,} of {len(vector):,} rows, first in "
             f"{row_name(index, bad[0])}. Remove or fill those rows."
         )
 

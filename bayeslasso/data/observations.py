@@ -1,5 +1,7 @@
 """The training rows, and what says how much each counts."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,12 +15,16 @@ from bayeslasso.data.reduction import mean_precision
 from bayeslasso.errors import InputError, warn
 from bayeslasso.linalg.implicit import Matrix, side_by_side
 
+_ONE_ROW = 1 + 1e-6
+_MOST_SPARE = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Observations(Record):
     """A private copy of the rows: the numeric predictors and then y, their counts and precisions, and their labels.
 
-    ``values`` is a column-major array, or SciPy's compressed columns.
+    ``values`` is a column-major array, or SciPy's compressed columns. ``spare`` has a row of ranks for each of the
+    ``spare_names``: columns of a formula's table that it does not use, and that the checks may find to group the rows.
     """
 
     values: Matrix
@@ -27,6 +33,8 @@ class Observations(Record):
     index: pd.Index | None = None
     offset: Array | None = None
     trials: Array | None = None
+    spare: Array | None = None
+    spare_names: Sequence[str] = ()
 
     @classmethod
     def checked(
@@ -40,8 +48,8 @@ class Observations(Record):
     ) -> "Observations":
         """Add what else the user said of each row to rows that have been read."""
         rows = values.shape[0]
-        counts = as_weights(weights, rows)
-        if counts is not None and has_fractions(counts):
+        counts = as_weights(weights, rows, trials)
+        if counts is not None and has_fractions(counts) and not isinstance(weights, Rescaled):
             report_fractions(counts.sum())
         return cls(
             values, counts, as_precision(precision, rows), index, as_offset(offset, rows), as_trials(trials, rows)
@@ -87,18 +95,51 @@ class Observations(Record):
         """Each row's offset, or zero."""
         return np.zeros(self.values.shape[0]) if self.offset is None else self.offset
 
+    @property
+    def unused(self) -> dict[str, Array]:
+        """The ranks of the spare columns by name, and of an index that holds dates or was once a column."""
+        index, levels = self.index, {}
+        if index is not None:
+            names = [index.name or "the index"] if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else index.names
+            levels = {name: index.get_level_values(k) for k, name in enumerate(names) if name not in (None, "line")}
+        spare = dict(zip(self.spare_names, () if self.spare is None else self.spare, strict=True))
+        return _discrete_ranks(pd.DataFrame(levels)) | spare
+
+    def with_spare(self, frame: pd.DataFrame) -> "Observations":
+        """Return the rows with these columns beside them."""
+        found = _discrete_ranks(frame)
+        return replace(self, spare=np.array(list(found.values())), spare_names=list(found)) if found else self
+
     def with_y(self, y: Array) -> "Observations":
         """Return the rows with another response, and no offset."""
         return replace(self, values=side_by_side([self.values[:, :-1], y[:, None]]), offset=None)
 
 
-def as_weights(weights: Any, rows: int) -> Array | None:
-    """Return a checked copy of the weights, or None when there are none."""
+class Rescaled(np.ndarray):
+    """Relative weights that have been given a mean of 1, so that their fractions are no mistake."""
+
+
+def as_weights(weights: Any, rows: int, trials: Any = None) -> Array | None:
+    """Return a checked copy of the weights, or None when there are none. A row of no trials has a weight of 0."""
     vector = _one_for_each(weights, "weights", rows)
     if vector is not None and (bad := np.flatnonzero(vector < 0)).size:
         where = row_name(getattr(weights, "index", None), bad[0])
         raise InputError(f"weights count rows and cannot be negative, but {where} has {vector[bad[0]]}.")
+    if (sizes := as_trials(trials, rows)) is not None and not sizes.all():
+        if not sizes.any():
+            raise InputError("trials is 0 in every row, so there is nothing to explain.")
+        return (sizes > 0) * (1.0 if vector is None else vector)
     return vector
+
+
+def as_sample_weight(weights: Any, rows: int) -> Any:
+    """Return an estimator's weights. Those that sum to 1 or less, as a booster's do, are relative and not counts."""
+    vector = as_weights([weights] * rows if np.isscalar(weights) else weights, rows)
+    if vector is not None and not vector.any():
+        raise InputError("Every weight is zero. At least two rows need a positive weight.")
+    if vector is None or vector.sum() > _ONE_ROW:
+        return vector
+    return (vector / vector[vector > 0].mean()).view(Rescaled)
 
 
 def as_precision(precision: Any, rows: int) -> Array | None:
@@ -122,7 +163,7 @@ def as_trials(trials: Any, rows: int) -> Array | None:
     if trials is None:
         return None
     given = [trials] * rows if np.isscalar(trials) else trials
-    return _one_for_each(as_counts(given, "trials", "Each row's", least=1), "trials", rows)
+    return _one_for_each(as_counts(given, "trials", "Each row's"), "trials", rows)
 
 
 def describe_rows(rows: int, n: float) -> str:
@@ -139,12 +180,23 @@ def report_fractions(total: float) -> None:
     """Say that weights with fractions are probably not counts. Refuse them if their ``total`` is not over one row."""
     message = (
         "The weights are not whole numbers, but a weight counts how often its row was observed: their sum, "
-        f"{total:,.6g}, is taken as the sample size. Give relative weights, such as 1/variance or survey weights, as "
-        "precision= (--precision), which scales them to a mean of 1."
+        f"{total:,.6g}, is taken as the sample size. Scale relative weights, such as 1/variance or survey weights, to "
+        "a mean of 1. The gaussian and student families take them as precision= (--precision), which does that."
     )
-    if total <= 1 + 1e-6:
+    if total <= _ONE_ROW:
         raise InputError(message)
     warn(message)
+
+
+def _discrete_ranks(frame: pd.DataFrame) -> dict[str, Array]:
+    """Return the ranks of the first few columns of labels, dates or whole numbers that take three values or more."""
+    found: dict[str, Array] = {}
+    for name, column in frame.items():
+        if len(found) < _MOST_SPARE and not (column.dtype.kind == "f" and (column.round() - column).any()):
+            with suppress(TypeError, NotImplementedError):  # cells that cannot be compared, such as lists
+                codes, distinct = pd.factorize(column, sort=True)
+                found |= {str(name): codes.astype(np.int32)} if len(distinct) > 2 else {}
+    return found
 
 
 def _one_for_each(values: Any, role: str, rows: int) -> Array | None:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from bayeslasso.arrays import Array, Record, is_sparse, written_out
+from bayeslasso.arrays import Array, Record, written_out
 from bayeslasso.linalg.dense import compress, triangular_factor
-from bayeslasso.linalg.implicit import Implicit, Matrix
+from bayeslasso.linalg.implicit import Implicit, Matrix, weighted
 
 _RANK = 1e-11  # the share of its squared norm below which what is left of a column is rounding
 
@@ -72,6 +72,10 @@ class Reduction(Record):
         low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
         return type(self)(n, self.rows + other.rows, mean, factor, low, high, unit, logs)
 
+    def shifted(self, origin: Array) -> Self:
+        """Return the reduction of Z + origin."""
+        return replace(self, mean=self.mean + origin, low=self.low + origin, high=self.high + origin)
+
     def take(self, columns: Array) -> "Reduction":
         """Return the reduction of these columns of Z. The index −1 stands for a new column of zeros."""
 
@@ -124,10 +128,7 @@ def _explicit_factor(Z: Array, mean: Array, mass: Array | None, u: Array) -> Arr
 
 def _implicit_factor(Z: Matrix, mass: Array | None, u: Array) -> Implicit:
     """Centre by projecting u out. Z is copied only if its rows have masses."""
-    if mass is not None:
-        root = np.sqrt(mass)[:, None]
-        Z = Z.multiply(root).tocsc() if is_sparse(Z) else np.multiply(Z, root, order="F")
-    return Implicit.of(Z).without(u[:, None])
+    return Implicit.of(Z if mass is None else weighted(Z, np.sqrt(mass))).without(u[:, None])
 
 
 def mean_precision(precision: Array, weights: Array | None) -> float:

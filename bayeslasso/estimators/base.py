@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.inputs import Table, as_vector, common_index, plain
+from bayeslasso.data.observations import as_sample_weight
 from bayeslasso.errors import InputError
 
 
@@ -29,15 +30,13 @@ class Estimator(BaseEstimator):
         if numeric and (values := np.asarray(y)).dtype.kind in "fO" and values.shape[1:] in ((), (1,)) and values.ndim:
             as_vector(y, "y")
         values, y = self._validated(X, y, y_numeric=numeric, ensure_all_finite=False, ensure_min_samples=2)
-        weights = np.full(len(y), sample_weight) if np.isscalar(sample_weight) else sample_weight
-        if weights is not None and not np.asarray(plain(weights)).any():
-            raise InputError("Every weight is zero. At least two rows need a positive weight.")
+        weights = as_sample_weight(sample_weight, len(y))
         return _labelled(values, X, index), y, {"weights": weights, "precision": precision}
 
-    def _new_data(self, X: Any, precision: Any) -> Table:
+    def _new_data(self, X: Any, precision: Any, *, finite: bool = True) -> Table:
         check_is_fitted(self)
         index, X = common_index(X=X, precision=precision), unless_sparse(X)
-        return _labelled(self._validated(X, reset=False), X, index)
+        return _labelled(self._validated(X, reset=False, ensure_all_finite=finite), X, index)
 
     def _validated(self, *data: Any, **options: Any) -> Any:
         try:

@@ -18,17 +18,17 @@ from bayeslasso.priors.choice import Prior, resolve_prior
 from bayeslasso.results.fit import fit
 
 
-@dataclass(repr=False, eq=False)
+@dataclass(repr=False, eq=False, kw_only=True)
 class _Linear(Estimator):
-    backend: str | None
-    rule: str | None
-    cost_ratio: float
-    prior: Prior | str | None
-    fit_intercept: bool
-    standardize: bool
-    unpenalized: Any
-    backend_options: dict[str, Any] | None
-    random_state: Any
+    backend: str | None = None
+    rule: str | None = None
+    cost_ratio: float = 3
+    prior: Prior | str | None = None
+    fit_intercept: bool = True
+    standardize: bool = True
+    unpenalized: Any = ()
+    backend_options: dict[str, Any] | None = None
+    random_state: Any = None
 
     def _fit(self, X: Table, y: Array, backend: str | None, **response: Any) -> tuple[Array, float]:
         """Set ``fit_`` and ``support_``, and return the posterior means of the coefficients and the intercept."""
@@ -43,6 +43,7 @@ class _Linear(Estimator):
         return coefficients, float(means[count]) if self.fit_intercept else 0.0
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class BayesianLasso(RegressorMixin, _Linear):
     """The Bayesian Lasso, which needs no cross-validation.
 
@@ -62,27 +63,13 @@ class BayesianLasso(RegressorMixin, _Linear):
         fit_: The ``Fit`` behind the predictions.
     """
 
-    def __init__(
-        self,
-        *,
-        backend: str | None = None,
-        rule: str | None = None,
-        cost_ratio: float = 3,
-        prior: Prior | str | None = None,
-        family: str = "gaussian",
-        fit_intercept: bool = True,
-        standardize: bool = True,
-        unpenalized: Any = (),
-        backend_options: dict[str, Any] | None = None,
-        random_state: Any = None,
-    ) -> None:
-        super().__init__(
-            backend, rule, cost_ratio, prior, fit_intercept, standardize, unpenalized, backend_options, random_state
-        )
-        self.family = family
+    family: str = "gaussian"
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, precision: Any = None) -> Self:
-        """Fit the model. A weight counts how often its row was observed; ``precision`` is relative."""
+        """Fit the model. A weight counts how often its row was observed; ``precision`` is relative.
+
+        Weights that sum to 1 or less are relative too, and are scaled to a mean of 1.
+        """
         X, y, rows = self._training_data(X, y, sample_weight, precision)
         self.coef_, self.intercept_ = self._fit(X, y, self.backend, family=self.family, **rows)
         return self
@@ -100,6 +87,7 @@ class BayesianLasso(RegressorMixin, _Linear):
         return np.asarray(mean if np.isfinite(mean).all() else self.fit_.predict(X)["mean"])  # which names the row
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class BayesianLassoClassifier(ClassifierMixin, _Linear):
     """Logistic regression on two classes, which needs no cross-validation.
 
@@ -114,25 +102,10 @@ class BayesianLassoClassifier(ClassifierMixin, _Linear):
         support_, fit_: As in ``BayesianLasso``.
     """
 
-    def __init__(
-        self,
-        *,
-        backend: str | None = None,
-        rule: str | None = None,
-        cost_ratio: float = 3,
-        prior: Prior | str | None = None,
-        fit_intercept: bool = True,
-        standardize: bool = True,
-        unpenalized: Any = (),
-        backend_options: dict[str, Any] | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        super().__init__(
-            backend, rule, cost_ratio, prior, fit_intercept, standardize, unpenalized, backend_options, random_state
-        )
+    random_state: Any = 0
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model. A weight counts how often its row was observed."""
+        """Fit the model. A weight counts how often its row was observed, unless they sum to 1 or less."""
         X, y, rows = self._training_data(X, y, sample_weight, None)
         if (kind := type_of_target(y, input_name="y", raise_unknown=True)) != "binary":
             found = (

@@ -1,5 +1,7 @@
 """The additive model and the knot search as regressors."""
 
+import re
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import pandas as pd
@@ -14,15 +16,17 @@ from bayeslasso.model.models import AdditiveModel
 from bayeslasso.priors.choice import Prior
 from bayeslasso.results.fit import Fit, fit
 from bayeslasso.results.knots import select_knots
+from bayeslasso.terms.syntax import unquoted
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class BayesianAdditiveRegressor(RegressorMixin, Estimator):
     """An additive model, in which each smooth chooses its own knots, and may turn out straight or absent.
 
     Args:
         formula: The terms, with or without "y ~". Columns without names are x0, x1 and so on. A frame may hold text
             and dates.
-        prior, family: As in ``AdditiveModel``.
+        prior, family, unpenalized, interactions, missing: As in ``AdditiveModel``.
         backend, backend_options: Passed to ``bayeslasso.fit``.
         random_state: Seeds the sampler.
 
@@ -30,46 +34,41 @@ class BayesianAdditiveRegressor(RegressorMixin, Estimator):
         fit_: The ``Fit`` behind the predictions, with its ``terms``, ``effect`` and ``plot``.
     """
 
-    def __init__(
-        self,
-        formula: str = "s(.)",
-        *,
-        prior: Prior | str | None = "sparse",
-        family: str = "gaussian",
-        backend: str | None = None,
-        backend_options: dict[str, Any] | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        self.formula = formula
-        self.prior = prior
-        self.family = family
-        self.backend = backend
-        self.backend_options = backend_options
-        self.random_state = random_state
+    formula: str = field(default="s(.)", kw_only=False)
+    prior: Prior | str | None = "sparse"
+    family: str = "gaussian"
+    unpenalized: Any = ()
+    interactions: bool = False
+    missing: str = "raise"
+    backend: str | None = None
+    backend_options: dict[str, Any] | None = None
+    random_state: Any = 0
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, precision: Any = None) -> Self:
         """Fit the model. A weight counts how often its row was observed; ``precision`` is relative."""
         given, (numbers, y, rows) = X, self._training_data(_stand_in(X), y, sample_weight, precision)
-        frame, (left, _, terms) = _frame(given, numbers), str(self.formula).rpartition("~")
-        if "(" in left:
+        frame, text = _frame(given, numbers), str(self.formula)
+        left = unquoted(text)[: (start := unquoted(text).find("~") + 1)]
+        if re.search(r"[(+*/^]", left):
             raise InputError("The estimator predicts y as it is given. Transform it with TransformedTargetRegressor.")
-        target = left.strip(" `") or "y"
+        target = text[:start].removesuffix("~").strip().strip("`") or "y"
         while target in frame.columns:
             target += "_"
-        model = AdditiveModel(
-            f"`{target}` ~{terms}", frame.assign(**{target: y}), prior=self.prior, family=self.family, **rows
-        )
+        options = {name: getattr(self, name) for name in ("prior", "family", "unpenalized", "interactions", "missing")}
+        model = AdditiveModel(f"`{target}` ~{text[start:]}", frame.assign(**{target: y}), **options, **rows)
         self.fit_ = fit(model, self.backend, random_seed=self.random_state, **(self.backend_options or {}))
         self._columns = frame.columns
         return self
 
     def predict(self, X: Any, return_std: bool = False, *, precision: Any = None) -> Array | tuple[Array, Array]:
         """Return the posterior mean at each row, and on request the sd of a new observation there."""
-        frame = _frame(X, self._new_data(_stand_in(X), precision)).set_axis(self._columns, axis=1)
+        checked = self._new_data(_stand_in(X), precision, finite=False)  # the model names a NaN that it would use
+        frame = _frame(X, checked).set_axis(self._columns, axis=1)
         mean, sd = mean_and_sd(self.fit_.predict(frame, return_sd=True, precision=precision))
         return (mean, sd) if return_std else mean
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class BayesianLassoSpline(RegressorMixin, Estimator):
     """A regression spline in one column of X, with its knots chosen by ``select_knots``.
 
@@ -85,33 +84,19 @@ class BayesianLassoSpline(RegressorMixin, Estimator):
         knots_, degree_, fit_: Its kept knots, their degree, and the ``Fit`` on them.
     """
 
-    def __init__(
-        self,
-        *,
-        method: str = "auto",
-        degree: int | None = None,
-        family: str = "gaussian",
-        feature: str | int | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        self.method = method
-        self.degree = degree
-        self.family = family
-        self.feature = feature
-        self.random_state = random_state
+    method: str = "auto"
+    degree: int | None = None
+    family: str = "gaussian"
+    feature: str | int | None = None
+    random_state: Any = 0
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, precision: Any = None) -> Self:
         """Choose the knots and fit. A weight counts how often its row was observed; ``precision`` is relative."""
         X, y, rows = self._training_data(X, y, sample_weight, precision)
         if self.feature is None and X.shape[1] > 1:
             warn(f"A spline has one predictor, so only the first of {X.shape[1]} is used. Choose it with feature=.")
-        options = {
-            "method": self.method,
-            "degree": self.degree,
-            "family": self.family,
-            "random_seed": self.random_state,
-        }
-        self.curve_ = select_knots(self._column(X), y, **rows, **options)
+        options: dict[str, Any] = {"method": self.method, "degree": self.degree, "family": self.family}
+        self.curve_ = select_knots(self._column(X), y, random_seed=self.random_state, **rows, **options)
         self.knots_, self.degree_ = self.curve_.knots, self.curve_.degree
         return self
 

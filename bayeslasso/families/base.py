@@ -8,6 +8,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.data.inputs import as_vector, name_of
+from bayeslasso.data.observations import Observations
 
 Values: TypeAlias = Mapping[str, Any]
 """A family's parameters by name, as numbers or as arrays that broadcast against η."""
@@ -36,6 +37,14 @@ class Family(ABC):
         """Return the user's y as numbers, and what to call them. Or refuse it."""
         return as_vector(y, "y"), name_of(y, "y")
 
+    def screen(self, held: Observations) -> None:
+        """Refuse rows whose y and offset cannot belong together."""
+        return
+
+    def screen_draws(self, held: Observations, values: Values) -> None:
+        """Refuse a fit whose draws of the family's parameters show that there is no posterior to be found."""
+        return
+
     def mean(self, eta: Array, size: Array) -> Array:
         """Return the mean of y."""
         return eta
@@ -43,6 +52,10 @@ class Family(ABC):
     def mean_slope(self, eta: Array, size: Array) -> Array:
         """Return its derivative in η."""
         return np.ones(eta.shape)
+
+    def variance(self, eta: Array, values: Values, size: Array) -> Array:
+        """Return the variance of y."""
+        return np.asarray(1 / (values["phi"] * size))
 
     def per_unit(self, y: Array, offset: Array, size: Array) -> Array:
         """Return y as it would be without an offset and in one trial, for a plot."""

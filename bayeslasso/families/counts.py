@@ -1,5 +1,6 @@
 """What the families of whole numbers share. As it stands here, a count has no upper limit, and its mean is exp(η)."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,20 +55,32 @@ class Counts(RowWise):
     def open_side(self, y: Array, size: Array) -> Array:
         return np.asarray(-1.0 * (y == 0))
 
-    def quantile(self, level: float, eta: Array, values: Values, size: Array) -> Array:
-        """Bisect for the least count that reaches the level, between the bounds of Cantelli's inequality."""
-        count = min(len(eta), max(_NODES, int(5 / min(level, 1 - level))))
-        chosen = np.argsort(eta, axis=0)[((np.arange(count) + 0.5) * len(eta) / count).astype(int)]
-        eta, values = np.take_along_axis(eta, chosen, 0), {name: own[chosen, 0] for name, own in values.items()}
+    def interval(self, levels: tuple[float, ...], values: Values) -> Callable[[Array, Array], list[Array]]:
+        def at(eta: Array, size: Array) -> list[Array]:
+            count = min(len(eta), max(_NODES, int(5 / min(*levels, 1 - max(levels)))))
+            nodes = ((np.arange(count) + 0.5) * len(eta) / count).astype(int)
+            if not values:
+                return self._quantiles(levels, np.sort(eta.T).T[nodes], {}, size)
+            chosen = np.argsort(eta.T).T[nodes]
+            paired = {name: own[chosen, 0] for name, own in values.items()}
+            return self._quantiles(levels, np.take_along_axis(eta, chosen, 0), paired, size)
+
+        return at
+
+    def _quantiles(self, levels: tuple[float, ...], eta: Array, values: Values, size: Array) -> list[Array]:
+        """Bisect for the least count that reaches each level, between the bounds of Cantelli's inequality."""
         means = self.mean(eta, size)
         mean, variance = means.mean(axis=0), means.var(axis=0) + self.variance(eta, values, size).mean(axis=0)
-        low = np.fmax(np.ceil(mean - np.sqrt(variance * (1 - level) / level)) - 1, -1)
-        high = np.fmin(np.floor(mean + np.sqrt(variance * level / (1 - level))), 1e300)
-        while (rows := np.flatnonzero(high - low > np.maximum(1, high / _LARGEST))).size:
-            middle, own = np.floor((low + high)[rows] / 2), {name: own[:, rows] for name, own in values.items()}
-            reached = self.cdf(middle, eta[:, rows], own, size[rows]).mean(axis=0) >= level
-            high[rows[reached]], low[rows[~reached]] = middle[reached], middle[~reached]
-        return np.asarray(high)
+        found = []
+        for level in levels:
+            low = np.fmax(np.ceil(mean - np.sqrt(variance * (1 - level) / level)) - 1, -1)
+            high = np.fmin(np.floor(mean + np.sqrt(variance * level / (1 - level))), size if self.sized_by else 1e300)
+            while (rows := np.flatnonzero(high - low > np.maximum(1, high / _LARGEST))).size:
+                middle, own = np.floor((low + high)[rows] / 2), {name: own[:, rows] for name, own in values.items()}
+                reached = self.cdf(middle, eta[:, rows], own, size[rows]).mean(axis=0) >= level
+                high[rows[reached]], low[rows[~reached]] = middle[reached], middle[~reached]
+            found.append(high)
+        return found
 
 
 def _overall(y: Array, size: Array, counts: Array) -> Array:

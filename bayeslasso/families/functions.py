@@ -8,7 +8,6 @@ from scipy import special
 Real: TypeAlias = Any
 """An array, or in a kernel one number."""
 _LARGEST = 700.0  # exponent
-_FAR = 20.0
 
 
 def exp(x: Real) -> Real:
@@ -37,11 +36,11 @@ def expit(x: Real) -> Real:
     return np.maximum(small, 1.0 * (x > 0)) / (1.0 + small)
 
 
-def beyond(eta: Real) -> Real:
-    """Return how far a log odds or a log mean lies beyond ±20, where data can no longer tell it from infinity."""
-    return np.maximum(abs(eta) - _FAR, 0.0)
+def beyond(eta: Real, bound: float) -> Real:
+    """Return how far a log odds or a log mean lies beyond ±``bound``."""
+    return np.maximum(abs(eta) - bound, 0.0)
 
 
-def beyond_slope(eta: Real) -> Real:
+def beyond_slope(eta: Real, bound: float) -> Real:
     """Return its derivative."""
-    return 1.0 * (eta > _FAR) - 1.0 * (eta < -_FAR)
+    return 1.0 * (eta > bound) - 1.0 * (eta < -bound)

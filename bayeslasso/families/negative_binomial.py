@@ -11,10 +11,11 @@ import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array
+from bayeslasso.data.observations import Observations
 from bayeslasso.families.base import Values
 from bayeslasso.families.counts import Counts
 from bayeslasso.families.functions import Real, exp, expit, lgamma, log, softplus
-from bayeslasso.families.poisson import draw_counts
+from bayeslasso.families.poisson import draw_counts, require_logarithms
 
 _LOG_2 = math.log(2)
 
@@ -27,6 +28,9 @@ class NegativeBinomial(Counts):
     shape: ClassVar[str] = "dispersion"
     least_shape: ClassVar[float] = 1e-8  # below this, ln Γ(y + 1/α) − ln Γ(1/α) has too few digits
     first_shape: ClassVar[float] = 0.1
+
+    def screen(self, held: Observations) -> None:
+        require_logarithms(held)
 
     @staticmethod
     def log_kernel(y: Real, size: Real, eta: Real, phi: Real, shape: Real) -> Real:

@@ -1,6 +1,7 @@
 """What a family offers whose rows cannot be reduced, so that backends must visit them."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -68,12 +69,11 @@ class RowWise(Family):
         return distinct, np.bincount(place, counts)
 
     @abstractmethod
-    def variance(self, eta: Array, values: Values, size: Array) -> Array:
-        """Return that of y."""
+    def interval(self, levels: tuple[float, ...], values: Values) -> Callable[[Array, Array], list[Array]]:
+        """Return a function from draws of η, and the rows' sizes, to these quantiles of each row's y.
 
-    @abstractmethod
-    def quantile(self, level: float, eta: Array, values: Values, size: Array) -> Array:
-        """Return that of each row's y, over the draws along the first axis. The same draws give the same answer."""
+        The same draws give the same answer.
+        """
 
     def scalars(self, values: Values) -> tuple[Real, Real]:
         """Return φ and the shape."""

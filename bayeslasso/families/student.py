@@ -4,18 +4,21 @@ That prior is Juárez and Steel's (2010), moved up by 1 so that y has a mean.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from bayeslasso.arrays import Array, scrambled_levels
+from bayeslasso.arrays import Array, quantiles, scrambled_levels
+from bayeslasso.data.observations import Observations
+from bayeslasso.errors import InputError
 from bayeslasso.families.base import Values
 from bayeslasso.families.functions import Real, lgamma, log
 from bayeslasso.families.rowwise import RowWise
 
 _RATE = 0.1
+_COLLAPSED = 1e-7  # the noise's scale, over y's typical distance from its median
 
 
 class Student(RowWise):
@@ -28,6 +31,22 @@ class Student(RowWise):
     }
     shape: ClassVar[str] = "nu"
     least_shape: ClassVar[float] = 1.0
+
+    def screen_draws(self, held: Observations, values: Values) -> None:
+        """If over half of the rows can be fitted exactly, the density grows without end as φ rises and ν falls to 1."""
+        y, counts = (held.y - held.shift)[held.used], held.counts[held.used]
+        middle = np.quantile(y, 0.5, weights=counts, method="inverted_cdf")
+        tied = np.isclose(y, middle, rtol=1e-12, atol=0)
+        if tied.all() or np.median(values["nu"]) > 1.5:
+            return
+        share, scale = np.average(tied, weights=counts), values["phi"].max() ** -0.5
+        if not scale > _COLLAPSED * np.median(np.abs(y - middle)[~tied]):
+            cause = f"y is tied at one value, {middle:g}, in {share:.0%} of the rows"
+            raise InputError(
+                f"{cause if share > 0.4 else 'The columns fit y exactly in most rows, as when it is tied in groups'}. "
+                "The student family takes all the others for outliers, and its noise shrinks to nothing. Use "
+                'family="gaussian" (--family); or fit which rows those are as "binomial", and the others on their own.'
+            )
 
     @staticmethod
     def log_kernel(y: Real, size: Real, eta: Real, phi: Real, shape: Real) -> Real:
@@ -69,9 +88,9 @@ class Student(RowWise):
     def cdf(self, y: Array, eta: Array, values: Values, size: Array) -> Array:
         return np.asarray(special.stdtr(values["nu"], (y - eta) * np.sqrt(values["phi"] * size)))
 
-    def quantile(self, level: float, eta: Array, values: Values, size: Array) -> Array:
-        errors = special.stdtrit(values["nu"], scrambled_levels(len(eta))[:, None])
-        return np.asarray(np.quantile(eta + errors / np.sqrt(values["phi"] * size), level, axis=0))
+    def interval(self, levels: tuple[float, ...], values: Values) -> Callable[[Array, Array], list[Array]]:
+        errors = special.stdtrit(values["nu"], scrambled_levels(len(values["nu"]))[:, None]) / np.sqrt(values["phi"])
+        return lambda eta, size: quantiles((eta.T + errors.T / np.sqrt(size)[:, None]).T, levels)
 
     def simulate(self, eta: Array, values: Values, size: Array, rng: np.random.Generator) -> Array:
         return np.asarray(eta + rng.standard_t(values["nu"], eta.shape) / np.sqrt(values["phi"] * size))

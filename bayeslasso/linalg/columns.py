@@ -1,6 +1,8 @@
-"""A problem's columns as kernels read them one at a time, whether they are dense, sparse or implicit.
+"""A problem's columns as kernels read them one at a time, whether they are dense, sparse, composed or implicit.
 
 A residual holds y − (source part)β in its first rows, and then its coordinates on the basis that is projected out.
+If the source is ``Composed``, a tail follows with a cell for each local column, which is zero at rest. ``subtract``
+then writes to the tail and ``settle`` passes it on to the rows, and ``against`` reads what ``gather`` put there.
 """
 
 from typing import NamedTuple
@@ -9,12 +11,21 @@ import numpy as np
 from numba import uint64
 
 from bayeslasso.arrays import Array, is_sparse
-from bayeslasso.compiled import inlined
+from bayeslasso.compiled import inlined, inner
+from bayeslasso.linalg.composed import Composed
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.linalg.triangles import dot
 
 RESOLUTION = 1e-12  # the least share of y'y that a residual found by subtraction can be
+
+
+class Local(NamedTuple):
+    """A composed source's local columns, compressed. Any other has none."""
+
+    entries: Array
+    rows: Array
+    edges: Array
 
 
 class Columns(NamedTuple):
@@ -33,32 +44,72 @@ class Columns(NamedTuple):
     squares: Array
     cross: Array
     floor: float
+    local: Local
 
 
 def columns_of(problem: Squares) -> Columns:
     """Return the problem's columns, without copying them."""
     X, y = Implicit.of(problem.rows)[:, :-1], np.array(problem.y)
-    if is_sparse(X.source):
-        entries, rows, edges = X.source.data, X.source.indices.astype(np.uint32), X.source.indptr
+    source, tail, local = X.source, 0, Local(np.zeros(0), np.zeros(0, np.uint32), np.zeros(1, np.uint64))
+    if isinstance(source, Composed):
+        local = Local(source.local.data, source.local.indices.astype(np.uint32), source.local.indptr.astype(np.uint64))
+        source, tail = source.expansion, len(y) + X.shares.shape[1]
+    if is_sparse(source):
+        entries, rows, edges = source.data, (tail + source.indices).astype(np.uint32), source.indptr
     else:
-        entries, rows, edges = X.source.ravel("F"), np.zeros(0, np.uint32), len(X) * np.arange(X.source.shape[1] + 1)
+        entries, rows, edges = source.ravel("F"), np.zeros(0, np.uint32), len(X) * np.arange(source.shape[1] + 1)
     entries = entries.view()
     entries.setflags(write=False)  # as it is when it needs no copy, so that one compilation serves
     places = edges[X.columns].astype(np.uint64), edges[X.columns + 1].astype(np.uint64)
     floor = max(2.0 * problem.b0, RESOLUTION * float(y @ y))
-    return Columns(entries, rows, *places, X.scale.copy(), X.shares.copy("C"), y, X.squared_norms(), y @ X, floor)
+    own = X.scale.copy(), X.shares.copy("C"), y, X.squared_norms(), y @ X
+    return Columns(entries, rows, *places, *own, floor, local)
 
 
 def new_residual(data: Columns) -> Array:
     """Return the residual of β = 0."""
-    return np.append(data.y, np.zeros(data.shares.shape[1]))
+    return np.append(data.y, np.zeros(data.shares.shape[1] + len(data.local.edges) - 1))
 
 
-@inlined
-def reset(data: Columns, residual: Array) -> None:
-    """Make it the residual of β = 0."""
+@inner
+def residual_of(data: Columns, members: Array, beta: Array, residual: Array) -> None:
+    """Make it the residual of a β that is zero outside ``members``."""
     for i in range(len(residual)):
         residual[i] = data.y[i] if i < len(data.y) else 0.0
+    for j in members:
+        subtract(data, j, beta[j], residual)
+    settle(data, residual)
+
+
+@inner
+def settle(data: Columns, residual: Array) -> None:
+    """Pass what has been subtracted on to the rows."""
+    entries, rows, edges = data.local.entries, data.local.rows, data.local.edges
+    tail = residual[len(data.y) + data.shares.shape[1] :]
+    for c in range(len(tail)):
+        step = tail[c]
+        if step != 0:
+            for i in range(edges[c], edges[c + 1]):
+                residual[rows[i]] += step * entries[i]
+            tail[c] = 0.0
+
+
+@inner
+def gather(data: Columns, members: Array, residual: Array) -> None:
+    """Make ready for ``against`` with these columns. With none, it puts the tail at rest again."""
+    entries, rows, edges = data.local.entries, data.local.rows, data.local.edges
+    tail = residual[len(data.y) + data.shares.shape[1] :]
+    for c in range(len(tail)):
+        tail[c] = 0.0
+    for j in members[: len(members) if len(tail) else 0]:
+        for i in range(data.start[j], data.stop[j]):
+            residual[data.rows[i]] = 1.0
+    for c in range(len(tail)):
+        if tail[c]:
+            total = 0.0
+            for i in range(edges[c], edges[c + 1]):
+                total += entries[i] * residual[rows[i]]
+            tail[c] = total
 
 
 @inlined
@@ -69,8 +120,7 @@ def against(data: Columns, j: int, residual: Array) -> float:
         for i in range(data.start[j], data.stop[j]):
             total += data.entries[i] * residual[data.rows[i]]
     else:
-        for i in range(uint64(len(data.y))):
-            total += data.entries[data.start[j] + i] * residual[i]
+        total = dot(data.entries[data.start[j] : data.stop[j]], residual)
     total *= data.scale[j]
     for i in range(data.shares.shape[1]):
         total -= data.shares[j, i] * residual[len(data.y) + i]
@@ -102,7 +152,7 @@ def sum_of_squares(data: Columns, residual: Array) -> float:
 
 @inlined
 def product(data: Columns, a: int, b: int) -> float:
-    """Return the inner product of two columns."""
+    """Return the inner product of two columns that are not composed."""
     total, i, j = 0.0, data.start[a], data.start[b]
     if len(data.rows):
         while i < data.stop[a] and j < data.stop[b]:
@@ -110,6 +160,5 @@ def product(data: Columns, a: int, b: int) -> float:
             total += data.entries[i] * data.entries[j] * (first == second)
             i, j = i + uint64(first <= second), j + uint64(second <= first)
     else:
-        for row in range(uint64(len(data.y))):
-            total += data.entries[i + row] * data.entries[j + row]
+        total = dot(data.entries[i : data.stop[a]], data.entries[j:])
     return total * data.scale[a] * data.scale[b] - dot(data.shares[a], data.shares[b])

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.compiled import inner, kernel
-from bayeslasso.linalg.lapack import NO, UPPER, dpotrf, dtpqrt, dtrtri
+from bayeslasso.linalg.foreign import NO, UPPER, dpotrf, dtpqrt, dtrtri
 
 
 @inner

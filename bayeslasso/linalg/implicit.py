@@ -7,10 +7,11 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from bayeslasso.arrays import Array, Record, is_sparse, written_out
+from bayeslasso.linalg.composed import Composed
 from bayeslasso.resources import blocks, require_memory
 
 Matrix: TypeAlias = Any
-"""An array, one of SciPy's sparse ones, or an ``Implicit``. All have a shape, columns and products."""
+"""An array, one of SciPy's sparse ones, a ``Composed`` or an ``Implicit``. All have a shape, columns and products."""
 
 _LEAST_LEFT = 1e-4  # of a column's squared norm, after the projection
 
@@ -108,9 +109,11 @@ class Implicit(Record):
 
             held = self.source[:, self.columns].tocsr()
             gram = sparse_gram(held.data * self.scale[held.indices], held.indices, held.indptr, len(self.columns))
+        elif isinstance(self.source, Composed):
+            gram = Composed(self.source.local, (self.source.expansion[:, self.columns] * self.scale).tocsc()).gram()
         else:
-            held = self.source[:, self.columns] * self.scale
-            gram = np.ascontiguousarray(held.T @ held)
+            held = self.toarray()
+            return np.ascontiguousarray(held.T @ held)
         for rows in blocks(len(gram) * bool(self.shares.size), len(gram)):
             gram[rows] -= self.shares[rows] @ self.shares.T
         return gram
@@ -118,20 +121,41 @@ class Implicit(Record):
     def toarray(self) -> Array:
         """Return M itself."""
         require_memory(3.0 * len(self) * len(self.columns), "The columns, written out", "Use fewer of them.")
-        return np.asfortranarray(written_out(self.source[:, self.columns]) * self.scale - self.basis @ self.shares.T)
+        held = np.multiply(written_out(self.source[:, self.columns]), self.scale, order="F")
+        return np.subtract(held, (self.shares @ self.basis.T).T, out=held) if self.shares.size else held
 
     @cached_property
     def _norms(self) -> tuple[Array, Array]:
         """The squared norms by subtraction, and whether that has cost too many of their digits."""
-        source = self.source
-        raw = source.multiply(source).sum(axis=0) if is_sparse(source) else np.vecdot(source.T, source.T)
-        raw = raw[self.columns] * self.scale**2
+        raw = weighted_squares(self.source)[self.columns] * self.scale**2
         squares = raw - np.square(self.shares).sum(axis=1)
         return squares, squares < _LEAST_LEFT * raw
 
 
+def weighted(matrix: Matrix, root: Array) -> Matrix:
+    """Return it with each row multiplied by a number."""
+    if isinstance(matrix, Composed):
+        return Composed(weighted(matrix.local, root), matrix.expansion)
+    return (
+        matrix.multiply(root[:, None]).tocsc() if is_sparse(matrix) else np.multiply(matrix, root[:, None], order="F")
+    )
+
+
+def weighted_squares(matrix: Matrix, weight: Array | None = None) -> Array:
+    """Return the sum of squares of each column, in which each row may have a weight."""
+    if isinstance(matrix, np.ndarray):
+        return np.vecdot(matrix.T, matrix.T) if weight is None else np.einsum("i,ij,ij->j", weight, matrix, matrix)
+    matrix = matrix if weight is None else weighted(matrix, np.sqrt(weight))
+    return np.asarray(matrix.multiply(matrix).sum(axis=0) if is_sparse(matrix) else matrix.squared_norms())
+
+
 def side_by_side(parts: list[Matrix]) -> Matrix:
-    """Join columns into a column-major array, or into compressed columns if any part is sparse."""
+    """Join columns into a column-major array, or into compressed columns if any part is sparse.
+
+    Only the first can be ``Composed``, and then so is the whole.
+    """
+    if isinstance(parts[0], Composed):
+        return parts[0].beside(np.hstack(parts[1:]))
     if not any(map(is_sparse, parts)):
         return np.vstack([part.T for part in parts]).T
     from scipy import sparse

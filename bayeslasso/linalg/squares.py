@@ -79,4 +79,5 @@ class Squares(Record):
 
     def _require_square(self) -> None:
         what = f"A {self.size:,} × {self.size:,} matrix and its factors"
-        require_memory(4.0 * self.size**2, what, 'Use the "vb" or "ep" backend, or Gibbs with scan="auto".')
+        dual = ', or Gibbs with scan="auto"' * (self.size > 2 * len(self.rows))  # which then works on the rows
+        require_memory(4.0 * self.size**2, what, f"Use fewer columns{dual}.")

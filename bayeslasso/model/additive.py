@@ -3,7 +3,7 @@
 import pickle
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,51 +13,91 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.data.inputs import as_table, common_index, require_columns
-from bayeslasso.data.observations import Observations, as_precision, as_weights, has_fractions, report_fractions
+from bayeslasso.data.inputs import MISSING, as_series, as_table, common_index, require_columns, require_rows
+from bayeslasso.data.observations import Observations, as_weights, has_fractions, report_fractions
 from bayeslasso.data.reduction import Reduction
-from bayeslasso.errors import InputError
+from bayeslasso.errors import InputError, require_choice
 from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.linalg.dense import squared_norms
-from bayeslasso.model.chunks import named_roles, over_chunks
+from bayeslasso.model.chunks import masses_of, named_roles, over_chunks, require_no_lost_dates
 from bayeslasso.model.expansion import expanded, reduce_rows
 from bayeslasso.model.reading import Series
 from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
-from bayeslasso.model.survey import Survey
+from bayeslasso.model.unpenalized import freed
 from bayeslasso.priors.choice import Prior
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.formula import Formula
 from bayeslasso.terms.pieces import sketch
+from bayeslasso.terms.survey import Survey
+from bayeslasso.terms.variables import summed
 
 _STRAIGHT = 0.01  # a line that leaves less than this share of y's variance is certainly there
 
 
-def specify_table(text: str, data: Any, prior: Prior, response: Response) -> Specification:
+def specify_table(
+    formula: Formula, data: Any, prior: Prior, response: Response, unpenalized: Any = (), missing: str = "raise"
+) -> Specification:
     """Return the model of a table. The weights and the other roles are names of its columns, or values."""
-    formula, (frame, labels) = Formula.parse(text), as_table(data)
+    require_choice("missing", missing, ("raise", "drop"))
+    frame, labels = as_table(data)
     if labels is None or not isinstance(frame, pd.DataFrame):
         raise InputError(f"data must be a frame with named columns, not {type(data).__name__}.")
     named = {role: name for role, name in response.roles.items() if isinstance(name, str)}
     require_columns(named.values(), frame.columns)
     roles = {**response.roles, **{role: frame[name] for role, name in named.items()}}
-    index = common_index(data=data, **roles)
+    index, terms = common_index(data=data, **roles), formula.expand(frame.columns, named.values())
+    if terms.offsets and "offset" in roles:
+        raise InputError("The formula has offset(), and offset= is given too. Write both in the formula, to add them.")
+    each = {role: as_series(values, role) for role, values in roles.items() if not np.isscalar(values)}
+    require_rows(len(frame), **{role: len(values) for role, values in each.items()})
+    gaps = np.column_stack([frame[terms.columns].isna(), *(values.isna() for values in each.values())]).any(axis=1)
+    if missing == "drop" and gaps.any():
+        if (~gaps).sum() < 2:
+            worst = frame[terms.columns].isna().sum().idxmax()
+            raise InputError(f"Fewer than 2 of the {len(frame):,} rows are complete. {worst!r} has the most gaps.")
+        frame, roles = frame[~gaps], roles | {role: values[~gaps] for role, values in each.items()}
+        index = frame.index if index is None else index[~gaps]
+    try:
+        rows, free = _read(formula, frame, index, named, response._replace(roles=roles), prior, unpenalized)
+    except InputError as error:
+        if missing == "raise" and gaps.any() and MISSING in str(error):
+            raise InputError(f'{error} missing="drop" leaves out the {gaps.sum():,} that are not complete.') from None
+        raise
+    return _specify(replace(rows, columns=named, dropped=gaps.size - len(frame)), prior, free)
+
+
+def _read(
+    formula: Formula,
+    frame: pd.DataFrame,
+    index: pd.Index | None,
+    named: dict[str, str],
+    response: Response,
+    prior: Prior,
+    unpenalized: Any,
+) -> tuple[Data, Array]:
+    """Return the rows, and the columns that are not to be penalised."""
+    roles = dict(response.roles)
     if len(frame) < 2:
         raise InputError(f"A fit needs at least 2 rows, but there is {len(frame)} sample.")
-    survey = Survey.of(formula, frame, list(named.values()), as_weights(roles.get("weights"), len(frame)), whole=True)
-    design = survey.design(sparse=prior.exact_zeros)
+    weights = as_weights(roles.get("weights"), len(frame), roles.get("trials"))
+    survey = Survey.of(formula, frame, list(named.values()), weights, whole=True)
+    design, free = freed(survey.design(sparse=prior.exact_zeros), unpenalized)
+    roles |= {"offset": summed(design.offsets, frame)} if design.offsets else {}
     y, target = response.family.read(survey.terms.response.values(frame), roles.get("trials"))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Extrapolating")  # at rows of weight zero
-        observations = Observations.checked(_values(design, frame, y), index, **roles)
-    columns = {role: name for role, name in named.items() if role in ("offset", "trials")}
-    return _specify(replace(Data.of(design, response.family, target, observations), columns=columns), prior)
+        observations = Observations.checked(design.read(frame, y), index, **roles)
+    observations = observations.with_spare(frame.loc[:, ~frame.columns.isin([*survey.terms.columns, *named.values()])])
+    return Data.of(design, response.family, target, observations), free
 
 
-def specify_chunks(text: str, source: Any, prior: Prior, weights: str | None, precision: str | None) -> Specification:
+def specify_chunks(
+    formula: Formula, source: Any, prior: Prior, weights: str | None, precision: str | None, unpenalized: Any = ()
+) -> Specification:
     """Return the model of chunks, in two passes: one places the knots, and one reduces the rows."""
-    formula, roles = Formula.parse(text), named_roles(weights=weights, precision=precision)
+    roles = named_roles(weights=weights, precision=precision)
     used = None if formula.dotted else [*formula.named, *roles.values()]
     with ExitStack() as stack:
         first = second = source
@@ -65,7 +105,8 @@ def specify_chunks(text: str, source: Any, prior: Prior, weights: str | None, pr
             spool = stack.enter_context(tempfile.TemporaryFile())
             first, second = _spooled(source, spool), _unspooled(spool)
         survey = over_chunks(first, partial(_survey, formula, roles), used)
-        design = survey.design(sparse=prior.exact_zeros)
+        require_no_lost_dates(source, survey.kinds)
+        design, free = freed(survey.design(sparse=prior.exact_zeros), unpenalized)
         whole = over_chunks(second, partial(_reduce, survey, design, roles), used)
     if whole.rows != survey.rows:
         raise InputError(
@@ -73,7 +114,8 @@ def specify_chunks(text: str, source: Any, prior: Prior, weights: str | None, pr
         )
     if whole.fractional:
         report_fractions(whole.reduction.n)
-    return _specify(Data(design, GAUSSIAN, survey.terms.response.name, None, expanded(design, whole.reduction)), prior)
+    reduction = expanded(design, whole.reduction).shifted(survey.origin(design, predictors=False))
+    return _specify(Data(design, GAUSSIAN, survey.terms.response.name, None, reduction, roles), prior, free)
 
 
 def specify_smooth(series: Series, degree: int | None, prior: Prior) -> Specification:
@@ -84,23 +126,17 @@ def specify_smooth(series: Series, degree: int | None, prior: Prior) -> Specific
     return _specify(Data.of(design, family, target, data), prior)
 
 
-def _specify(data: Data, prior: Prior) -> Specification:
+def _specify(data: Data, prior: Prior, free: Iterable[int] = ()) -> Specification:
     """A line that dwarfs all else, as a far value can make it, is not penalised, lest it unsettle the rest."""
     factor, terms = data.reduction.factor, []
     with np.errstate(all="ignore"):  # extreme values are named when the reduction is screened
         for term, columns in data.design.split(factor, predictors=False):
-            if isinstance(term, Dictionary) and data.reduction.n > 3 and data.family.has_phi:
+            if term.is_curve and data.reduction.n > 3 and data.family.has_phi:
                 pair = np.column_stack([columns[:, 0], factor[:, -1]])
                 cosine = np.prod(pair / np.sqrt(squared_norms(pair)), axis=1).sum()
-                term = replace(term, straight=True) if 1 - cosine**2 < _STRAIGHT else term
+                term = term.with_free_line() if 1 - cosine**2 < _STRAIGHT else term
             terms.append(term)
-    return specify(replace(data, design=replace(data.design, terms=tuple(terms))), prior, (), True, standardize=True)
-
-
-def _values(design: Design, frame: pd.DataFrame, y: Array) -> Array:
-    values = design.read(frame, spare=1)
-    values[:, -1] = y
-    return np.asarray(values)
+    return specify(replace(data, design=replace(data.design, terms=tuple(terms))), prior, free, True, True)
 
 
 @dataclass(frozen=True)
@@ -115,22 +151,18 @@ class _Reduced:
         )
 
 
-def _masses(roles: dict[str, str], frame: pd.DataFrame) -> tuple[Array | None, Array | None]:
-    require_columns(roles.values(), frame.columns)
-    given = {role: frame[name] for role, name in roles.items()}
-    return as_weights(given.get("weights"), len(frame)), as_precision(given.get("precision"), len(frame))
-
-
 def _survey(formula: Formula, roles: dict[str, str], frame: pd.DataFrame, labels: pd.Index) -> Survey:
-    return Survey.of(formula, frame, list(roles.values()), _masses(roles, frame)[0], whole=False)
+    return Survey.of(formula, frame, list(roles.values()), masses_of(roles, frame)[0], whole=False)
 
 
 def _reduce(survey: Survey, design: Design, roles: dict[str, str], frame: pd.DataFrame, labels: pd.Index) -> _Reduced:
-    weights, precision = _masses(roles, frame)
+    weights, precision = masses_of(roles, frame)
     used = slice(None) if weights is None else weights > 0
     weights, precision = (None if own is None else own[used] for own in (weights, precision))
     y, _ = GAUSSIAN.read(survey.terms.response.values(frame[used]))
-    reduction = reduce_rows(design, _values(design, frame[used], y), weights, precision, survey.rows)
+    values = design.read(frame[used], y - summed(design.offsets, frame[used]))
+    values -= survey.origin(design, predictors=True)
+    reduction = reduce_rows(design, values, weights, precision, survey.rows)
     return _Reduced(reduction, len(frame), has_fractions(weights))
 
 

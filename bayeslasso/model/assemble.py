@@ -15,8 +15,8 @@ from bayeslasso.linalg.dense import compress, squared_norms, triangular_factor
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
-from bayeslasso.priors.blocks import Partition
 from bayeslasso.priors.choice import Prior
+from bayeslasso.priors.partition import Partition
 
 _ROUNDING = 4 * np.finfo(float).eps
 _EXACT = 1e-12  # a residual this small, relative to y, is rounding error
@@ -83,7 +83,7 @@ def assemble(
         head, rows, signs = _project(rows[:, columns].times(1 / units), len(flat))
     else:
         rearranged = len(columns) <= count or len(unpenalized) > 0
-        rows = np.divide(rows[:, columns] if rearranged else rows, units, order="F")
+        rows = np.multiply(rows[:, columns] if rearranged else rows, 1 / units, order="F")
         if not centred:
             rows, rearranged = np.vstack([rows, math.sqrt(n) * mean]), True
         if normal is not None:

@@ -9,17 +9,18 @@ from typing import Any, Protocol, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayeslasso.data.inputs import as_table, require_columns, require_same_columns
+from bayeslasso.arrays import Array
+from bayeslasso.data.dates import is_iso_text
+from bayeslasso.data.inputs import as_table, require_columns
 from bayeslasso.data.observations import as_precision, as_weights, has_fractions, report_fractions
 from bayeslasso.data.parquet import parquet_frames
 from bayeslasso.data.reduction import Reduction
-from bayeslasso.errors import InputError, listing
+from bayeslasso.errors import InputError
 from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.model.specification import Data
 from bayeslasso.resources import blocks
-from bayeslasso.terms.base import Term
-from bayeslasso.terms.columns import Dates, Factor, Numbers, label
 from bayeslasso.terms.design import Coding, Design
+from bayeslasso.terms.kinds import Kinds
 
 _FAN_IN = 8
 
@@ -32,36 +33,6 @@ class Mergeable(Protocol):
 
     def merge(self, other: Self) -> Self:
         """Return the same for both sets of rows."""
-
-
-@dataclass(frozen=True)
-class Kinds:
-    """The terms of some rows, with a dummy for each level in them, and the categories that their frames declare."""
-
-    design: Design
-    categories: dict[str, pd.Index]
-
-    @classmethod
-    def of(cls, X: pd.DataFrame, labels: pd.Index, *, whole: bool = False) -> "Kinds":
-        """Learn them from a chunk, or from the ``whole`` table."""
-        design = Design.learn(X, labels, whole=whole)
-        return cls(
-            design, {f.source: X[f.source].cat.categories for f in design.factors if X[f.source].dtype == "category"}
-        )
-
-    def merge(self, other: "Kinds") -> "Kinds":
-        """Return the terms that cover both."""
-        require_same_columns(self.design.sources, other.design.sources)
-        a, b = ({t.sources[0]: t for t in own.design.terms if not isinstance(t, Numbers)} for own in (self, other))
-        if differ := sorted(name for name in {**a, **b} if type(a.get(name)) is not type(b.get(name))):
-            raise InputError(f"Column {listing(differ)} holds numbers in some chunks, and text or dates in others.")
-        both = {
-            name: (own, other.categories[name]) for name, own in self.categories.items() if name in other.categories
-        }
-        categories = {name: own if own.equals(theirs) else own.union(theirs) for name, (own, theirs) in both.items()}
-        return Kinds(
-            self.design.with_terms(_joined(a[name], b[name], categories.get(name, ())) for name in a), categories
-        )
 
 
 @dataclass(frozen=True)
@@ -96,10 +67,13 @@ def read_chunks(
     special = named_roles(y=target, weights=weights, precision=precision)
     used = None if names is None else [*names, *special.values()]
     whole = over_chunks(source, partial(_summarize, special=special, columns=names), used)
+    require_no_lost_dates(source, whole.kinds)
     if whole.fractional:
         report_fractions(whole.reduction.n)
     design = coding(whole.kinds.design, whole.reduction.rows)
-    return Data(design, GAUSSIAN, str(target), None, whole.on(design))
+    return Data(
+        design, GAUSSIAN, str(target), None, whole.on(design), named_roles(weights=weights, precision=precision)
+    )
 
 
 def named_roles(**roles: object) -> dict[str, str]:
@@ -107,6 +81,13 @@ def named_roles(**roles: object) -> dict[str, str]:
     if not all(map(pd.api.types.is_hashable, roles.values())):
         raise InputError("With chunks, the target, the weights and the precision are names of columns.")
     return {role: str(name) for role, name in roles.items() if name is not None}
+
+
+def masses_of(roles: dict[str, str], frame: pd.DataFrame) -> tuple[Array | None, Array | None]:
+    """Return a chunk's weights and precisions."""
+    require_columns(roles.values(), frame.columns)
+    given = {role: frame[name] for role, name in roles.items()}
+    return as_weights(given.get("weights"), len(frame)), as_precision(given.get("precision"), len(frame))
 
 
 def over_chunks(source: Any, summarize: Callable[[pd.DataFrame, pd.Index], Summary], used: list[str] | None) -> Summary:
@@ -123,6 +104,19 @@ def over_chunks(source: Any, summarize: Callable[[pd.DataFrame, pd.Index], Summa
     return whole
 
 
+def require_no_lost_dates(source: Any, kinds: Kinds) -> None:
+    """Refuse a Dask frame's labels that may have been dates. Dask turns date objects into text, and leaves no trace."""
+    if not hasattr(source, "to_delayed"):
+        return
+    converted = {str(name) for name, dtype in source.dtypes.items() if getattr(dtype, "na_value", None) is pd.NA}
+    for factor in kinds.design.factors:
+        if factor.source in converted and is_iso_text(pd.Series(factor.levels, dtype=object)):
+            raise InputError(
+                f"Column {factor.source!r} holds text such as {factor.levels[0]!r}, which is also what Dask makes of "
+                'date objects. Convert it with dask.dataframe.to_datetime, or with astype("category") for labels.'
+            )
+
+
 def _frames(source: Any, used: list[str] | None) -> Iterator[object]:
     if isinstance(source, str | os.PathLike) or hasattr(source, "get_fragments"):
         return parquet_frames(source, used)
@@ -136,6 +130,8 @@ def _frames(source: Any, used: list[str] | None) -> Iterator[object]:
 def _reduce_dask(frame: Any, each: Callable[[object, int], Summary | None], used: list[str] | None) -> Summary | None:
     import dask
 
+    if not hasattr(frame, "dtypes") or frame.ndim != 2:
+        raise InputError("A Dask source needs named columns. Use an array's to_dask_dataframe(columns=...).")
     labels = {str(name): name for name in frame.columns}
     require_columns(used or [], labels)
     partitions = (frame if used is None else frame[[labels[name] for name in used]]).to_delayed()
@@ -166,24 +162,9 @@ def _summarize(frame: pd.DataFrame, labels: pd.Index, *, special: dict[str, str]
         raise InputError(f"The target {special['y']!r} cannot also be a predictor.")
     X = frame.drop(columns=list(special.values())) if columns is None else frame[columns]
     kinds = Kinds.of(X, labels[frame.columns.get_indexer(X.columns)])
-    given = {role: frame[name] for role, name in special.items()}
-    y, _ = GAUSSIAN.read(given["y"])
-    weights, precision = as_weights(given.get("weights"), len(X)), as_precision(given.get("precision"), len(X))
-    reductions = []
-    for rows in blocks(len(X), min(len(kinds.design.names) + 1, 128)):
-        values = kinds.design.read(X.iloc[rows], spare=1)
-        values[:, -1] = y[rows]
-        reductions.append(Reduction.of(values, *(v if v is None else v[rows] for v in (weights, precision))))
-    return _Part(kinds, reduce(Reduction.merge, reductions), has_fractions(weights))
-
-
-def _joined(a: Term, b: Term, categories: Iterable[object]) -> Term:
-    """Return the term that covers both chunks. Levels are in the order of their categories, or else sorted."""
-    if isinstance(a, Factor) and isinstance(b, Factor):
-        rank = {label(level): k for k, level in enumerate(categories)}
-        return Factor.full(a.source, tuple(sorted({*a.levels, *b.levels}, key=lambda x: (rank.get(x, 0), x))))
-    assert isinstance(a, Dates)
-    assert isinstance(b, Dates)
-    if (a.zone is None) != (b.zone is None):
-        raise InputError(f"Column {a.source!r} has a time zone in some chunks, and none in others.")
-    return a if a.zone == b.zone else Dates(a.source, "UTC")
+    y, masses = GAUSSIAN.read(frame[special["y"]])[0], masses_of(special, frame)
+    reductions = (
+        Reduction.of(kinds.design.read(X.iloc[rows], y[rows]), *(own if own is None else own[rows] for own in masses))
+        for rows in blocks(len(X), min(len(kinds.design.names) + 1, 128))
+    )
+    return _Part(kinds, reduce(Reduction.merge, reductions), has_fractions(masses[0]))

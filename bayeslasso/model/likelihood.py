@@ -1,6 +1,6 @@
 """The rows of a model that is not Gaussian, in its problem's coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,15 @@ from bayeslasso.data.observations import Observations
 from bayeslasso.families.base import Values
 from bayeslasso.families.functions import beyond
 from bayeslasso.families.rowwise import RowWise
+from bayeslasso.linalg.composed import Composed
 from bayeslasso.linalg.implicit import Matrix
+from bayeslasso.model.bound import LEAST_BOUND, bound_for
 from bayeslasso.model.layout import Layout
-from bayeslasso.resources import blocks, require_memory
+from bayeslasso.resources import blas_threads, blocks, require_memory
 from bayeslasso.terms.design import Design
 
 _MOST_SORTED = 2**20  # cells
+_MOST_WRITTEN = 2**21  # cells of smooths' columns; up to here they are faster written out
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Likelihood(Record):
     offset: Array
     size: Array
     counts: Array
+    bound: float = LEAST_BOUND
+    """The |η| beyond which the family's restraint acts."""
 
     @classmethod
     def of(cls, family: RowWise, design: Design, held: Observations, layout: Layout) -> "Likelihood":
@@ -41,10 +46,13 @@ class Likelihood(Record):
             flat = np.column_stack([written_out(X[:, layout.flat[layout.flat < X.shape[1]]]), np.ones(len(used))])
             X, F = X[:, layout.inner].multiply(layout.factor).tocsc(), flat[:, : len(layout.flat)] @ layout.root
             y, offset, size = beside.T.copy()
-            return cls(family, X, F, y, offset, size, counts)
+            return cls(family, X, F, y, offset, size, counts).bounded()
         if X.size <= _MOST_SORTED:
             rows, place = np.unique(np.hstack([X, beside]), axis=0, return_inverse=True)
             X, beside, counts = rows[:, :-3], rows[:, -3:], np.bincount(place.ravel(), counts)
+        if len(X) * len(layout.inner) > _MOST_WRITTEN and design.has_local:
+            (y, offset, size), (composed, F, constant) = beside.T.copy(), _composed(design, X, layout)
+            return cls(family, composed, F, y, offset + constant, size, counts).bounded(design.curved[layout.inner])
         what = f"The {family.name} family keeps its rows, and {len(X):,} of {len(layout.inner):,} columns"
         require_memory(4.0 * len(X) * len(layout.offset), what, "Use fewer rows, columns or knots.")
         (y, offset, size), inner = beside.T.copy(), np.empty((len(X), len(layout.inner)), order="F")
@@ -53,14 +61,23 @@ class Likelihood(Record):
             rows = design.rows(X[part], intercept=intercept)
             constant, inner[part], _ = layout.pull_back(rows)
             F[part], offset[part] = rows[:, layout.flat] @ layout.root, offset[part] + constant
-        return cls(family, inner, F, y, offset, size, counts)
+        return cls(family, inner, F, y, offset, size, counts).bounded(np.append(design.curved, False)[layout.inner])
+
+    def bounded(self, curved: Array | None = None) -> "Likelihood":
+        """Set the bound. Smooths are tried as lines too, since a spline that fits as well would hide a steep line."""
+        if not self.family.restraint:
+            return self
+        tried = [self.X, self.X[:, ~curved]] if curved is not None and curved.any() else [self.X]
+        with blas_threads(1):
+            rest = self.F, self.y, self.offset, self.size, self.counts
+            return replace(self, bound=max(bound_for(self.family, X, *rest) for X in tried))
 
     def eta(self, beta: Matrix, flat: Array) -> Array:
         """Return η for the draws in the rows of β and α."""
         if is_sparse(beta):
             used = np.unique(beta.indices)
-            return np.asarray(self.offset + beta[:, used].toarray() @ self.X[:, used].T + flat @ self.F.T)
-        return np.asarray(self.offset + beta @ self.X.T + flat @ self.F.T)
+            return np.asarray(self.offset + (self.X[:, used] @ beta[:, used].T.toarray()).T + flat @ self.F.T)
+        return np.asarray(self.offset + (self.X @ beta.T).T + flat @ self.F.T)
 
     @property
     def restraint(self) -> float:
@@ -69,7 +86,7 @@ class Likelihood(Record):
 
     def log_restraint(self, eta: Array) -> Array:
         """Return what that adds to the log prior."""
-        return np.asarray(-self.restraint * beyond(eta) @ self.counts)
+        return np.asarray(-self.restraint * beyond(eta, self.bound) @ self.counts)
 
     def log_density(self, beta: Matrix, flat: Array, values: Values) -> Array:
         """Return ln p(y) for such draws, and the family's parts of the prior."""
@@ -78,5 +95,24 @@ class Likelihood(Record):
             own = {name: values[name][k, None] for name in family.parameters}
             eta = self.eta(beta[k], flat[k])
             parts.append(family.log_likelihood(self.y, eta, own, self.size) @ self.counts + self.log_restraint(eta))
-        excess = np.maximum(family.scalars(values)[1] - family.least_shape, 1e-300)
-        return np.asarray(np.concatenate(parts) + family.log_prior(excess) - np.log(excess))
+        return np.asarray(np.concatenate(parts) + self.log_shape_prior(values))
+
+    def log_shape_prior(self, values: Values) -> Array:
+        """Return the log prior density of the family's shape."""
+        excess = np.maximum(self.family.scalars(values)[1] - self.family.least_shape, 1e-300)
+        return np.asarray(self.family.log_prior(excess) - np.log(excess))
+
+
+def _composed(design: Design, predictors: Array, layout: Layout) -> tuple[Composed, Array, Array]:
+    """Return X, F and what is constant of η, without writing out the smooths' columns."""
+    from scipy.sparse import csc_array, vstack
+
+    local, expansion = design.local(predictors), design.expansion.tocsr()
+    # A column that is never zero is taken from its first value, or one far from zero would lose its digits.
+    filled = np.diff(local.indptr)
+    origin = np.append(local[[0], :-1].toarray()[0] * (filled[:-1] == len(predictors)), 0)
+    local.data -= np.repeat(origin, filled)
+    expansion = vstack([expansion[:-1], expansion[-1:] + csc_array(origin[None]) @ expansion], format="csc")
+    flat = expansion[:, layout.flat]
+    inner = (expansion[:, layout.inner] * layout.factor + flat @ csc_array(layout.slope)).tocsc()
+    return Composed(local, inner), local @ (flat @ layout.root), local @ (expansion @ layout.offset)

@@ -8,16 +8,19 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, written_out
 from bayeslasso.errors import InputError, listing, suggestion
 from bayeslasso.model.additive import specify_chunks, specify_table
 from bayeslasso.model.chunks import read_chunks
 from bayeslasso.model.problem import Problem
-from bayeslasso.model.reading import read_curve, read_table, report_rare_baselines, specify_curve
+from bayeslasso.model.reading import read_curve, read_table, specify_curve
 from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.priors.choice import NAMED, Prior, resolve_prior
+from bayeslasso.resources import require_memory
+from bayeslasso.terms.centring import as_given
 from bayeslasso.terms.design import Coding, Columns, Design
+from bayeslasso.terms.formula import Formula
 from bayeslasso.terms.smooth import Smooth, place_knots, report_crowding, report_reduced_knots, require_degree
 
 
@@ -51,6 +54,20 @@ class Model:
     def problem(self) -> Problem:
         """The model in numbers, as a backend sees it."""
         return self.spec.problem
+
+    @property
+    def X(self) -> pd.DataFrame:
+        """The columns that the coefficients multiply, for an engine of your own. A smooth's are its basis."""
+        held, design = self.spec.data.held("X"), self.spec.design
+        require_memory(3.0 * len(held.y) * len(self.names), "X, written out,", "Use fewer rows or columns.")
+        rows = design.rows(as_given(design, written_out(held.X)), intercept=False)
+        return pd.DataFrame(rows, held.index, design.labelled(self.names))
+
+    @property
+    def y(self) -> pd.Series:
+        """The response as numbers: as the formula writes it, and for the binomial family the successes."""
+        held = self.spec.data.held("y")
+        return pd.Series(held.y, held.index, name=self.spec.data.target, copy=True)
 
     def subset(self, keep: Any) -> Self:
         """Return the model with only these coefficients: a boolean for each, or names. Unpenalised ones stay."""
@@ -224,6 +241,10 @@ class AdditiveModel(Model):
         data: A pandas or Polars frame, or a mapping of columns.
         prior: Under "sparse" each smooth chooses its knots, and may be straight or absent. ``Prior()`` is the paper's
             lasso on 20 cubic knots, with a λ for each smooth.
+        unpenalized: Terms that get a flat prior and are always kept, such as "smoke" or "a:b"; "." is all of them.
+            Of a smooth, that is its line.
+        interactions: Try every pair of the terms as well. ``terms`` then has the probability that each pair interacts.
+        missing: "drop" leaves out the rows with a gap in anything that the model reads, and ``dropped`` counts them.
         family: As in ``LinearModel``.
         weights, precision, offset, trials: As in ``LinearModel``, or the name of a column of ``data``.
     """
@@ -234,6 +255,9 @@ class AdditiveModel(Model):
         data: Any,
         *,
         prior: Prior | str | None = "sparse",
+        unpenalized: Iterable[str] | str = (),
+        interactions: bool = False,
+        missing: str = "raise",
         weights: Any = None,
         precision: Any = None,
         family: str = "gaussian",
@@ -242,7 +266,8 @@ class AdditiveModel(Model):
     ) -> None:
         if not isinstance(formula, Specification):
             response = Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials)
-            formula = specify_table(formula, data, resolve_prior(prior), response)
+            parsed = Formula.parse(formula, interactions)
+            formula = specify_table(parsed, data, resolve_prior(prior), response, unpenalized, missing)
         super().__init__(formula)
 
     @classmethod
@@ -252,6 +277,8 @@ class AdditiveModel(Model):
         source: Any,
         *,
         prior: Prior | str | None = "sparse",
+        unpenalized: Iterable[str] | str = (),
+        interactions: bool = False,
         weights: str | None = None,
         precision: str | None = None,
     ) -> Self:
@@ -259,7 +286,13 @@ class AdditiveModel(Model):
 
         ``source`` is as in ``LinearModel.from_chunks``. An iterator is copied to a temporary file on the way.
         """
-        return cls(specify_chunks(formula, source, resolve_prior(prior), weights, precision), None)
+        parsed = Formula.parse(formula, interactions)
+        return cls(specify_chunks(parsed, source, resolve_prior(prior), weights, precision, unpenalized), None)
+
+    @property
+    def dropped(self) -> int:
+        """The number of rows that were left out for their missing values."""
+        return self.spec.data.dropped
 
     @property
     def formula(self) -> str:
@@ -267,9 +300,10 @@ class AdditiveModel(Model):
         return str(self.spec.design.formula)
 
     def __repr__(self) -> str:
-        count, target = len(self.spec.design.parts), self.spec.data.target
+        pairs = sum(term.implied for term in self.spec.design.terms)
+        count, target = len(self.spec.design.parts) - pairs, self.spec.data.target
         success = f" for {target!r}" * (self.family == "binomial" and " = " in target)
-        terms = f"{count} term{'s' * (count != 1)}"
+        terms = f"{count} term{'s' * (count != 1)}" + f" and {pairs:,} pair{'s' * (pairs != 1)}" * (pairs > 0)
         return f"AdditiveModel({self.formula!r}; {terms}{self._by}{success}; {self.spec.data})"
 
 
@@ -294,6 +328,7 @@ def _specify_linear(
     data = read(partial(Design.with_baselines, intercept=intercept, every_level=every_level, unpenalized=unpenalized))
     positions = data.design.positions(unpenalized)
     spec = specify(data, prior, positions, intercept, standardize)
-    if data.design.factors:
-        report_rare_baselines(data, positions)
+    for factor in data.design.factors:
+        if not np.isin(columns := data.design.parts[factor.label][1], positions).all():
+            factor.report_rare_baseline(data.reduction.mean[columns])
     return spec

@@ -5,10 +5,8 @@ import pandas as pd
 
 from bayeslasso.arrays import Array
 from bayeslasso.data.reduction import Reduction
-from bayeslasso.priors.blocks import Partition
+from bayeslasso.priors.partition import Partition
 from bayeslasso.terms.design import Design
-from bayeslasso.terms.dictionary import Dictionary
-from bayeslasso.terms.pieces import along
 
 _PROBES = 24
 
@@ -16,13 +14,16 @@ _PROBES = 24
 def partition_of(design: Design, penalized: Array, scale: Array, rows: Reduction) -> Partition:
     """Return it for the columns in the mask ``penalized``, once they are centred and divided by ``scale``."""
     count = len(design.names)
-    part, chances, probes = np.zeros(count, dtype=int), np.zeros(count), np.zeros((_PROBES, count))
+    part, expected, probes = np.zeros(count, dtype=int), np.zeros((3, count)), np.zeros((_PROBES, count))
+    smooths = sum(term.is_curve for term in design.terms)
     for number, (term, columns) in enumerate(design.parts.values()):
         part[columns], probes[np.arange(len(columns)) % _PROBES, columns] = number, 1
-        if isinstance(term, Dictionary):
-            x, chances[columns] = along(term.edges, _PROBES), term.chances
-            probes[:, columns] = (term.rows(x[:, None]) - rows.mean[columns]) / np.maximum(scale[columns], 1e-300)
+        expected[:, columns] = term.expected(smooths)
+        if (own := term.probes(_PROBES)) is not None:
+            probes[:, columns] = (own - rows.mean[columns]) / np.maximum(scale[columns], 1e-300)
     names = np.array([name for term in design.terms for name in term.blocks], dtype=object)
     block, labels = pd.factorize(names[penalized])
-    part, curved, chances, probes = (values[..., penalized] for values in (part, design.curved, chances, probes))
-    return Partition(tuple(labels), block, part, curved, chances, probes, rows.n)
+    grouped = design.curved & np.array([term.is_curve for term, _ in design.parts.values()], dtype=bool)[part]
+    part, curved, grouped, probes = (values[..., penalized] for values in (part, design.curved, grouped, probes))
+    chances, decays, sizes = expected[:, penalized]
+    return Partition(tuple(labels), block, part, curved, grouped, chances, decays, sizes, probes, rows.n)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -16,21 +15,19 @@ from bayeslasso.linalg.dense import compress, mean_eigenvalue
 from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.model.likelihood import Likelihood
-from bayeslasso.priors.base import Shrinkage, log_gamma_constant
-from bayeslasso.priors.blocks import Partition
-from bayeslasso.priors.lasso import Lasso
-from bayeslasso.priors.sets import Sets
-from bayeslasso.priors.sparse import Sparse
+from bayeslasso.priors.blocks import Blocks
+from bayeslasso.priors.laplace import Laplace
+from bayeslasso.priors.noise import Noise
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem(Squares):
-    """A model with its flat-prior columns integrated out, free of names and units.
+    """A list of blocks, a family and a noise, with the flat-prior columns integrated out, free of names and units.
 
     The likelihood is (φ/2π)^(n/2) exp(−φ‖y − Xβ‖²/2), where ``rows`` = [X y] has at most one more row than X has
     columns, however large ``n`` is. φ ~ Ga(a0, b0).
 
-    The first ``p`` coefficients are penalised by ``prior``; giving ``g0`` and ``h0`` makes that the lasso. Any others,
+    The first ``p`` coefficients are in the blocks of ``prior``; ``g0`` and ``h0`` make that the lasso. Any others,
     which only a spline's polynomial under a normal prior brings, are N(0, ``normal_variance``).
 
     Under the sparse prior, the rows of a sparse or very large X are an ``Implicit`` of all the data.
@@ -41,7 +38,7 @@ class Problem(Squares):
     n: float
     p: int
     a0: float
-    prior: Shrinkage
+    prior: Blocks
     normal_variance: float
     log_jacobian: float
     """The constant that the rows' precisions and the flat-prior columns left in the log evidence."""
@@ -59,12 +56,14 @@ class Problem(Squares):
         normal_variance: float = 1.0,
         log_jacobian: float = 0.0,
         *,
-        prior: Shrinkage | None = None,
+        prior: Blocks | None = None,
         likelihood: Likelihood | None = None,
     ) -> None:
         if prior is None or g0 is not None or h0 is not None:
             given = {name: value for name, value in (("g0", g0), ("h0", h0)) if value is not None}
-            prior = Lasso(**(prior.settings if prior else {}) | given)
+            prior = Blocks.of([Laplace(**(vars(prior.blocks[0].slab) if prior else {}) | given)], p, None)
+        if prior.selects and rows.shape[1] - 1 > p:
+            raise InputError("Under the sparse prior a spline's polynomial must have a flat prior.")
         vars(self).update(n=n, p=p, a0=a0, prior=prior, normal_variance=normal_variance, log_jacobian=log_jacobian)
         vars(self).update(likelihood=likelihood)
         super().__init__(rows, b0)
@@ -82,32 +81,28 @@ class Problem(Squares):
     @property
     def g0(self) -> float:
         """The shape of the lasso's gamma prior on λ."""
-        return self._lasso.g0
+        return self._laplace.g0
 
     @property
     def h0(self) -> float:
         """Its rate."""
-        return self._lasso.h0
+        return self._laplace.h0
 
     @property
     def improper(self) -> bool:
         """Whether the prior leaves the posterior without a finite integral."""
-        return self.prior.runs_off
+        return any(block.slab.runs_off for block in self.prior)
 
     @property
-    def sparse_prior(self) -> Sparse:
-        """The prior, for an engine that fits only the sparse one."""
-        return cast(Sparse, self._sole_prior)
-
-    @cached_property
-    def sets(self) -> Sets:
-        """The prior's blocks, and its tables for their sets."""
-        return self._sole_prior.sets(self.p)
+    def noise(self) -> Noise:
+        """The prior of φ."""
+        return Noise(self.a0, self.b0, self.family.has_phi)
 
     @property
-    def partition(self) -> Partition | None:
-        """An additive model's blocks and terms."""
-        return getattr(self.prior, "partition", None)
+    def is_lasso(self) -> bool:
+        """Whether it is the paper's model: Gaussian, with one Laplace block and no selection."""
+        sole = self.prior.sole
+        return self.likelihood is None and sole is not None and isinstance(sole.slab, Laplace) and not sole.selection
 
     @property
     def explicit(self) -> "Problem":
@@ -137,7 +132,7 @@ class Problem(Squares):
     @cached_property
     def log_constant(self) -> float:
         """The part of the log joint density that depends on no parameter. Improper priors contribute nothing."""
-        priors = log_gamma_constant(self.a0, self.b0) + self.prior.log_constant
+        priors = self.noise.log_constant + sum(block.slab.log_constant for block in self.prior)
         return self.log_jacobian - 0.5 * self.n * LOG_2PI * (self.likelihood is None) + priors
 
     def log_density(self, beta: Array, phi: Array, lam: Array | None = None, **parameters: Array) -> Array:
@@ -151,19 +146,13 @@ class Problem(Squares):
         """Return the prior's part of that, without what is in ``log_constant``."""
         penalized, normal = (beta[..., : self.p], beta[..., self.p :]) if self.size > self.p else (beta, np.zeros(0))
         return np.asarray(
-            ((self.a0 - 1) * np.log(phi) - phi * self.b0)
+            self.noise.log_density(phi)
             + self.prior.log_density(penalized, phi, parameters)
             - 0.5 * (normal**2 / self.normal_variance + LOG_2PI + math.log(self.normal_variance)).sum(axis=-1)
         )
 
     @property
-    def _sole_prior(self) -> Shrinkage:
-        if self.size > self.p:
-            raise InputError("Under the sparse prior a spline's polynomial must have a flat prior.")
-        return self.prior
-
-    @property
-    def _lasso(self) -> Lasso:
-        if not isinstance(self.prior, Lasso):
+    def _laplace(self) -> Laplace:
+        if not (self.prior.sole and isinstance(slab := self.prior.sole.slab, Laplace)):
             raise InputError(f"g0 and h0 belong to the lasso, and this problem has the {self.prior.name} prior.")
-        return self.prior
+        return slab

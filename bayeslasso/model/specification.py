@@ -1,5 +1,6 @@
 """All that is known of a model. The public classes hold one of these, and every layer above works from it."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,11 +10,11 @@ import numpy as np
 from bayeslasso.arrays import Array, is_sparse, written_out
 from bayeslasso.data.observations import Observations, describe_rows
 from bayeslasso.data.reduction import Reduction
-from bayeslasso.errors import InputError, listing, warn
+from bayeslasso.errors import BayesLassoWarning, InputError, listing, warn
 from bayeslasso.families.base import Family
 from bayeslasso.families.rowwise import RowWise
 from bayeslasso.linalg.dense import parallel_columns, squared_norms
-from bayeslasso.linalg.implicit import Implicit, Matrix
+from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side
 from bayeslasso.model.assemble import assemble, screen
 from bayeslasso.model.expansion import reduce_whole
 from bayeslasso.model.layout import Layout
@@ -23,6 +24,7 @@ from bayeslasso.model.problem import Problem
 from bayeslasso.model.separation import require_overlap
 from bayeslasso.priors.choice import Prior
 from bayeslasso.resources import blas_threads_for
+from bayeslasso.terms.centring import conversion, converted, supported, uncentring
 from bayeslasso.terms.design import Design
 
 _LARGE = 2**22  # cells
@@ -38,7 +40,9 @@ class Data:
     observations: Observations | None
     reduction: Reduction
     columns: Mapping[str, str] = field(default_factory=dict)
-    """The names by which the offset and the trials were given, if they were. New rows may hold them too."""
+    """The names by which the weights and the other roles were given, if they were. New rows may hold them too."""
+    dropped: int = 0
+    """How many of the user's rows were left out for their missing values."""
 
     @classmethod
     def of(
@@ -59,14 +63,16 @@ class Data:
         return cls(design, family, target, observations, reduction)
 
     def keeping(self, mask: Array) -> "Data":
-        """Return the data with only these design columns."""
+        """Return the data with only these design columns. A product that loses a lower term loses its centre."""
+        if (design := supported(self.design, mask)).centres != self.design.centres:
+            return self._recentred(design).keeping(mask)
         design, held = self.design.keeping(mask), self.observations
         if held is not None:
             wanted = set(design.predictors)
             values = held.values[:, [*(name in wanted for name in self.design.predictors), True]]
             held = replace(held, values=values)
             if isinstance(self.reduction.factor, Implicit):
-                return Data.of(design, self.family, self.target, held, by_column=True)
+                return self._of(design, held, by_column=True)
         reduction = self.reduction.take(np.append(mask, True).nonzero()[0])
         return replace(self, design=design, observations=held, reduction=reduction)
 
@@ -77,7 +83,26 @@ class Data:
         return self.observations
 
     def __str__(self) -> str:
-        return describe_rows(self.reduction.rows, self.reduction.n)
+        dropped = f", after dropping {self.dropped:,} with missing values" * (self.dropped > 0)
+        return describe_rows(self.reduction.rows, self.reduction.n) + dropped
+
+    def _of(self, design: Design, held: Observations, *, by_column: bool = False) -> "Data":
+        reduction = Data.of(design, self.family, self.target, held, by_column=by_column).reduction
+        return replace(self, design=design, observations=held, reduction=reduction)
+
+    def _recentred(self, design: Design) -> "Data":
+        held, reduction = self.observations, self.reduction
+        if held is not None:
+            held = replace(held, values=side_by_side([converted(self.design, design, held.X), held.y[:, None]]))
+            return self._of(design, held)
+        change, y = conversion(self.design, design), reduction.factor[:, -1]
+        factor = np.column_stack([reduction.factor[:, :-1] @ change[:-1, :-1], y])
+        mean = np.append(np.append(reduction.mean[:-1], 1) @ change[:, :-1], reduction.mean[-1])
+        # Without the rows a new column's range is unknown. Its sd tells whether it is constant.
+        sd, before = (np.sqrt(squared_norms(own) / reduction.n) for own in (factor, reduction.factor))
+        bounds = mean + np.outer([-1, 1], sd * (sd > 1e-7 * before))
+        low, high = np.where(np.isclose(sd, before, rtol=1e-12, atol=0), [reduction.low, reduction.high], bounds)
+        return replace(self, design=design, reduction=replace(reduction, factor=factor, mean=mean, low=low, high=high))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +120,11 @@ class Specification:
     def of(
         cls, data: Data, prior: Prior, intercept: bool, standardize: bool, problem: Problem, layout: Layout
     ) -> "Specification":
-        """Give the problem its rows, if its family needs them."""
+        """Give the problem its rows, if its family needs them, and the layout its way back from centred products."""
+        if data.design.centres:
+            change = uncentring(data.design)
+            moved = np.flatnonzero(np.bincount(change.indices) > 1)
+            layout = replace(layout, moved=tuple(moved.tolist()), mixing=change[moved].toarray())
         if isinstance(data.family, RowWise):
             rows = Likelihood.of(data.family, data.design, data.held("This family"), layout)
             problem = replace(problem, likelihood=rows)
@@ -149,6 +178,17 @@ class Specification:
         unpenalized = np.searchsorted(np.flatnonzero(mask), self.unpenalized)
         return specify(self.data.keeping(mask), self.prior, unpenalized, self.intercept, self.standardize)
 
+    def with_data(self, data: Data) -> "Specification":
+        """Return the same model of other data with the same design. Nothing is said again of its columns."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BayesLassoWarning)
+            return specify(data, self.prior, self.unpenalized, self.intercept, self.standardize)
+
+    def with_rows(self, held: Observations) -> "Specification":
+        """Return it of these rows."""
+        data = Data.of(self.design, self.data.family, self.data.target, held, by_column=self.prior.exact_zeros)
+        return self.with_data(replace(data, columns=self.data.columns, dropped=self.data.dropped))
+
     def report_twins(self) -> None:
         """Warn of penalised columns of the user's that duplicate one another."""
         if self._twins:
@@ -174,6 +214,7 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
     constant = screen(reduction, design.names, intercept=intercept, y_must_vary=family.has_phi and not prior.b0)
     if isinstance(family, RowWise) and not family.has_phi:
         held = data.held("This family")
+        family.screen(held)
         information = family.information(held.y, held.size, held.counts)
     if (idle := constant & ~design.curved if design.formula else constant).any():
         found = listing(design.names[j] for j in np.flatnonzero(idle))

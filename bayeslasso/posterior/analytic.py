@@ -15,13 +15,14 @@ from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.distributions import GammaMixture, Joined, LogGrid, Marginals, StudentMixture
 from bayeslasso.posterior.results import Draws, Mixture
 from bayeslasso.posterior.sampled import DenseSampled
+from bayeslasso.posterior.view import View
 from bayeslasso.resources import blocks, require_memory
 
 DEFAULT_DRAWS = 4000
 
 
 @dataclass(frozen=True)
-class Analytic:
+class Analytic(View):
     """Under each component x'β is Student-t, with 2a degrees of freedom and squared scale x'Cx · b/a."""
 
     layout: Layout
@@ -34,8 +35,7 @@ class Analytic:
         return 4 * len(self.mixture.weight)
 
     @cached_property
-    def parameters(self) -> Marginals:
-        """The coefficients, the intercept, φ and λ."""
+    def centred(self) -> Marginals:
         layout, q = self.layout, self.mixture
         location = layout.to_user(q.mean, np.zeros((len(q.weight), len(layout.flat))))
         scaled, fixed = np.zeros_like(location), np.zeros(len(layout.offset))
@@ -47,7 +47,6 @@ class Analytic:
         return Joined((self._student(location, scaled, fixed), GammaMixture(q.weight, q.shape, q.rate), *self._lams))
 
     def linear(self, design: Array, noise: Array | None = None) -> Marginals:
-        """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
         constant, rows, flat = self.layout.pull_back(design)
         normal, fixed = rows[:, self._split :], np.zeros(len(rows))
         if self.mixture.normal_covariance is not None:
@@ -58,9 +57,7 @@ class Analytic:
     def covariance(self) -> Array:
         """Return the covariance of the coefficients and the intercept."""
         q, split = self.mixture, self._split
-        _, rows, _ = self.layout.pull_back(np.eye(len(self.layout.offset)))
-        root = np.zeros((len(rows), len(self.layout.flat)))
-        root[self.layout.flat] = self.layout.root
+        rows, root = self.layout.reported()
         gaps = (q.mean - q.weight @ q.mean) @ rows.T
         total = (gaps.T * q.weight) @ gaps
         for weight, a, b, solved in zip(q.weight, q.shape, q.rate, self._ridges(), strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array, Record
 from bayeslasso.posterior.distributions import StudentMixture
-from bayeslasso.terms.pieces import ORDER, locate
+from bayeslasso.terms.pieces import locate, powers
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +22,8 @@ class Band(Record):
     def at(self, u: Array, noise: Array | None = None, *, per: float | None = None) -> StudentMixture:
         """Return the curve, plus ``noise`` times the average row's; or its slope, given ``per``, the span of x."""
         piece, t = locate(self.edges, u)
-        powers = np.vander(t, ORDER, increasing=True)
-        if per is not None:
-            powers = np.roll(powers, 1, axis=1) * np.arange(ORDER) / (np.diff(self.edges)[piece, None] * per)
-        mean = np.einsum("ia,ia->i", powers, self.mean[piece])
-        variance = np.einsum("ia,iab,ib->i", powers, self.covariance[piece], powers)
+        rows = powers(t, None if per is None else np.diff(self.edges)[piece] * per)
+        mean = np.einsum("ia,ia->i", rows, self.mean[piece])
+        variance = np.einsum("ia,iab,ib->i", rows, self.covariance[piece], rows)
         scale = np.sqrt(np.maximum(variance, 0) + (0 if noise is None else noise * self.noise_variance))
         return StudentMixture(np.ones(1), mean[None], scale[None], np.array([[self.df]]))

@@ -1,41 +1,22 @@
 """What the residuals contradict.
 
-A residual is the normal quantile of where y falls in its distribution (Dunn and Smyth 1996), at one draw from the
-posterior. If the model is right, those are independent standard normals, however closely it fits (Johnson 2007).
 Each test is made at several draws, and its median must be both beyond chance and large enough to matter.
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayeslasso.arrays import Array, written_out
-from bayeslasso.data.observations import Observations
-from bayeslasso.families.base import Family, Values
+from bayeslasso.arrays import Array
+from bayeslasso.families.base import Family
 from bayeslasso.families.counts import Counts
-from bayeslasso.model.specification import Specification
+from bayeslasso.families.poisson import LOG_EXPOSURE
+from bayeslasso.posterior.dependence import dependence
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.sampled import Sampled
-from bayeslasso.resources import blocks
+from bayeslasso.posterior.residuals import DRAWS, LEVEL, Residuals, ranks, residuals
 
-_DRAWS, _LEAST_ROWS = 9, 12
-_RUNS, _RUN = 100, 100  # of consecutive rows, which stand for a longer table
-_MOST_AXES = 20
-_LEVEL = 0.005  # of each of the tests, over all its axes
-
-
-class _Rows(NamedTuple):
-    """``eta`` and ``z`` have a row for each draw. ``axes`` are the predictors, of which the ``smooths`` are curved."""
-
-    y: Array
-    size: Array
-    eta: Array
-    values: Values
-    z: Array
-    axes: dict[str, Array]
-    smooths: list[str]
+_LEAST_ROWS = 12
 
 
 def residual_checks(inference: Inference) -> list[str]:
@@ -45,51 +26,74 @@ def residual_checks(inference: Inference) -> list[str]:
         return []
     rng = inference.rng("checks")
     with np.errstate(all="ignore"):
-        rows = _residuals(spec, held, inference.view.sample(_DRAWS, rng), rng)
-        if family.has_phi and len(np.unique(held.y[held.used])) == 2:
-            return [f"y has two values only, which the {family.name} family can predict beyond. {_use('binomial')}"]
-        if isinstance(family, Counts):
-            found = [_overdispersion(rows, family), _separation(rows, family), _correlation(rows, rng, 0.1)]
-        else:
-            uneven, along, levelled = _variance(rows)
-            counts = _counts(rows, family, uneven is not None and along > 0)
-            tails = (_tails(levelled) or _spikes(rows)) if family.name == "gaussian" and not counts else None
-            found = [counts, tails, uneven, _correlation(rows, rng, 0.4 if tails else 0.1)]
+        rows = residuals(spec, held, inference.view.sample(DRAWS, rng), rng)
+        if family.has_phi and len(two := np.unique(held.y[held.used])) == 2:
+            remedy = "Code it as 0 and 1. " * bool((two % 1).any()) + _use("binomial")
+            return [f"y has two values only, which the {family.name} family can predict beyond. {remedy}"]
+        found = _of_counts(rows, family, rng) if isinstance(family, Counts) else _of_numbers(rows, family)
     return [sentence for sentence in found if sentence]
 
 
-def _residuals(spec: Specification, held: Observations, sample: Sampled[Any], rng: np.random.Generator) -> _Rows:
-    used, family = held.used, spec.data.family
-    if len(used) > _RUNS * _RUN:
-        used = used[(np.linspace(0, len(used) - _RUN, _RUNS).astype(int)[:, None] + np.arange(_RUN)).ravel()]
-    draws, X, y, size = (
-        np.linspace(0, sample.width - 1, _DRAWS).astype(int),
-        held.X[used],
-        held.y[used],
-        held.size[used],
+def _of_counts(rows: Residuals, family: Counts, rng: np.random.Generator) -> list[str | None]:
+    if exposure := _exposure(rows, family):  # which explains whatever else is wrong
+        return [exposure]
+    return [_overdispersion(rows, family), _zeros(rows, family, rng), _separation(rows, family), dependence(rows, 0.1)]
+
+
+def _of_numbers(rows: Residuals, family: Family) -> list[str | None]:
+    """Outliers make a curve's own draws rough, which looks like a little correlation. So they raise that limit."""
+    uneven, along, levelled = _variance(rows)
+    counts = _counts(rows, family, uneven is not None and along > 0)
+    shape = None if counts and rows.y.min() == 0 else _ties(rows) or _skew(rows)
+    tails = (_tails(levelled) or _spikes(rows)) if family.name == "gaussian" and not (counts or shape) else None
+    return [shape, counts, tails, uneven, dependence(rows, 0.4 if tails or shape else 0.1)]
+
+
+def _ties(rows: Residuals) -> str | None:
+    """They look like heavy tails, but the student family cannot fit them."""
+    distinct, counts = np.unique(rows.y, return_counts=True)
+    if (share := counts.max() / len(rows.y)) <= 0.5:
+        return None
+    return (
+        f"y is tied at one value, {distinct[counts.argmax()]:g}, in {share:.0%} of the rows, which smooth noise cannot "
+        'describe. Fit which rows those are with family="binomial" (--family), and the others on their own.'
     )
-    parts = [sample.stacked_times(spec.rows(X[k]), draws) for k in blocks(len(used), len(spec.names))]
-    eta = np.hstack(parts) + held.shift[used]
-    values = {name: sample.draws.scalars[name].reshape(-1, 1)[draws] for name in family.parameters}
-    level = family.cdf(y, eta, values, size)
-    if isinstance(family, Counts):
-        level -= rng.random(eta.shape) * (level - family.cdf(y - 1, eta, values, size))
-    names, smooths = spec.design.predictors, [term.label for term in spec.design.terms if term.expands]
-    columns = [j for j, name in enumerate(names) if name in smooths or len(names) <= _MOST_AXES]
-    axes = dict(zip([names[j] for j in columns], written_out(X[:, columns]).T, strict=True))
-    return _Rows(y, size, eta, values, special.ndtri(np.clip(level, 1e-15, 1 - 1e-15)), axes, smooths)
+
+
+def _skew(rows: Residuals) -> str | None:
+    """Compare y and its logarithm, each about a curve in the fit, by Laplace's likelihood, which outliers sway little.
+
+    If y has zeros, the tenth percentile of its other values is added first.
+    """
+    y, root = rows.y, np.sqrt(rows.size)
+    if y.min() < 0:
+        return None
+    logs, gains = np.log(y + (0 if y.all() else np.quantile(y[y > 0], 0.1))), []
+    for eta in rows.eta:
+        curve = np.column_stack([np.vander(ranks(eta), 4), (eta - eta.mean()) / (eta.std() or 1)]) * root[:, None]
+        both = np.column_stack([y, logs]) * root[:, None]
+        plain, logged = np.abs(both - curve @ np.linalg.lstsq(curve, both)[0]).mean(axis=0)
+        gains.append(np.log(plain / logged) - logs.mean())
+    lean = np.median(rows.z.mean(axis=1) - np.median(rows.z, axis=1))
+    if lean > 0 and np.median(gains) > max(0.02, -math.log(LEVEL) / len(y)):
+        return (
+            "y is never negative, and is skewed to the right, so intervals are too long below and too short above. Fit "
+            f"its logarithm, as in the formula {'log' if y.all() else 'log1p'}(y) ~ x. Turned back, that fit gives y's "
+            "median and intervals, and not its mean."
+        )
+    return None
 
 
 def _tails(z: Array) -> str | None:
     """Bonett and Seier's (2002) kurtosis, from the mean absolute residual. It is 3 for a normal, and 3.6 for a t₆."""
     kurtosis = np.median(13.29 * np.log(np.sqrt(np.square(z).mean(axis=1)) / np.abs(z).mean(axis=1)))
-    beyond_chance = special.ndtr((3 - kurtosis) * math.sqrt(z.shape[1] + 2) / 3.54) < _LEVEL / 2
+    beyond_chance = special.ndtr((3 - kurtosis) * math.sqrt(z.shape[1] + 2) / 3.54) < LEVEL / 2
     if (beyond_chance and kurtosis > 3.3) or special.ndtr(-np.median(np.abs(z).max(axis=1))) * z.shape[1] < 1e-5:
         return f"The residuals have heavy tails, so a few outliers may be pulling the fit. {_use('student')}"
     return None
 
 
-def _spikes(rows: _Rows) -> str | None:
+def _spikes(rows: Residuals) -> str | None:
     """A lone curve has knots enough to give each outlier a spike, which leaves nothing in the residuals."""
     if len(rows.smooths) != 1 or list(rows.axes) != rows.smooths:
         return None
@@ -102,16 +106,16 @@ def _spikes(rows: _Rows) -> str | None:
     return None
 
 
-def _variance(rows: _Rows) -> tuple[str | None, float, Array]:
+def _variance(rows: Residuals) -> tuple[str | None, float, Array]:
     """Fligner and Killeen's test, which outliers do not sway, on a few groups along each axis and the fitted mean.
 
     Also returns the spread's trend with the fitted mean, and the residuals with any finding levelled out.
     """
     n, sizes, fitted = len(rows.y), np.abs(rows.z), rows.eta.mean(axis=0)
-    scores = special.ndtri(0.5 + 0.5 * _ranks(sizes))
+    scores = special.ndtri(0.5 + 0.5 * ranks(sizes))
     scores = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(axis=1, keepdims=True)
     axes = {**{repr(name): x for name, x in rows.axes.items()}, "the fitted mean": fitted}
-    best, found, levelled = _LEVEL / len(axes), None, rows.z
+    best, found, levelled = LEVEL / len(axes), None, rows.z
     for name, x in axes.items():
         edges = np.quantile(x, np.linspace(0, 1, min(2 + n // 60, 6) + 1)[1:-1])
         group = np.unique(np.searchsorted(edges, x) + np.searchsorted(edges, x, "right"), return_inverse=True)[1]
@@ -130,10 +134,10 @@ def _variance(rows: _Rows) -> tuple[str | None, float, Array]:
                 "large in one part as in another, so intervals are too wide in places and too narrow in others. "
                 "Transform y, or give each row's precision= (--precision)."
             )
-    return found, float(scores.mean(axis=0) @ (_ranks(fitted) - 0.5)), levelled
+    return found, float(scores.mean(axis=0) @ (ranks(fitted) - 0.5)), levelled
 
 
-def _counts(rows: _Rows, family: Family, spread_grows: bool) -> str | None:
+def _counts(rows: Residuals, family: Family, spread_grows: bool) -> str | None:
     if rows.y.min() < 0 or (rows.y != np.round(rows.y)).any():
         return None
     negative = family.cdf(np.array(-0.5), rows.eta, rows.values, rows.size).mean()
@@ -146,46 +150,58 @@ def _counts(rows: _Rows, family: Family, spread_grows: bool) -> str | None:
     return None
 
 
-def _correlation(rows: _Rows, rng: np.random.Generator, least: float) -> str | None:
-    """The correlation of neighbours' normal scores, along each smooth and along the rows, unless y has sorted them.
+def _exposure(rows: Residuals, family: Counts) -> str | None:
+    """Put the offset's logarithm in its place, each at its best level. No log exposure is as large as 60."""
+    if family.sized_by or rows.offset.min() < 0 or not rows.offset.any():
+        return None
+    fits = []
+    for eta in (rows.eta, rows.eta - rows.offset + np.log(rows.offset + 1e-300)):
+        level = np.log(rows.y.sum()) - special.logsumexp(eta, axis=1, keepdims=True)
+        fits.append(family.log_likelihood(rows.y, eta + level, rows.values, rows.size).sum(axis=1))
+    if np.median(fits[1] - fits[0]) > -math.log(LEVEL) or rows.offset.min() > 60:
+        return f"The offset is added to the log mean, but y seems to be in proportion to it. {LOG_EXPOSURE}"
+    return None
 
-    Outliers make the curve's own draws rough, which looks like a little correlation. ``least`` allows for that.
-    """
-    n, scores, steps = len(rows.y), special.ndtri(_ranks(rows.z)), np.diff(rows.y)
-    orders = {
-        f"along {name!r}": np.lexsort((rng.random(n), rows.axes[name])) for name in rows.smooths if name in rows.axes
-    }
-    if steps.min() < 0 < steps.max():
-        orders["from one row to the next"] = np.arange(n)
-    found = {
-        where: np.median((scores[:, order[1:]] * scores[:, order[:-1]]).sum(axis=1) / np.square(scores).sum(axis=1))
-        for where, order in orders.items()
-    }
-    where = max(found, key=lambda name: abs(found[name]), default="")
-    if where and abs(found[where]) > max(-special.ndtri(_LEVEL / (2 * len(found))) / math.sqrt(n), least):
-        effect = "too narrow, and a curve may follow the noise" if found[where] > 0 else "too wide"
+
+def _zeros(rows: Residuals, family: Counts, rng: np.random.Generator) -> str | None:
+    """Count the zeros, less what the level and the dispersion could absorb, against the same of simulated counts."""
+    if family.sized_by and rows.size.max() == 1:
+        return None
+    eta, values, size = rows.eta, rows.values, rows.size
+    chance, (phi, shape) = family.cdf(np.zeros(1), eta, values, size), family.scalars(values)
+
+    def parts(y: Array) -> tuple[Array, Array]:
+        wider = family.log_likelihood(y, eta, {name: 1.01 * own for name, own in values.items()}, size)
+        scores = family.score(y, size, eta, phi, shape), wider - family.log_likelihood(y, eta, values, size)
+        return (y == 0) - chance, np.dstack(scores)
+
+    (excess, scores), (null, null_scores) = parts(rows.y), parts(family.simulate(eta, values, size, rng))
+    slopes = np.linalg.lstsq(null_scores.reshape(-1, 2), null.ravel())[0]
+    left, sd = np.median((excess - scores @ slopes).sum(axis=1)), np.std(null - null_scores @ slopes) * len(size) ** 0.5
+    seen, expected = np.count_nonzero(rows.y == 0), chance.sum(axis=1).mean()
+    if left - 1 > -special.ndtri(LEVEL) * sd and seen - expected > max(3, 0.01 * len(size)):
+        first = f"{_use('negative_binomial')[:-1]}, and if they remain, fit" if family.name == "poisson" else "Fit"
         return (
-            f"The residuals have a correlation of {found[where]:.2f} {where}, and the model takes them as independent, "
-            f"so intervals are {effect}. Add what is missing, such as a trend, a season or y's previous value, or "
-            "average neighbouring rows."
+            f"y has excess zeros: {seen:,} in {len(size):,} rows, where the fit expects {expected:,.0f}. {first} "
+            'whether y is 0 with family="binomial", and the other rows on their own.'
         )
     return None
 
 
-def _overdispersion(rows: _Rows, family: Counts) -> str | None:
+def _overdispersion(rows: Residuals, family: Counts) -> str | None:
     square = np.median(np.square(rows.z).mean(axis=1))
     if (
         family.shape
         or (family.sized_by and rows.size.max() == 1)
         or square < 1.1
-        or special.chdtrc(len(rows.y), len(rows.y) * square) > _LEVEL
+        or special.chdtrc(len(rows.y), len(rows.y) * square) > LEVEL
     ):
         return None
     remedy = _use("negative_binomial") if family.sized_by is None else "Add what else differs between the rows."
     return f"y is overdispersed: it varies more than a {family.name}, so intervals are too narrow. {remedy}"
 
 
-def _separation(rows: _Rows, family: Counts) -> str | None:
+def _separation(rows: Residuals, family: Counts) -> str | None:
     side = family.open_side(rows.y, rows.size)
     margins = side * rows.eta
     if (margins.mean(axis=0) > -1).all() and side.all() and np.median(margins) > 4:
@@ -194,10 +210,6 @@ def _separation(rows: _Rows, family: Counts) -> str | None:
             "and not their means, or choose a firmer prior, such as Prior(g0=3, h0=3)."
         )
     return None
-
-
-def _ranks(values: Array) -> Array:
-    return np.asarray((values.argsort(axis=-1).argsort(axis=-1) + 0.5) / values.shape[-1])
 
 
 def _use(*families: str) -> str:

@@ -8,7 +8,6 @@ from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.resources import blocks
 
 RHAT_LIMIT = 1.01
-CURVE_LIMIT = 1.03  # on the R-hat of a smooth: with four chains, a Monte Carlo error of under a tenth of its sd
 INCLUSION_LIMIT = 0.02  # on the Monte Carlo error of an inclusion probability
 _BATCHES = 5  # in each chain
 _SCREEN_DRAWS = 1000
@@ -41,7 +40,7 @@ def worst_tied_rhat(parts: list[Array]) -> float:
     draws = np.dstack(parts)
     if draws.shape[1] < 4:
         return np.nan
-    return float(split_rhat(draws[..., np.ptp(draws, axis=(0, 1)) > 0]).max(initial=1.0))
+    return float(split_rhat(draws[..., np.ptp(draws, axis=(0, 1)) != 0]).max(initial=1.0))
 
 
 def inclusion_error(columns: Array, sizes: Array) -> float:
@@ -64,12 +63,12 @@ def inclusion_faults(error: float) -> tuple[str, ...]:
     return (f"{said} Raise draws or thin.",) if error > INCLUSION_LIMIT else ()
 
 
-def rhat_faults(r_hat: float, limit: float | None = None) -> tuple[str, ...]:
+def rhat_faults(r_hat: float) -> tuple[str, ...]:
     """Return a sentence if R-hat does not show that the chains have mixed."""
     if np.isnan(r_hat):
         return ("There are too few draws to compute R-hat. Raise draws.",)
-    if r_hat > (limit := limit or RHAT_LIMIT):
-        return (f"R-hat is {r_hat:.3f}, above {limit}: the chains have not mixed. Raise draws or thin.",)
+    if r_hat > RHAT_LIMIT:
+        return (f"R-hat is {r_hat:.3f}, above {RHAT_LIMIT}: the chains have not mixed. Raise draws or thin.",)
     return ()
 
 
@@ -94,7 +93,7 @@ def rank_rhat(x: Array) -> Array:
 
 def _halves(x: Array) -> Array:
     """Return a view as (chain, half, draw, variable), without the first draw if their number is odd."""
-    return x[:, x.shape[1] % 2 :].reshape(len(x), 2, -1, x.shape[2])
+    return x[:, x.shape[1] % 2 :].reshape(len(x), 2, x.shape[1] // 2, x.shape[2])
 
 
 def _rhat(x: Array) -> Array:

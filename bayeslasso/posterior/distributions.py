@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, quantiles
 from bayeslasso.linalg.dense import squared_norms
 
 
-class Spread(Protocol):
-    """What a table shows of a row of distributions."""
+class Marginals(Protocol):
+    """A row of distributions."""
 
     @property
     def mean(self) -> Array:
@@ -25,10 +25,6 @@ class Spread(Protocol):
 
     def quantile(self, level: float) -> Array:
         """Return each distribution's quantile."""
-
-
-class Marginals(Spread, Protocol):
-    """A row of distributions."""
 
     def cdf(self, points: Array) -> Array:
         """Return each distribution's probability of being at most its own point."""
@@ -55,7 +51,7 @@ class Empirical:
         return np.asarray((self.draws <= points).mean(axis=0))
 
     def quantile(self, level: float) -> Array:
-        return np.asarray(np.quantile(self.draws, level, axis=0))
+        return quantiles(self.draws, [level])[0]
 
 
 @dataclass(frozen=True)
@@ -227,24 +223,29 @@ class LogGrid:
 
 @dataclass(frozen=True)
 class Joined:
-    """Several rows of distributions, end to end."""
+    """Several rows of distributions, end to end; or those of them that are ``taken``, in that order."""
 
     parts: tuple[Marginals, ...]
+    taken: Array | None = None
 
     @cached_property
     def mean(self) -> Array:
-        return np.concatenate([part.mean for part in self.parts])
+        return self._joined([part.mean for part in self.parts])
 
     @cached_property
     def sd(self) -> Array:
-        return np.concatenate([part.sd for part in self.parts])
+        return self._joined([part.sd for part in self.parts])
 
     def cdf(self, points: Array) -> Array:
-        pieces = np.split(points, np.cumsum([len(part.mean) for part in self.parts])[:-1])
-        return np.concatenate([part.cdf(piece) for part, piece in zip(self.parts, pieces, strict=True)])
+        ends = np.cumsum([len(part.mean) for part in self.parts])
+        (every := np.zeros(ends[-1]))[slice(None) if self.taken is None else self.taken] = points
+        return self._joined([part.cdf(own) for part, own in zip(self.parts, np.split(every, ends[:-1]), strict=True)])
 
     def quantile(self, level: float) -> Array:
-        return np.concatenate([part.quantile(level) for part in self.parts])
+        return self._joined([part.quantile(level) for part in self.parts])
+
+    def _joined(self, pieces: list[Array]) -> Array:
+        return np.concatenate(pieces)[slice(None) if self.taken is None else self.taken]
 
 
 def _mixture_quantile(cdf: Callable[[Array, Array], Array], own: Array, level: float) -> Array:

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayeslasso.arrays import Array
-from bayeslasso.data.dates import from_days
+from bayeslasso.arrays import Array, written_out
 from bayeslasso.data.inputs import as_series
 from bayeslasso.errors import InputError, require_choice
-from bayeslasso.posterior.distributions import Marginals
+from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.tables import Points
+from bayeslasso.posterior.residuals import shown_rows, working
+from bayeslasso.posterior.sampled import Sampled
+from bayeslasso.posterior.tables import Points, describe
+from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
-from bayeslasso.terms.columns import Dates, Factor
+from bayeslasso.terms.columns import Factor
 from bayeslasso.terms.design import Design
-from bayeslasso.terms.dictionary import Dictionary
-from bayeslasso.terms.pieces import along
-from bayeslasso.terms.smooth import Smooth
 
 _POINTS = 200
+_EXPORTED_POINTS = 10
 
 
 def term_table(inference: Inference) -> pd.DataFrame:
@@ -28,23 +28,24 @@ def term_table(inference: Inference) -> pd.DataFrame:
     design, view = inference.spec.design, inference.sparse_view("The table of terms")
     curved, rows = design.curved, list[list[float]]()
     sample = cache(lambda: view.sample(None, inference.rng("draws")))
-    for _, columns in design.parts.values():
+    for term, columns in design.parts.values():
         if len(columns) == 1 and not curved[columns[0]]:
             rows.append([view.inclusion[columns[0]], 0.0])
         else:
-            included = sample().included(columns)
-            rows.append([np.mean(included @ (1.0 * own) > 0) for own in (columns >= 0, curved[columns])])
+            included, bends = sample().included(columns), any(own.expands for own in term.components)
+            rows.append([np.mean(included @ (1.0 * own) > 0) for own in (columns >= 0, curved[columns] & bends)])
     present, bent = np.reshape(rows, (-1, 2)).T
     table = {"absent": 1 - present, "linear": present - bent, "curved": bent}
     return pd.DataFrame(table, design.labelled(design.parts).rename("term"))
 
 
 def knot_chances(inference: Inference, name: str) -> tuple[Array, Array]:
-    """Return a dictionary's candidate knots, and the probability of a knot at each."""
+    """Return the candidates of a term that chooses its knots, and the probability of a knot at each."""
     term, columns = inference.spec.design.parts[name]
-    assert isinstance(term, Dictionary)
-    included = inference.sparse_view("A knot").sample(None, inference.rng("draws")).included(columns)
-    return term.edges[1:-1], np.mean(included @ (1.0 * term.knots_used()) > 0, axis=0)
+    assert term.candidates is not None
+    knots, used = term.candidates
+    included = inference.sparse_draws("A knot").included(columns)
+    return knots, np.mean(included @ (1.0 * used) > 0, axis=0)
 
 
 def effect(inference: Inference, name: object, x: Any, prob: float) -> pd.DataFrame:
@@ -52,41 +53,72 @@ def effect(inference: Inference, name: object, x: Any, prob: float) -> pd.DataFr
     spec, (term, columns) = inference.spec, _find(inference.spec.design, str(name))
     own = Design((term,), term.sources)
     if x is None:
-        index, predictors = _everywhere(term, spec.data.reduction.low[columns], spec.data.reduction.high[columns])
-    elif isinstance(x, pd.DataFrame) or len(term.sources) > 1:
+        values, predictors = term.grid(_POINTS, spec.data.reduction.low[columns], spec.data.reduction.high[columns])
+        index = values if isinstance(values, pd.MultiIndex) else pd.Index(values, name=term.label)
+    elif isinstance(x, pd.DataFrame) or len(term.sources) > 1 + len(term.held):
         whole = Design((term,), spec.design.sources, spec.design.labels, derived=spec.design.derived)
         index, predictors = getattr(table := whole.align(x), "index", None), whole.read(table)
     else:
         values = as_series(x, "x")
-        index, predictors = pd.Index(values, name=term.label), own.read(values.to_frame(term.label))
+        index, predictors = (
+            pd.Index(values, name=term.label),
+            own.read(values.to_frame(term.sources[0]).assign(**term.held)),
+        )
 
-    def at(points: Points) -> Marginals:
-        rows = np.zeros((len(points.predictors), len(spec.coefficients)))
-        rows[:, columns] = term.rows(points.predictors) - spec.data.reduction.mean[columns]
-        return inference.view.linear(rows)
+    def at(points: Points) -> Array:
+        return describe(inference.view.linear(effect_rows(spec, term, columns, points.predictors)), prob)
 
-    return Points.plain(predictors, index).bands(at, inference.view.width + 3 * len(spec.names), prob, sd=False)
+    return Points.plain(predictors, index).bands(at, inference.view.width + 3 * len(spec.names), sd=False)
+
+
+def partial_residuals(inference: Inference, names: list[str]) -> dict[str, tuple[Array, Array]]:
+    """Return each term's places along its axis, and there its effect plus the residual, on the scale of η."""
+    spec, held = inference.spec, inference.spec.data.held("A residual")
+    rows, means = shown_rows(held), inference.view.centred.mean[: len(spec.coefficients)]
+    X, residuals, found = held.X[rows], working(inference, rows), {}
+    for name in names:
+        term, columns = spec.design.parts[name]
+        predictors = written_out(X[:, spec.design.places[name]])
+        if isinstance(term, Factor) or predictors.shape[1] == 1:
+            fitted = (term.rows(predictors) - spec.data.reduction.mean[columns]) @ means[columns]
+            found[name] = term.places(predictors), fitted + residuals
+    return found
+
+
+def effect_rows(spec: Specification, term: Term, columns: Array, predictors: Array) -> Array:
+    """Return the design rows that give a term's centred effect at these values of its predictors."""
+    rows = np.zeros((len(predictors), len(spec.coefficients)))
+    rows[:, columns] = term.rows(predictors) - spec.data.reduction.mean[columns]
+    return rows
+
+
+def effect_draws(spec: Specification, sample: Sampled[Any]) -> Array:
+    """Return every term's centred effect at its ``effect_points``, as (chain, draw, term, point)."""
+    shape = (*sample.draws.phi.shape, len(spec.design.parts), _EXPORTED_POINTS)
+    require_memory(np.prod(shape, dtype=float), "The draws of every term's effect", "Use fewer draws.")
+    out = np.empty(shape)
+    for k, (term, columns) in enumerate(spec.design.parts.values()):
+        out[:, :, k] = sample.times(effect_rows(spec, term, columns, _points(spec, term, columns)[1]))
+    return out
+
+
+def effect_points(spec: Specification) -> Array:
+    """Return, as (term, point), values of each term's variable, or the numbers of its levels, columns or points."""
+    return np.reshape([_points(spec, *own)[0] for own in spec.design.parts.values()], (-1, _EXPORTED_POINTS))
+
+
+def _points(spec: Specification, term: Term, columns: Array) -> tuple[Array, Array]:
+    """Return those and their predictors. Levels are spread over the points, and so repeated if they are few."""
+    reduction = spec.data.reduction
+    predictors = term.grid(_EXPORTED_POINTS, reduction.low[columns], reduction.high[columns])[1]
+    chosen = np.arange(_EXPORTED_POINTS) * len(predictors) // _EXPORTED_POINTS
+    levels = isinstance(term, Factor) or predictors.shape[1] > 1 + len(term.held)
+    return 1.0 * chosen if levels else predictors[:, 0], predictors[chosen]
 
 
 def _find(design: Design, name: str) -> tuple[Term, Array]:
     """Find a term by its label, or as the formula writes it."""
-    labels = {f"{wrapper}({label})": label for label in design.parts for wrapper in "sC"}
-    if (label := name if name in design.parts else labels.get(name, name)) not in design.parts:
-        if not design.parts:
-            raise InputError("This model has no terms.")
-        require_choice("The term", label, design.parts)
+    if not design.parts:
+        raise InputError("This model has no terms.")
+    require_choice("The term", label := design.find(name) or name, design.parts)
     return design.parts[label]
-
-
-def _everywhere(term: Term, low: Array, high: Array) -> tuple[pd.Index, Array]:
-    """Return the points at which to show a term, and their predictors: its range, its levels, or else its columns."""
-    if isinstance(term, Dictionary | Smooth):
-        edges = term.edges if isinstance(term, Dictionary) else np.array([term.axis.low, term.axis.high])
-        x = along(edges, _POINTS)
-        return pd.Index(term.axis.values(x), name=term.label), x[:, None]
-    if isinstance(term, Factor):
-        return pd.Index(term.levels, name=term.label), 1.0 * np.equal.outer(term.levels, term.coded)
-    if len(low) > 1:
-        return pd.Index(term.names, name=term.label), np.eye(len(low))
-    x = np.linspace(low[0], high[0], _POINTS)
-    return pd.Index(from_days(x, term.zone) if isinstance(term, Dates) else x, name=term.label), x[:, None]

@@ -1,5 +1,6 @@
 """The one converter to ArviZ: plain xarray Datasets, wrapped for whichever generation is installed."""
 
+from collections.abc import Collection, Hashable, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -7,14 +8,18 @@ import numpy as np
 from bayeslasso.arrays import Array, is_sparse
 from bayeslasso.data.dates import from_days
 from bayeslasso.data.observations import Observations
-from bayeslasso.errors import InputError, require_count
+from bayeslasso.errors import InputError, listing, require_count
 from bayeslasso.lazy import import_heavy
+from bayeslasso.model.jacobian import untransformed
 from bayeslasso.model.specification import Specification
+from bayeslasso.posterior.densities import log_priors
+from bayeslasso.posterior.effects import effect_draws, effect_points
+from bayeslasso.posterior.forward import prior_draws
 from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.pointwise import at_rows, typed
 from bayeslasso.posterior.sampled import Sampled, SparseSampled
 from bayeslasso.resources import blocks, require_memory
-from bayeslasso.terms.dictionary import Dictionary
-from bayeslasso.terms.smooth import Smooth
+from bayeslasso.terms.centring import as_given
 from bayeslasso.version import __version__
 
 if TYPE_CHECKING:
@@ -23,139 +28,221 @@ if TYPE_CHECKING:
 
 Container: TypeAlias = "InferenceData | DataTree"
 _Variables: TypeAlias = dict[str, tuple[tuple[str, ...], Array]]
-_SAMPLE = ("chain", "draw")
+SAMPLE = ("chain", "draw")
+INDEPENDENT = "independent, from an approximation; R-hat and ESS do not apply"
+_MOST_DRAWS = 10**12
+_PANELS, _FEWEST_POINTS = 40, 4  # ArviZ refuses to draw more panels than that
+_OF_MODEL = ("inference_library", "inference_library_version", "prior", "family", "random_seed")
 
 
-def to_arviz(
-    inference: Inference, *, log_likelihood: bool = False, posterior_predictive: bool = False, draws: int | None = None
-) -> Container:
+def to_arviz(inference: Inference, draws: int | None, wanted: Collection[str]) -> Container:
     """Return the container of the installed ArviZ. The 1.x constructor gives silent nonsense on 0.x."""
     if draws is not None and "elbo" in inference.posterior.info and isinstance(inference.view, Sampled):
-        return thinned(
-            to_arviz(inference, log_likelihood=log_likelihood, posterior_predictive=posterior_predictive), draws
-        )
-    datasets, az = groups(inference, log_likelihood, posterior_predictive, draws), import_heavy("arviz")
-    if az.__version__.startswith("0."):
+        return thinned(to_arviz(inference, None, wanted), draws)
+    return _container(groups(inference, draws, {"effect", *wanted}))
+
+
+def thinned(container: Container, draws: int | None) -> Container:
+    """Return about this many evenly spaced draws of the posterior, over all the chains."""
+    if draws is None:
+        return container
+    require_count("draws", draws)
+    chains, length = (container["posterior"].sizes[dimension] for dimension in SAMPLE)
+    kept = np.linspace(0, length - 1, min(-(-draws // chains), length)).astype(int)
+    datasets = {str(name): group_of(container, name) for name in container}
+    drawn = [name for name, own in datasets.items() if "draw" in own.dims and not name.startswith("prior")]
+    return _container(datasets | {name: datasets[name].isel(draw=kept) for name in drawn})
+
+
+def group_of(container: Any, name: Hashable) -> Any:
+    """Return a group of either generation's container as a Dataset, or None if there is none."""
+    import xarray as xr
+
+    group = getattr(container, str(name), None)
+    return group.to_dataset() if isinstance(group, xr.DataTree) else group if isinstance(group, xr.Dataset) else None
+
+
+def _container(datasets: dict[str, "Dataset"]) -> Container:
+    if (az := import_heavy("arviz")).__version__.startswith("0."):
         return az.InferenceData(**datasets)
     return import_heavy("xarray").DataTree.from_dict(datasets)
 
 
-def thinned(container: Container, draws: int | None) -> Container:
-    """Return about this many evenly spaced draws, over all the chains."""
-    if draws is None:
-        return container
-    require_count("draws", draws)
-    chains, length = (container["posterior"].sizes[dimension] for dimension in _SAMPLE)
-    return container.isel(draw=np.linspace(0, length - 1, min(-(-draws // chains), length)).astype(int))
-
-
 def groups(
-    inference: Inference, log_likelihood: bool, posterior_predictive: bool, draws: int | None, most: int | None = None
+    inference: Inference, draws: int | None, wanted: Collection[str] = (), most: int | None = None
 ) -> dict[str, "Dataset"]:
     """Return ArviZ's groups, with the same names, dimensions and units for every backend.
 
-    ``most`` limits sparse draws to the coefficients that are most often included.
+    ``wanted`` names the optional groups, and "effect". ``most`` limits sparse draws to the coefficients that are most
+    often included, with few of a smooth's, and to the scales of their blocks.
     """
-    import xarray as xr
-
-    spec = inference.spec
+    spec, attrs = inference.spec, _attributes(inference)
     if draws is not None:
-        require_count("draws", draws)
+        require_count("draws", draws, most=_MOST_DRAWS)
         if isinstance(inference.view, Sampled):
             raise InputError("A sampled fit has the draws it was run with. Give draws to fit(), not to to_arviz().")
-    pointwise = [*["log_likelihood"] * bool(log_likelihood), *["posterior_predictive"] * bool(posterior_predictive)]
+    pointwise = [group for group in ("log_likelihood", "posterior_predictive") if group in wanted]
     rows = len(spec.data.held("The log-likelihood or posterior predictive").y) if pointwise else 0
     sample = inference.view.sample(draws, inference.rng("draws"))
-    chains, length = sample.draws.phi.shape
     require_memory(
-        1.2 * len(pointwise) * chains * length * rows,
-        f"The log-likelihood or posterior predictive of {chains * length:,} draws and {rows:,} rows",
+        1.2 * len(pointwise) * sample.width * rows,
+        f"The log-likelihood or posterior predictive of {sample.width:,} draws and {rows:,} rows",
         "Use fewer draws, or fit.predict for intervals.",
     )
-    names, shown = np.array(spec.names, dtype=str), sample.exported(len(spec.names), most)
+    shown = sample.exported(spec.design.curved & inference.selects_terms, most)
     require_memory(3.0 * sample.width * len(shown), "The draws of beta and tau", "Use fewer draws.")
-    inner = np.flatnonzero(np.isin(spec.penalized, shown))
-    posterior, stats = _posterior(inference, sample, shown, inner), _stats(spec, sample, shown)
-    variables = {"posterior": posterior, "sample_stats": stats}
-    coords = {"chain": np.arange(chains), "draw": np.arange(length), "coef": names[shown]}
-    coords["penalized_coef"] = names[spec.penalized[inner]]
-    coords["block"] = np.array([name[len("lam[") : -1] for name in spec.problem.prior.parameters])
+    inner, prior = np.flatnonzero(np.isin(spec.penalized, shown)), spec.problem.prior
+    scaled = np.unique(prior.sets.block[inner]) if most and inference.selects_terms else np.arange(len(prior.blocks))
+    effects = "effect" in wanted and bool(spec.design.formula and spec.design.parts)
+    posterior = _parameters(spec, sample, shown, _tau(inference, sample, inner), scaled, effects)
+    variables = {"posterior": posterior, "sample_stats": _stats(spec, sample, shown)}
+    constants: _Variables = {"effect_at": (("term", "point"), _fewer(effect_points(spec)))} if effects else {}
     if (held := spec.data.observations) is not None:
-        coords["predictor"] = np.array(spec.design.predictors, dtype=str)
-        coords["obs"] = held.used
-        variables["observed_data"] = {"y": (("obs",), held.y[held.used])}
-        variables["constant_data"] = _constants(spec, held)
-        for group in pointwise:
-            variables[group] = {"y": ((*_SAMPLE, "obs"), _pointwise(inference, sample, held, group))}
-    attrs = _attributes(inference)
+        variables["observed_data"] = {"y": (("obs",), typed(spec, held.y[held.used]))}
+        constants = _constants(spec, held) | constants
+    if constants or held is not None:
+        variables["constant_data"] = constants
+    if "log_likelihood" in wanted and held is not None:
+        attrs["log_likelihood_of"], jacobian = untransformed(spec, held.y[held.used])
+        values = _pointwise(spec, sample, held, None)
+        values += jacobian
+        values *= held.counts[held.used]
+        variables["log_likelihood"] = {"y": ((*SAMPLE, "obs"), values)}
+    if "posterior_predictive" in wanted and held is not None:
+        values = _pointwise(spec, sample, held, inference.rng("posterior_predictive"))
+        variables["posterior_predictive"] = {"y": ((*SAMPLE, "obs"), values)}
+    if "log_prior" in wanted:
+        variables["log_prior"] = _log_prior(spec, sample)
+    datasets = _datasets(spec, variables, shown, scaled, attrs)
+    return datasets | (_prior_groups(inference, shown, scaled, effects) if "prior" in wanted else {})
+
+
+def texts(names: Iterable[str]) -> Array:
+    """netCDF cannot hold a NUL, so its sign stands for it."""
+    return np.array([name.replace("\0", "␀") for name in names], dtype=str)
+
+
+def _datasets(
+    spec: Specification, variables: dict[str, _Variables], shown: Array, scaled: Array, attrs: dict[str, Any]
+) -> dict[str, "Dataset"]:
+    """Label each group's dimensions. Those that have no names are numbered."""
+    import xarray as xr
+
+    names, held = texts(spec.names), spec.data.observations
+    coords = {"coef": names[shown], "penalized_coef": names[spec.penalized[np.isin(spec.penalized, shown)]]}
+    coords["block"] = texts(block.label or "" for block in spec.problem.prior)[scaled]
+    coords |= {"term": texts(spec.design.parts)} if spec.design.formula else {}
+    coords |= {} if held is None else {"predictor": texts(spec.design.predictors), "obs": held.used}
     datasets = {group: xr.Dataset(members, attrs=attrs) for group, members in variables.items()}
     labels = {group: coords | {"coef": names} if group == "constant_data" else coords for group in datasets}
     return {
-        group: ds.assign_coords({dim: labels[group][str(dim)] for dim in ds.dims}) for group, ds in datasets.items()
+        group: own.assign_coords({dim: labels[group].get(str(dim), np.arange(size)) for dim, size in own.sizes.items()})
+        for group, own in datasets.items()
     }
 
 
-def _posterior(inference: Inference, sample: Sampled[Any], shown: Array, inner: Array) -> _Variables:
+def _parameters(
+    spec: Specification, sample: Sampled[Any], shown: Array, tau: Array, scaled: Array, effects: bool
+) -> _Variables:
+    """``tau`` is of the penalised ones that are shown. It is scaled so that beta | tau ~ N(0, tau/phi)."""
     variables: _Variables = {}
     if len(shown):
-        variables["beta"] = ((*_SAMPLE, "coef"), sample.columns(shown))
-    if len(inner):  # only a penalised coefficient has a τ
-        dimension = "coef" if len(inner) == len(shown) else "penalized_coef"
-        variables["tau"] = ((*_SAMPLE, dimension), _tau(inference, sample, inner))
+        variables["beta"] = ((*SAMPLE, "coef"), sample.columns(shown))
+    if len(inner := np.flatnonzero(np.isin(spec.penalized, shown))):
+        tau *= spec.layout.factor[inner] ** 2
+        variables["tau"] = ((*SAMPLE, "coef" if len(inner) == len(shown) else "penalized_coef"), tau)
     scalars = sample.draws.scalars
-    if inference.spec.problem.partition:  # a column's name may not be fit to name a variable
-        lams = [scalars.pop(name) for name in inference.spec.problem.prior.parameters]
-        variables["lam"] = ((*_SAMPLE, "block"), np.dstack(lams))
-    variables |= {name: (_SAMPLE, values.copy()) for name, values in scalars.items()}
-    if inference.spec.intercept:
-        variables["intercept"] = (_SAMPLE, sample.columns(np.array([len(inference.spec.names)]))[..., 0])
+    if not (prior := spec.problem.prior).sole:  # a column's name may not be fit to name a variable
+        values = np.dstack([scalars.pop(block.parameter) for block in prior])
+        variables[prior.blocks[0].slab.parameter] = ((*SAMPLE, "block"), values[..., scaled])
+    variables |= {name: (SAMPLE, values.copy()) for name, values in scalars.items()}
+    if spec.intercept:
+        variables["intercept"] = (SAMPLE, sample.columns(np.array([len(spec.names)]))[..., 0])
     if isinstance(sample, SparseSampled):
-        variables["model_size"] = (_SAMPLE, sample.draws.sizes)
+        variables["model_size"] = (SAMPLE, sample.draws.sizes)
+    if effects:
+        variables["effect"] = ((*SAMPLE, "term", "point"), _fewer(effect_draws(spec, sample)))
     return variables
 
 
+def _fewer(effects: Array) -> Array:
+    """Keep few enough of each term's points that one figure can have a panel for each, if the terms are not many."""
+    terms, points = effects.shape[-2:]
+    count = min(max(_PANELS // terms, _FEWEST_POINTS), points)
+    return effects[..., np.linspace(0, points - 1, count).round().astype(int)]
+
+
 def _tau(inference: Inference, sample: Sampled[Any], inner: Array) -> Array:
-    """Have the prior draw τ, and scale it so that beta | tau ~ N(0, tau/phi) in the user's units."""
+    """Have the prior draw τ from its conditional."""
     prior, rng = inference.spec.problem.prior, inference.rng("tau")
     given, tau = inference.view.behind_tau(sample.draws, inner), np.empty((*sample.draws.phi.shape, len(inner)))
-    for part in blocks(len(inner), 8 * sample.width):
-        tau[..., part] = prior.of_only(inner[part]).draw_tau(given.beta[..., part], given.phi, given.parameters, rng)
-    tau *= inference.spec.layout.factor[inner] ** 2
+    for part in blocks(len(inner), 8 * sample.width) if len(inner) else ():
+        tau[..., part] = prior.draw_tau(inner[part], given.beta[..., part], given.phi, given.parameters, rng)
     return tau
+
+
+def _prior_groups(inference: Inference, shown: Array, scaled: Array, effects: bool) -> dict[str, "Dataset"]:
+    """Return the prior, with at least the coefficients that the posterior shows, and with rows its predictive."""
+    spec, (sample, tau, fixed) = inference.spec, prior_draws(inference)
+    shown = np.union1d(shown, sample.exported(spec.design.curved, None))
+    prior = _parameters(spec, sample, shown, tau[..., np.isin(spec.penalized, shown)], scaled, effects)
+    for j in spec.layout.flat:
+        place = prior["intercept"][1] if j == len(spec.names) else prior["beta"][1][..., np.searchsorted(shown, j)]
+        place[:] = fixed[spec.coefficients[j]]
+    variables = {"prior": prior}
+    if (held := spec.data.observations) is not None:
+        require_memory(1.2 * sample.width * len(held.used), "The prior predictive", "Use fewer rows.")
+        values = _pointwise(spec, sample, held, inference.rng("prior_predictive"))
+        variables["prior_predictive"] = {"y": ((*SAMPLE, "obs"), values)}
+    attrs = {key: value for key, value in _attributes(inference).items() if key in _OF_MODEL}
+    if fixed:
+        names = listing(texts(fixed), len(fixed))
+        centred = " The prior predictive holds them as if the columns were centred." * bool(len(spec.layout.flat))
+        attrs["held"] = f"The prior is improper in {names}. Each is held at its posterior mean.{centred}"
+    return _datasets(spec, variables, shown, scaled, attrs)
+
+
+def _log_prior(spec: Specification, sample: Sampled[Any]) -> _Variables:
+    """Where coefficients come and go, "beta" is the density of √φ β. Else y's units would weigh the sets."""
+    draws, prior = sample.draws, spec.problem.prior
+    flat = np.zeros((sample.width, 0)) if draws.flat is None else draws.flat.reshape(sample.width, -1)
+    parts = log_priors(spec.problem, draws.stacked, flat, draws.scalars)
+    parts = {name: own.reshape(draws.phi.shape) for name, own in parts.items()}
+    if isinstance(sample, SparseSampled):
+        parts["beta"] -= sample.draws.sizes * np.log(draws.phi) / 2
+    scales = {} if prior.sole else {name: parts.pop(name) for name in prior.parameters}
+    variables: _Variables = {name: (SAMPLE, own) for name, own in parts.items()}
+    if scales:
+        variables[prior.blocks[0].slab.parameter] = ((*SAMPLE, "block"), np.dstack(list(scales.values())))
+    return variables
 
 
 def _stats(spec: Specification, sample: Sampled[Any], shown: Array) -> _Variables:
     chained = {} if sample.draws.independent else {"diverging": np.zeros(sample.draws.phi.shape, dtype=bool)}
-    variables: _Variables = {name: (_SAMPLE, np.array(x)) for name, x in (chained | sample.stats(spec.problem)).items()}
+    variables: _Variables = {name: (SAMPLE, np.array(x)) for name, x in (chained | sample.stats(spec.problem)).items()}
     if isinstance(sample, SparseSampled) and len(shown):  # not in the posterior, where a constant would have no R-hat
-        variables["included"] = ((*_SAMPLE, "coef"), sample.columns(shown) != 0)
+        included = sample.included(shown).astype(bool).toarray()
+        variables["included"] = ((*SAMPLE, "coef"), included.reshape(*sample.draws.phi.shape, len(shown)))
     return variables
 
 
 def _constants(spec: Specification, held: Observations) -> _Variables:
-    used, terms = slice(None) if held.weights is None else held.used, spec.design.terms
-    if len(terms) == 1 and isinstance(curve := terms[0], Smooth | Dictionary):  # netCDF has no zones: dates are in UTC
+    used = slice(None) if held.weights is None else held.used
+    if axis := spec.design.axis:  # netCDF has no zones: dates are in UTC
         x = held.X[used, 0].copy()
-        variables: _Variables = {"x": (("obs",), from_days(x, None).to_numpy() if curve.axis.dates else x)}
+        variables: _Variables = {"x": (("obs",), from_days(x, None).to_numpy() if axis.dates else x)}
     else:  # xarray has no sparse arrays
         dimensions = ("obs", "predictor" if spec.design.expands else "coef")
-        variables = {} if is_sparse(held.values) else {"X": (dimensions, held.X[used])}
+        variables = {} if is_sparse(held.values) else {"X": (dimensions, as_given(spec.design, held.X[used]))}
     given = {"weights": held.weights, "precision": held.precision, "offset": held.offset, "trials": held.trials}
     return variables | {name: (("obs",), values[used]) for name, values in given.items() if values is not None}
 
 
-def _pointwise(inference: Inference, sample: Sampled[Any], held: Observations, group: str) -> Array:
-    family, rng = inference.spec.data.family, inference.rng(group)
-    values = {name: sample.draws.scalars[name][..., None] for name in family.parameters}
-    X, y, used, counts, size, offset = held.X, held.y, held.used, held.counts, held.size, held.shift
-    out = np.empty((*sample.draws.phi.shape, len(used)))
-    for part in blocks(len(used), sample.width + X.shape[1]):
-        rows = used[part]
-        eta = sample.times(inference.spec.rows(X[rows])) + offset[rows]
-        if group == "posterior_predictive":
-            out[..., part] = family.simulate(eta, values, size[rows], rng)
-        else:
-            out[..., part] = counts[rows] * family.log_likelihood(y[rows], eta, values, size[rows])
+def _pointwise(spec: Specification, sample: Sampled[Any], held: Observations, rng: np.random.Generator | None) -> Array:
+    kind = float if rng is None else typed(spec, np.zeros(0)).dtype
+    out = np.empty((*sample.draws.phi.shape, len(held.used)), kind)
+    for part, values in at_rows(spec, sample, held.used, rng):
+        out[..., part] = values
     return out
 
 
@@ -171,7 +258,5 @@ def _attributes(inference: Inference) -> dict[str, str | float]:
         "random_seed": str(inference.random_seed),
         "sampling_time": inference.seconds,
         "converged": int(not inference.posterior.faults),
-        "draws_are": "independent, from an approximation; R-hat and ESS do not apply"
-        if inference.approximate
-        else "Markov chains",
+        "draws_are": INDEPENDENT if inference.approximate else "Markov chains",
     }

@@ -12,11 +12,12 @@ from bayeslasso.posterior.analytic import DEFAULT_DRAWS
 from bayeslasso.posterior.distributions import GammaMixture, Joined, Marginals, Spiked, StudentMixture
 from bayeslasso.posterior.results import Draws, SparseDraws, Spikes
 from bayeslasso.posterior.sampled import SparseSampled
+from bayeslasso.posterior.view import View
 from bayeslasso.resources import require_memory
 
 
 @dataclass(frozen=True)
-class Factorised:
+class Factorised(View):
     """A sum of several coefficients has no closed form. It is given the Student-t with its exact mean and variance."""
 
     layout: Layout
@@ -39,22 +40,19 @@ class Factorised:
         return self._student(self._placed(layout.factor * q.mean, flat.mean), self._placed(scale, flat.scale[0]))
 
     @cached_property
-    def parameters(self) -> Marginals:
-        """The coefficients, the intercept, φ and λ."""
+    def centred(self) -> Marginals:
         q = self.spikes
         gammas = (GammaMixture(*np.array([[1], [shape], [rate]])) for shape, rate in ((q.shape, q.rate), q.lam_gamma))
         return Joined((Spiked(self.inclusion, self.when_included), *gammas))
 
     def linear(self, design: Array, noise: Array | None = None) -> Marginals:
-        """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
         constant, rows, flat = self.layout.pull_back(design)
         return self._sum(constant, rows, flat if noise is None else flat + noise)
 
     def covariance(self) -> Array:
         """Return the covariance of the coefficients and the intercept."""
-        q, (_, rows, _) = self.spikes, self.layout.pull_back(np.eye(len(self.layout.offset)))
-        total, flat = (rows * self._squared_scales) @ rows.T, np.ix_(self.layout.flat, self.layout.flat)
-        total[flat] += self.layout.root @ self.layout.root.T * q.rate / q.shape
+        q, (rows, root) = self.spikes, self.layout.reported()
+        total = (rows * self._squared_scales) @ rows.T + root @ root.T * q.rate / q.shape
         with np.errstate(divide="ignore"):
             return np.asarray(np.divide(total, max(1 - 1 / q.shape, 0), out=total, where=total != 0))
 

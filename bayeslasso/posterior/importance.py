@@ -23,7 +23,7 @@ def log_weights(view: Analytic, count: int, rng: np.random.Generator) -> Array:
 
 def pareto_k(view: Analytic, count: int, rng: np.random.Generator) -> float:
     """Return the shape of the weights' upper tail, by ArviZ's Pareto-smoothed importance sampling."""
-    require_count("draws", count, least=100)
+    require_count("draws", count, least=100, most=10**12)
     weights = log_weights(view, count, rng)
     if np.ptp(weights) < 1e-6:
         return -np.inf  # q is the posterior itself, and the weights have no tail

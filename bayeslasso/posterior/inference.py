@@ -1,8 +1,8 @@
 """A model with its posterior: the value behind a ``Fit``, from which the rest of the package works."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,14 @@ from bayeslasso.errors import InputError
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.factorised import Factorised
-from bayeslasso.posterior.prediction import points_for, spread_at
+from bayeslasso.posterior.prediction import described_slopes, describer, points_for
 from bayeslasso.posterior.results import Draws, Mixture, Posterior, Spikes
 from bayeslasso.posterior.sampled import DenseSampled, Sampled, SparseSampled
-from bayeslasso.posterior.tables import summary
+from bayeslasso.posterior.tables import Points, summary
 from bayeslasso.resources import require_memory
+
+IMPORTED = "from_arviz"
+"""Stands for the backend of another engine's draws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +49,27 @@ class Inference:
             return kind(self.spec.layout, self.posterior, self.noise)
         return kind.completing(self.spec.layout, self.posterior, self.rng("flat"))
 
+    @property
+    def sparse(self) -> SparseSampled | Factorised | None:
+        """The view, if the posterior has exact zeros, and so probabilities of inclusion."""
+        return self.view if isinstance(self.view, SparseSampled | Factorised) else None
+
+    @property
+    def selects_terms(self) -> bool:
+        """Whether it is read term by term, as that of a formula with exact zeros is."""
+        return bool(self.spec.design.formula and self.sparse)
+
     def sparse_view(self, purpose: str) -> SparseSampled | Factorised:
-        """Return the view, or say that ``purpose`` needs a prior with exact zeros."""
-        if not isinstance(self.view, SparseSampled | Factorised):
+        """Return ``sparse``, or say that ``purpose`` needs a prior with exact zeros."""
+        if self.sparse is None:
             raise InputError(
                 f'{purpose} needs prior="sparse". The {self.spec.prior.name} holds no coefficient at zero.'
             )
-        return self.view
+        return self.sparse
+
+    def sparse_draws(self, purpose: str) -> SparseSampled:
+        """Return its draws, which are the same at each call."""
+        return self.sparse_view(purpose).sample(None, self.rng("draws"))
 
     @property
     def names(self) -> list[str]:
@@ -69,6 +86,14 @@ class Inference:
     def approximate(self) -> bool:
         """Whether it is anything but Markov chains on the exact posterior."""
         return isinstance(self.posterior, Mixture | Spikes) or self.posterior.independent
+
+    def require_backend(self, purpose: str) -> None:
+        """Say that ``purpose`` cannot be served, if there is no backend to run again."""
+        if self.backend == IMPORTED:
+            raise InputError(
+                f"{purpose} runs the backend again, and these draws are from another engine. Run that on the new "
+                "model, or use a fit by one of the backends."
+            )
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a stream of its own for each later use of randomness, so that results do not depend on call order."""
@@ -88,10 +113,20 @@ class Inference:
         self, X: Any, prob: float, kind: str, *, sd: bool = False, slopes: bool = False, **roles: Any
     ) -> pd.DataFrame:
         """Return the bands at new rows or the training rows, or those of the ``slopes`` there."""
-        points, view = points_for(self.spec.data, X, kind, slopes, roles), self.view
-        return points.bands(
-            partial(spread_at, self.spec, view, kind, slopes), view.width + 3 * len(self.names), prob, sd
-        )
+        spec, view = self.spec, self.view if slopes else self.local_view
+
+        def sloped(points: Points) -> Array:
+            return described_slopes(spec, view, kind, prob, points, spec.rows(points.predictors, slopes=True))
+
+        points = points_for(spec.data, X, kind, slopes, roles)
+        at = sloped if slopes else describer(spec, view, kind, prob, sd)
+        return points.bands(at, view.width + 3 * len(self.names) * (view is self.view), sd)
+
+    @cached_property
+    def local_view(self) -> Sampled[Any] | Analytic | Factorised:
+        """The view that predicts, which takes a smooth's local numbers in place of its many columns."""
+        design = self.spec.design
+        return replace(self.sparse_draws("A smooth"), expansion=design.expansion) if design.has_local else self.view
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "view"}
+        return {name: value for name, value in vars(self).items() if not name.endswith("view")}

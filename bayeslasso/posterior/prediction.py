@@ -1,96 +1,106 @@
 """The posterior at new rows: of η, of y's mean or its slope, or of a new y."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array
-from bayeslasso.data.inputs import plain
-from bayeslasso.errors import require_choice, warn
-from bayeslasso.families.base import Values
+from bayeslasso.data.inputs import as_series, plain
+from bayeslasso.errors import InputError, listing, require_choice, warn
 from bayeslasso.families.rowwise import RowWise
+from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.model.response import require_roles
 from bayeslasso.model.specification import Data, Specification
-from bayeslasso.posterior.analytic import Analytic
-from bayeslasso.posterior.distributions import Empirical, Spread
-from bayeslasso.posterior.factorised import Factorised
+from bayeslasso.posterior.distributions import Empirical
 from bayeslasso.posterior.sampled import Sampled
-from bayeslasso.posterior.tables import KINDS, Points
+from bayeslasso.posterior.tables import KINDS, Points, describe, shifted, tails
+from bayeslasso.posterior.view import View
+from bayeslasso.terms.design import Design
+from bayeslasso.terms.variables import columns_of, summed
+
+ROLES_OF = {"observation": ("offset", "trials", "precision"), "mean": ("offset", "trials"), "link": ("offset",)}
+"""What each kind of prediction depends on, beside the predictors."""
 
 
 def points_for(data: Data, X: Any, kind: str, slopes: bool, roles: Mapping[str, Any]) -> Points:
-    """Return the rows at which to predict. An offset or trials that the model took by name are looked for in X."""
+    """Return the rows at which to predict. A role's column that the model took by name is looked for in X."""
     require_choice("kind", kind, KINDS[slopes:])
     require_roles(data.family, roles)
     given, held = {role: values for role, values in roles.items() if values is not None}, data.observations
-    if data.columns and isinstance(X := plain(X), pd.DataFrame):
-        given = {role: X[name] for role, name in data.columns.items() if name in X.columns} | given
+    if slopes and data.design.formula:
+        X = _along_smooth(data.design, X)
+    if data.columns and X is not None and isinstance(rows := data.design.align(X), pd.DataFrame):
+        own = {role: name for role, name in data.columns.items() if role in ROLES_OF[kind]}
+        given = {role: rows[name] for role, name in own.items() if name in rows.columns} | given
     matters = not slopes or (kind == "mean" and not data.family.has_phi)
+    if data.design.offsets and X is not None and "offset" not in given and matters:
+        given["offset"] = _offset_at(data.design, X)
     if X is not None and held is not None and held.offset is not None and "offset" not in given and matters:
         warn("The model has an offset, and the new rows have none, so theirs is taken as 0. Give offset= (--offset).")
     return Points.at(data.design, held, data.reduction.unit, X, given)
 
 
-def spread_at(
-    spec: Specification, view: Sampled[Any] | Analytic | Factorised, kind: str, slopes: bool, points: Points
-) -> Spread:
-    """Return the distributions of one kind of prediction, or of its ``slopes``."""
-    family, rows = spec.data.family, spec.rows(points.predictors, slopes=slopes)
+def _offset_at(design: Design, X: Any) -> Array:
+    rows, needed = design.align(X), columns_of(design.offsets)
+    if not isinstance(rows, pd.DataFrame) or (lost := [name for name in needed if name not in rows.columns]):
+        raise InputError(
+            f"The new rows lack the column {listing(lost if isinstance(rows, pd.DataFrame) else needed)}, which the "
+            "formula's offset uses. Add it, or give offset= (--offset)."
+        )
+    return summed(design.offsets, rows)
+
+
+def _along_smooth(design: Design, X: Any) -> Any:
+    """Return the rows at which to take an additive model's derivative. A list holds values of its one smooth's x."""
+    if len(design.terms) != 1 or not design.expands:
+        raise InputError("Only a model of one smooth has a derivative of its own. Name the variable with term=.")
+    if (name := design.terms[0].label) not in design.needed:
+        raise InputError(
+            f"The smooth is of {name}, so a slope could be per unit of that or of {design.needed[0]}. Say which, with "
+            "term=."
+        )
+    return X if X is None or np.ndim(X := plain(X)) > 1 else as_series(X, "x").to_frame(name)
+
+
+def rows_for(spec: Specification, view: View, points: Points) -> Matrix:
+    """Return what the view's coefficients multiply."""
+    local = isinstance(view, Sampled) and view.expansion is not None
+    return spec.design.local(points.predictors).tocsr() if local else spec.rows(points.predictors)
+
+
+def describer(spec: Specification, view: View, kind: str, prob: float, sd: bool) -> Callable[[Points], Array]:
+    """Return a function from points to the mean, sd and interval of one kind of prediction."""
+    family = spec.data.family
+
+    def linear(points: Points) -> Array:
+        found = view.linear(rows_for(spec, view, points), 1 / points.size if kind == "observation" else None)
+        return shifted(describe(found, prob, sd=sd), points.offset)
+
     if not isinstance(family, RowWise) or kind == "link":
-        linear = view.linear(rows, 1 / points.size if kind == "observation" else None)
-        return linear if slopes else _Shifted(linear, points.offset)
+        return linear
     assert isinstance(view, Sampled)
-    eta = view.stacked_times(spec.rows(points.predictors) if slopes else rows) + points.offset
-    if slopes:
-        return Empirical(view.stacked_times(rows) * family.mean_slope(eta, points.size))
-    if kind == "mean":
-        return Empirical(family.mean(eta, points.size))
-    return _Predictive(
-        family, eta, {name: view.draws.scalars[name].reshape(-1, 1) for name in family.parameters}, points.size
-    )
+    interval = family.interval(tails(prob), values := view.values(family.parameters))
+
+    def through_link(points: Points) -> Array:
+        eta, size = view.stacked_times(rows_for(spec, view, points)) + points.offset, points.size
+        means = Empirical(family.mean(eta, size))
+        if kind == "mean":
+            return describe(means, prob, sd=sd)
+        spread = np.hypot(means.sd, np.sqrt(family.variance(eta, values, size).mean(axis=0))) if sd else 0 * size
+        return np.column_stack([means.mean, spread, *interval(eta, size)])
+
+    return through_link
 
 
-@dataclass(frozen=True)
-class _Shifted:
-    spread: Spread
-    shift: Array
-
-    @property
-    def mean(self) -> Array:
-        return np.asarray(self.spread.mean + self.shift)
-
-    @property
-    def sd(self) -> Array:
-        return self.spread.sd
-
-    def quantile(self, level: float) -> Array:
-        return np.asarray(self.spread.quantile(level) + self.shift)
-
-
-@dataclass(frozen=True)
-class _Predictive:
-    """A new y, over draws of η and of the family's parameters."""
-
-    family: RowWise
-    eta: Array
-    values: Values
-    size: Array
-
-    @property
-    def mean(self) -> Array:
-        return self._means.mean
-
-    @property
-    def sd(self) -> Array:
-        return np.hypot(self._means.sd, np.sqrt(self.family.variance(self.eta, self.values, self.size).mean(axis=0)))
-
-    def quantile(self, level: float) -> Array:
-        return self.family.quantile(level, self.eta, self.values, self.size)
-
-    @cached_property
-    def _means(self) -> Empirical:
-        return Empirical(self.family.mean(self.eta, self.size))
+def described_slopes(
+    spec: Specification, view: View, kind: str, prob: float, points: Points, rows: Array, shift: Array | float = 0.0
+) -> Array:
+    """Return the same of the slope of the link or the mean. The design's is ``rows``, and the offset's ``shift``."""
+    family = spec.data.family
+    if family.has_phi or kind == "link":
+        return shifted(describe(view.linear(rows), prob), shift)
+    assert isinstance(view, Sampled)
+    eta = view.stacked_times(spec.rows(points.predictors)) + points.offset
+    return describe(Empirical((view.stacked_times(rows) + shift) * family.mean_slope(eta, points.size)), prob)

@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 from bayeslasso.arrays import Array, Record
 from bayeslasso.errors import InputError
 from bayeslasso.posterior.convergence import (
-    CURVE_LIMIT,
     inclusion_error,
     inclusion_faults,
     rhat_faults,
     worst_rhat,
     worst_tied_rhat,
 )
-from bayeslasso.priors.blocks import Partition
+from bayeslasso.priors.blocks import Blocks
 from bayeslasso.resources import blas_threads, require_memory
 
 if TYPE_CHECKING:
@@ -118,8 +117,8 @@ class SparseDraws(_Drawn):
     parameters: Mapping[str, Array]
     independent: bool = False
     stats: Mapping[str, Array] = field(default_factory=dict)
-    partition: Partition | None = None
-    """An additive model's, by which ``mixing`` judges its terms in place of their coefficients."""
+    prior: Blocks | None = None
+    """If it has a partition, ``mixing`` judges the terms in place of their coefficients and scales."""
 
     @classmethod
     def of(cls, draws: Draws) -> Self:
@@ -183,16 +182,16 @@ class SparseDraws(_Drawn):
     @cached_property
     def mixing(self) -> tuple[dict[str, float], tuple[str, ...]]:
         """As for ``Draws``, with the size of the model, and the Monte Carlo error of the inclusion probabilities."""
-        if self.partition is None:
+        if self.prior is None or self.prior.partition is None:
             usual = np.argsort(-self.inclusion, kind="stable")[: min(np.count_nonzero(self.inclusion > 0.25), 200)]
             watched, present = [self.dense(usual).beta, self.sizes, *map(np.log, self.scalars.values())], self.beta
         else:
-            effects, present = self.partition.watched(self.beta)
-            own = [values for name, values in self.scalars.items() if not name.startswith("lam[")]
+            effects, present = self.prior.partition.watched(self.beta)
+            own = [values for name, values in self.scalars.items() if name not in self.prior.parameters]
             watched = [effects.reshape(*self.phi.shape, -1), *map(np.log, own)]
         r_hat = worst_tied_rhat(watched + ([] if self.flat is None else [self.flat]))
         error = inclusion_error(present.indices, np.diff(present.indptr).reshape(self.phi.shape))
-        faults = rhat_faults(r_hat, CURVE_LIMIT if self.partition else None) + inclusion_faults(error)
+        faults = rhat_faults(r_hat) + inclusion_faults(error)
         return {"r_hat": r_hat, "inclusion_mcse": error}, faults
 
 

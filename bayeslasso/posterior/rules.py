@@ -11,6 +11,7 @@ from bayeslasso.posterior.effects import term_table
 from bayeslasso.posterior.factorised import Factorised
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.sampled import SparseSampled
+from bayeslasso.terms.centring import with_lower_terms
 
 RULES = ("bf", "ci", "sn")
 DELTA = 2.3  # the alternative of the Bayes factor, in posterior sds
@@ -20,23 +21,23 @@ def select(inference: Inference, rule: str, cost_ratio: float = 3, prob: float =
     """Return which coefficients to keep: the unpenalised ones, and those of the rest that pass the rule.
 
     With exact zeros, the odds of inclusion must exceed ``cost_ratio``, and the rule must hold given inclusion. The
-    first alone would keep every column of a dense posterior.
+    first alone would keep every column of a dense posterior. A product that is kept keeps its lower terms.
     """
     require_choice("rule", rule, (*RULES, "fdr"))
-    spec, view = inference.spec, inference.view
+    spec = inference.spec
     keep = np.zeros(len(spec.names), dtype=bool)
-    if spec.design.formula and spec.prior.exact_zeros:
+    if inference.selects_terms:
         keep = _by_term(inference, rule, cost_ratio, level)
     elif rule == "fdr":
         keep[spec.penalized] = _within_level(inference.sparse_view('The "fdr" rule'), spec.penalized, level)
-    elif isinstance(view, SparseSampled | Factorised):
+    elif view := inference.sparse:
         passes = margin(view.when_included, rule, cost_ratio, prob) > 0
         keep[spec.penalized] = (passes & (view.inclusion > cost_ratio / (1 + cost_ratio)))[spec.penalized]
     else:
-        keep[spec.penalized] = margin(view.parameters, rule, cost_ratio, prob)[spec.penalized] > 0
+        keep[spec.penalized] = margin(inference.view.centred, rule, cost_ratio, prob)[spec.penalized] > 0
     keep[spec.unpenalized] = True
     spec.report_twins()
-    return keep
+    return with_lower_terms(spec.design, keep)
 
 
 def _by_term(inference: Inference, rule: str, cost_ratio: float, level: float) -> Array:
@@ -52,7 +53,7 @@ def _by_term(inference: Inference, rule: str, cost_ratio: float, level: float) -
     for (term, columns), chosen, bent in zip(
         design.parts.values(), kept, table["curved"] > table["linear"], strict=True
     ):
-        keep[columns] = chosen & (bent | ~term.curved)
+        keep[columns] = chosen & (bent | ~term.curved | term.curved.all())
     return keep
 
 

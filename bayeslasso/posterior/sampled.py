@@ -1,6 +1,7 @@
 """A posterior held as draws, seen in the user's units."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic, Self, TypeVar
@@ -8,26 +9,33 @@ from typing import TYPE_CHECKING, Generic, Self, TypeVar
 import numpy as np
 from scipy import special
 
-from bayeslasso.arrays import Array, scrambled_levels
+from bayeslasso.arrays import Array, scrambled_levels, written_out
+from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.model.layout import Layout
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.distributions import Empirical, Joined, Marginals, MostlyZero
 from bayeslasso.posterior.results import Draws, SparseDraws
+from bayeslasso.posterior.view import View
 from bayeslasso.resources import blocks, require_memory
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
+    from bayeslasso.linalg.products import Strips
+
 _Held = TypeVar("_Held", Draws, SparseDraws)
+_MOST_CURVED = 10
 
 
 @dataclass(frozen=True)
-class Sampled(ABC, Generic[_Held]):
+class Sampled(View, Generic[_Held]):
     """``noise`` has a standard normal for each draw of each flat-prior coefficient, which the backend left out."""
 
     layout: Layout
     draws: _Held
     noise: Array
+    expansion: Matrix = None
+    """With a design's, the rows that it is given are that design's local ones."""
 
     @classmethod
     def completing(cls, layout: Layout, draws: _Held, rng: np.random.Generator) -> Self:
@@ -42,14 +50,26 @@ class Sampled(ABC, Generic[_Held]):
         return int(self.draws.phi.size)
 
     @cached_property
-    def parameters(self) -> Marginals:
-        """The coefficients, the intercept, φ and the prior's parameters."""
+    def centred(self) -> Marginals:
         scalars = np.column_stack([values.ravel() for values in self.draws.scalars.values()])
         return Joined((self._marginals, Empirical(scalars)))
 
-    @abstractmethod
     def columns(self, positions: Array) -> Array:
-        """Return these of the user's coefficients and intercept, as (chain, draw, position)."""
+        """Return these of the coefficients as given and the intercept, as (chain, draw, position)."""
+        require_memory(2.0 * self.width * len(positions), "The draws of every coefficient", "Use fewer draws.")
+        draws, moved = written_out(self._stacked[:, positions]), np.isin(positions, self.layout.moved)
+        if self.layout.mixing is not None:
+            rows = self.layout.mixing[np.searchsorted(self.layout.moved, positions[moved])]
+            draws[:, moved] = self.stacked_times(rows)
+        return draws.reshape(*self.draws.phi.shape, len(positions))
+
+    def at(self, draws: Array) -> Array:
+        """Return these draws of the design's own coefficients and the intercept, a row for each."""
+        return written_out(self._stacked[draws])
+
+    def values(self, names: Iterable[str]) -> dict[str, Array]:
+        """Return these of the named parameters, each as a column with a row for each draw."""
+        return {name: self.draws.scalars[name].reshape(-1, 1) for name in names}
 
     def times(self, design: Array) -> Array:
         """Return design @ coefficients, as (chain, draw, row)."""
@@ -57,10 +77,11 @@ class Sampled(ABC, Generic[_Held]):
 
     def stacked_times(self, design: Array, draws: Array | None = None) -> Array:
         """Return it as (draw, row), for every draw or for these."""
+        if self.expansion is not None:
+            return self._local.after(design).T[slice(None) if draws is None else draws]
         return np.asarray((design @ (self._stacked if draws is None else self._stacked[draws]).T).T)
 
     def linear(self, design: Array, noise: Array | None = None) -> Marginals:
-        """Return the distributions of design @ coefficients, plus each row's noise of variance ``noise``/φ."""
         values = self.stacked_times(design)
         if noise is not None:
             values += (np.sqrt(noise)[:, None] * self._errors).T
@@ -75,9 +96,9 @@ class Sampled(ABC, Generic[_Held]):
         """Return the draws, which exist already."""
         return self
 
-    def exported(self, count: int, most: int | None) -> Array:
-        """Return the positions of those of the ``count`` coefficients that ArviZ gets."""
-        return np.arange(count)
+    def exported(self, curved: Array, most: int | None) -> Array:
+        """Return the positions of the coefficients that ArviZ gets. Those that are ``curved`` mean little alone."""
+        return np.arange(len(curved))
 
     def stats(self, problem: Problem) -> dict[str, Array]:
         """Return the log density of each draw, as "lp", and what else the sampler recorded."""
@@ -106,6 +127,12 @@ class Sampled(ABC, Generic[_Held]):
     def _marginals(self) -> Marginals: ...
 
     @cached_property
+    def _local(self) -> "Strips":
+        from bayeslasso.linalg.products import Strips
+
+        return Strips(self.expansion @ self._stacked.T)
+
+    @cached_property
     def _errors(self) -> Array:
         errors = special.ndtri(scrambled_levels(self.width)) / np.sqrt(self.draws.phi.ravel())
         return np.asarray(errors - errors.mean())
@@ -113,9 +140,6 @@ class Sampled(ABC, Generic[_Held]):
 
 class DenseSampled(Sampled[Draws]):
     """Draws of every coefficient."""
-
-    def columns(self, positions: Array) -> Array:
-        return self._stacked[:, positions].reshape(*self.draws.phi.shape, len(positions))
 
     def behind_tau(self, draws: Draws, inner: Array) -> Draws:
         return draws
@@ -144,18 +168,19 @@ class SparseSampled(Sampled[SparseDraws]):
         """The distribution of each, given that it is not."""
         return MostlyZero(self._marginals.variable, self._marginals.values, np.diff(self._stacked.indptr))
 
-    def columns(self, positions: Array) -> Array:
-        require_memory(2.0 * self.width * len(positions), "The draws, with their zeros", "Use fewer draws.")
-        return np.asarray(self._stacked[:, positions].toarray().reshape(*self.draws.phi.shape, len(positions)))
-
     def included(self, positions: Array) -> "csc_array":
         """Return 1 where these of the user's coefficients are not zero, with a row for each draw."""
         return abs(self._stacked[:, positions].sign())
 
-    def exported(self, count: int, most: int | None) -> Array:
+    def exported(self, curved: Array, most: int | None) -> Array:
         """Those that are zero in every draw are left out: they have no R-hat and no density to plot."""
-        order = np.argsort(-self.inclusion[:count], kind="stable")
-        return np.sort(order[: np.count_nonzero(self.inclusion[:count])][:most])
+        chances = self.inclusion.copy()
+        if self.layout.mixing is not None:
+            chances[list(self.layout.moved)] = ((self.layout.mixing != 0) * chances).max(axis=1)
+        order = np.argsort(-chances[: len(curved)], kind="stable")[: np.count_nonzero(chances[: len(curved)])]
+        return np.sort(
+            order if most is None else order[curved[order] * np.cumsum(curved[order]) <= _MOST_CURVED][:most]
+        )
 
     def behind_tau(self, draws: SparseDraws, inner: Array) -> Draws:
         return draws.dense(inner)

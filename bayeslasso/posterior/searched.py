@@ -13,10 +13,9 @@ from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.model.reading import Series
 from bayeslasso.model.specification import Data
 from bayeslasso.posterior.band import Band
-from bayeslasso.posterior.distributions import Spread
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.prediction import points_for
-from bayeslasso.posterior.tables import Points
+from bayeslasso.posterior.tables import Points, describe
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.smooth import Smooth
 
@@ -59,10 +58,11 @@ class Searched(Record):
         axis, band = self.smooth.axis, cast(Band, self.band)
         data = Data.of(Design.of_smooth(self.smooth), GAUSSIAN, self.target, self.observations)
 
-        def at(points: Points) -> Spread:
+        def at(points: Points) -> Array:
             noise = 1 / points.size if kind == "observation" else None
-            return band.at((points.predictors[:, 0] - axis.low) / axis.span, noise, per=axis.span if slopes else None)
+            u = (points.predictors[:, 0] - axis.low) / axis.span
+            return describe(band.at(u, noise, per=axis.span if slopes else None), prob)
 
         if roles.get("offset") is not None:
             raise InputError("This curve is from release 0.1, which had no offsets.")
-        return points_for(data, x, kind, slopes, roles).bands(at, 32, prob, sd)
+        return points_for(data, x, kind, slopes, roles).bands(at, 32, sd)

@@ -1,24 +1,22 @@
 """The frames in which summaries and predictions are returned. Nothing leaves through here that is not finite."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, quantiles
 from bayeslasso.data.inputs import common_index, row_name
 from bayeslasso.data.observations import Observations, as_offset, as_precision, as_trials
 from bayeslasso.errors import InputError, require_between
 from bayeslasso.linalg.implicit import Matrix
-from bayeslasso.posterior.distributions import Marginals, Spread
+from bayeslasso.posterior.distributions import Empirical, Marginals
 from bayeslasso.resources import blocks
 from bayeslasso.terms.design import Design
 
 COLUMNS = ["mean", "sd", "lower", "upper"]
-
-
 KINDS = ("observation", "mean", "link")
 
 
@@ -56,30 +54,59 @@ class Points:
             predictors, index, np.zeros(rows) if offset is None else offset, np.ones(rows) if size is None else size
         )
 
-    def bands(self, at: Callable[["Points"], Spread], width: int, prob: float, sd: bool) -> pd.DataFrame:
-        """Describe ``at`` of a block of the points at a time, where each row takes ``width`` numbers of memory."""
+    def __len__(self) -> int:
+        return int(self.predictors.shape[0])
+
+    def __getitem__(self, rows: slice | Array) -> "Points":
+        return Points(self.predictors[rows], None, self.offset[rows], self.size[rows])
+
+    def labelled(self, index: pd.Index | None) -> Self:
+        """Return them under these labels."""
+        return replace(self, index=index)
+
+    def bands(self, at: Callable[["Points"], Array], width: int, sd: bool) -> pd.DataFrame:
+        """Have ``at`` describe a block of the points at a time, where each row takes ``width`` numbers of memory."""
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = blocks(self.predictors.shape[0], width)
-            rows = [describe(at(Points(self.predictors[k], None, self.offset[k], self.size[k])), prob) for k in parts]
-        frame = pd.DataFrame(np.vstack(rows), columns=COLUMNS, index=self.index)
-        if (bad := _unsound(frame.to_numpy())).size:
-            where = row_name(self.index, bad[0])
-            raise InputError(f"The prediction overflows at {where}, which is too far from the data.")
+            rows = np.vstack([at(self[k]) for k in blocks(len(self), width)])
+        require_finite_at(self.index, _unsound(rows))
+        frame = pd.DataFrame(rows, columns=COLUMNS, index=self.index)
         return frame if sd else frame.drop(columns="sd")
+
+
+def require_finite_at(index: pd.Index | None, bad: Array) -> None:
+    """Refuse predictions, if any of their rows is ``bad``."""
+    if bad.size:
+        raise InputError(f"The prediction overflows at {row_name(index, bad[0])}, which is too far from the data.")
 
 
 def summary(marginals: Marginals, index: pd.Index, prob: float) -> pd.DataFrame:
     """Return a row of ``COLUMNS`` for each named distribution."""
-    rows = describe(marginals, prob)
+    return pd.DataFrame(require_sound(describe(marginals, prob), index), columns=COLUMNS, index=index)
+
+
+def require_sound(rows: Array, index: pd.Index) -> Array:
+    """Return such rows, or name the first that is not finite."""
     if (bad := _unsound(rows)).size:
         raise InputError(f"The posterior of {index[bad[0]]!r} overflows. Change the units of its column, or of y.")
-    return pd.DataFrame(rows, columns=COLUMNS, index=index)
+    return rows
 
 
-def describe(marginals: Spread, prob: float) -> Array:
-    """Return a row of ``COLUMNS`` for each distribution. The interval has equal tails."""
+def describe(marginals: Marginals, prob: float, *, sd: bool = True) -> Array:
+    """Return a row of ``COLUMNS`` for each distribution. An ``sd`` that is not wanted is left at zero."""
+    levels, mean = tails(prob), marginals.mean
+    ends = quantiles(marginals.draws, levels) if isinstance(marginals, Empirical) else map(marginals.quantile, levels)
+    return np.column_stack([mean, marginals.sd if sd else np.zeros(len(mean)), *ends])
+
+
+def shifted(rows: Array, by: Array | float) -> Array:
+    """Return such rows, of the distributions moved by so much."""
+    return np.asarray(rows + np.outer(by, [column != "sd" for column in COLUMNS]))
+
+
+def tails(prob: float) -> tuple[float, float]:
+    """Return the levels of the ends of an interval with equal tails."""
     require_between("prob", prob, 0, 1)
-    return np.column_stack([marginals.mean, marginals.sd, *map(marginals.quantile, ((1 - prob) / 2, (1 + prob) / 2))])
+    return (1 - prob) / 2, (1 + prob) / 2
 
 
 def _unsound(rows: Array) -> Array:

@@ -1,1 +1,1 @@
-"""Priors on the coefficients. Each is one module, registered in ``choice``."""
+"""The prior: a list of blocks, each with a slab and perhaps a selection, and the noise. ``choice`` registers them."""

@@ -1,181 +1,141 @@
-"""The priors of an additive model: the lasso with a λ for each block of coefficients, and the same with exact zeros."""
+"""The prior on the penalised coefficients, as a list of blocks. It is all that a backend knows of terms and priors."""
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
 
-from bayeslasso.arrays import Array, Record
-from bayeslasso.linalg.implicit import Matrix
-from bayeslasso.priors.base import Setting, Shrinkage
-from bayeslasso.priors.lasso import Lasso
-from bayeslasso.priors.sets import Sets, log_sets
-from bayeslasso.priors.sparse import Sparse
-
-_DECAY = 0.85  # k splines of one kind have the probability _DECAYᵏ/k, up to a constant
-_ROOM = 0.25  # of n; beyond so many that falls steeply, or a chain could settle on a curve through every point
+from bayeslasso.arrays import Array
+from bayeslasso.priors.normal import Normal
+from bayeslasso.priors.partition import Partition
+from bayeslasso.priors.selection import Few, Selection, Share, Whole
+from bayeslasso.priors.sets import Sets
+from bayeslasso.priors.slab import Slab
 
 
 @dataclass(frozen=True, eq=False)
-class Partition(Record):
-    """Each coefficient's ``block`` among the ``labels``, its term's number, and whether it is ``curved``.
+class Block:
+    """Some ``columns``, the ``slab`` of those that are in, and the ``selection`` of which are. With none, all are.
 
-    The block "" holds the plain columns and the smooths' lines. A column of ``probes`` is what its coefficient adds to
-    its term at a few points; those sums, and not a dictionary's coefficients, are what must converge.
+    A ``label`` tells its parameter from other blocks'. The blocks of a ``group`` other than −1 can all be out at once.
     """
 
-    labels: tuple[str, ...]
-    block: Array
-    part: Array
-    curved: Array
-    chances: Array
-    """The prior probability that a curved coefficient's block is used."""
-    probes: Array
-    n: float
-    """The number of observations."""
+    columns: Array
+    slab: Slab
+    selection: Selection | None = None
+    label: str | None = None
+    group: int = -1
 
-    def watched(self, beta: Matrix) -> tuple[Array, Matrix]:
-        """From sparse draws, return the probes of the terms that are mostly there, and which are there and curved."""
-        from scipy.sparse import csr_array
+    @property
+    def parameter(self) -> str:
+        """The name of its slab's parameter in this model."""
+        return self.slab.parameter + (f"[{self.label}]" if self.label else "")
 
-        count, own = self.part.max() + 1, np.arange(len(self.part))
-        places = np.append(own, own[self.curved]), np.append(self.part, count + self.part[self.curved])
-        present = abs(beta) @ csr_array((np.ones(len(places[0])), places), (len(own), 2 * count))
-        usual = np.flatnonzero(np.bincount(present.indices, minlength=count)[:count] > 0.25 * beta.shape[0])[:200]
-        by_column, effects = beta.tocsc(), [np.zeros((beta.shape[0], 0))]
-        for columns in self.part == usual[:, None]:
-            effects.append(by_column[:, columns] @ self.probes[self.probes[:, columns].any(axis=1)][:, columns].T)
-        return np.hstack(effects), present
+    @property
+    def meaning(self) -> str:
+        """What that is."""
+        whose = "the linear terms" if self.label == "linear" else self.label
+        return self.slab.meaning + (f" on {whose}" if whose else " on those that are not zero" * bool(self.selection))
+
+    def table(self) -> Array:
+        """Return the log probability of one set of each size."""
+        count = len(self.columns)
+        return self.selection.table(count) if self.selection else np.append(np.full(count, -np.inf), 0)
 
 
 @dataclass(frozen=True, eq=False)
-class BlockLasso(Shrinkage):
-    """``h0`` has an entry for each block."""
+class Blocks:
+    """In the methods, ``beta`` has the coefficients along its last axis, and ``values`` the parameters by name."""
 
-    name: ClassVar[str] = "additive lasso"
-
-    g0: float
-    h0: Array
-    partition: Partition
-
-    def __post_init__(self) -> None:
-        if isinstance(self.partition, Mapping):  # as a saved file has it
-            object.__setattr__(self, "partition", Partition(**self.partition))
+    blocks: tuple[Block, ...]
+    partition: Partition | None = None
 
     @classmethod
-    def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
-        partition = settings["partition"]
-        own = [Lasso.on(X[:, np.flatnonzero(partition.block == b)], settings) for b in range(len(partition.labels))]
-        return cls(settings["g0"], np.array([lasso.h0 for lasso in own]), partition)
+    def of(cls, slabs: Sequence[Slab], count: int, share: Share | None, partition: Partition | None = None) -> Self:
+        """Return one block of ``count`` columns, or a partition's, each with its slab.
+
+        With a ``share`` for the plain columns, a smooth's splines are selected singly, and any other block as a whole.
+        """
+        if partition is None:
+            return cls((Block(np.arange(count), slabs[0], share),))
+        blocks = []
+        for b, (label, slab) in enumerate(zip(partition.labels, slabs, strict=True)):
+            columns = np.flatnonzero(partition.block == b)
+            selection: Selection | None = share and (Whole() if label else share)
+            first, group = columns[0], -1
+            if share and partition.curved[first]:
+                chance, group = partition.chances[first], partition.part[first] if partition.grouped[first] else -1
+                selection = (
+                    Whole(chance) if isinstance(slab, Normal) else Few(chance, partition.decays[first], partition.n)
+                )
+            blocks.append(Block(columns, slab, selection, label or "linear", group))
+        return cls(tuple(blocks), partition)
+
+    def __iter__(self) -> Iterator[Block]:
+        return iter(self.blocks)
+
+    @property
+    def name(self) -> str:
+        """What it is called in messages and files."""
+        return "additive " * bool(self.partition) + ("sparse" if self.selects else self.blocks[0].slab.name)
+
+    @property
+    def sole(self) -> Block | None:
+        """The block, if one without a label is all there is."""
+        return self.blocks[0] if self.blocks[0].label is None else None
+
+    @property
+    def selects(self) -> bool:
+        """Whether a coefficient can be exactly zero. Its draws are then sparse."""
+        return any(block.selection for block in self)
 
     @cached_property
     def parameters(self) -> dict[str, str]:
-        labels = self.partition.labels
-        return {f"lam[{label or 'linear'}]": f"the penalty on {label or 'the linear terms'}" for label in labels}
+        """Each block's parameter, and what it is in a few words."""
+        return {block.parameter: block.meaning for block in self}
 
-    @property
-    def settings(self) -> dict[str, Setting]:
-        return {"g0": self.g0, "h0": self.h0, "partition": dict(vars(self.partition))}
+    @cached_property
+    def sets(self) -> Sets:
+        """The selections, as tables. Each of T groups has something in at odds of 1 to √T."""
+        block, groups = np.zeros(sum(len(own.columns) for own in self), dtype=int), np.array([b.group for b in self])
+        for b, own in enumerate(self):
+            block[own.columns] = b
+        whole = np.array([not (own.selection and own.selection.singly) for own in self])
+        return Sets.of(block, [own.table() for own in self], whole, groups, max(len({*groups} - {-1}), 1) ** -0.5)
 
-    @property
-    def proper(self) -> bool:
-        return bool(self.g0 and self.h0.all())
-
-    @property
-    def runs_off(self) -> bool:
-        return not self.h0.all()
-
-    @property
-    def log_constant(self) -> float:
-        return sum(lasso.log_constant for _, lasso, _ in self.blocks())
-
-    def blocks(self) -> Iterator[tuple[str, Lasso, Array]]:
-        """Yield each block's parameter, its lasso, and its coefficients."""
-        for b, name in enumerate(self.parameters):
-            yield name, Lasso(self.g0, float(self.h0[b])), np.flatnonzero(self.partition.block == b)
-
-    def log_density(self, beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
-        parts = (lasso.log_density(beta[..., own], phi, {"lam": values[name]}) for name, lasso, own in self.blocks())
-        return np.asarray(sum(parts))
-
-    def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:
-        tau, parameters = np.zeros(count), {}
-        for name, lasso, own in self.blocks():
-            tau[own], drawn = lasso.draw(len(own), rng)
-            parameters[name] = drawn["lam"]
-        return tau, parameters
-
-    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
-        tau = np.zeros(beta.shape)
-        for name, lasso, own in self.blocks():
-            tau[..., own] = lasso.draw_tau(beta[..., own], phi, {"lam": values[name]}, rng)
-        return tau
-
-    def of_only(self, columns: Array) -> Self:
-        return replace(self, partition=replace(self.partition, block=self.partition.block[columns]))
+    @cached_property
+    def chances(self) -> Array:
+        """A first guess of how often each block is in: half the time, unless it stands alone and is less likely."""
+        alone = (own.selection.chance if isinstance(own.selection, Whole) and own.group < 0 else 0.5 for own in self)
+        return np.minimum(list(alone), 0.5)
 
     def parameters_at(self, s: Array) -> dict[str, Array]:
-        return {name: 0.5 * s[..., b] ** 2 for b, name in enumerate(self.parameters)}
-
-    def sets(self, count: int) -> Sets:
-        """Every block is whole, and cannot be empty."""
-        sizes = np.bincount(self.partition.block)
-        return Sets.of(self.g0, self.h0, self.partition.block, [np.append(np.full(n, -np.inf), 0) for n in sizes])
-
-
-@dataclass(frozen=True, eq=False)
-class SparseBlocks(BlockLasso):
-    """The plain columns have the sparse prior, with ``inclusion``. A factor is in or out as a whole, at even odds.
-
-    Among a smooth's splines of one kind, all sets of one size are alike. Each of T smooths is curved at odds of
-    1 to √T.
-    """
-
-    name: ClassVar[str] = "additive sparse"
-    exact_zeros: ClassVar[bool] = True
-
-    inclusion: float | tuple[float, float] | None
-
-    @classmethod
-    def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
-        plain, partition = Sparse.on(X, settings), settings["partition"]
-        return cls(plain.g0, np.full(len(partition.labels), plain.h0), partition, plain.inclusion)
-
-    @property
-    def settings(self) -> dict[str, Setting]:
-        return {**super().settings, "inclusion": self.inclusion}
+        """Return the parameters for the sampler's global scales, which have the blocks along their last axis."""
+        return {block.parameter: block.slab.value_at(s[..., b]) for b, block in enumerate(self)}
 
     def log_density(self, beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
-        """This is a density in the coefficients that are not zero, times the probability of their set."""
-        total, sizes = super().log_density(beta, phi, values), []
-        for name, _, own in self.blocks():
-            sizes.append((beta[..., own] != 0).sum(axis=-1))
-            total = total - (len(own) - sizes[-1]) * np.log(np.sqrt(2 * values[name] * phi) / 2)
-        return np.asarray(total + self.sets(beta.shape[-1]).log_probability(np.stack(sizes, axis=-1)))
+        """Return the density of the coefficients that are in and the parameters, times the probability of the set."""
+        total, sizes = np.zeros(()), []
+        for block in self:
+            own = beta if self.sole else beta[..., block.columns]
+            sizes.append((own != 0).sum(axis=-1) if block.selection else np.full(np.shape(phi), len(block.columns)))
+            total = total + block.slab.log_density(own, sizes[-1], phi, values[block.parameter])
+        return np.asarray(total + self.sets.log_probability(np.stack(sizes, axis=-1)) if self.selects else total)
 
-    def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:
-        tau, parameters = super().draw(count, rng)
-        return tau * self.sets(count).draw(rng), parameters
+    def draw(self, rng: Generator) -> tuple[Array, dict[str, float]]:
+        """Return τ, which is 0 for what is out, and the parameters, from the prior."""
+        tau, values = np.zeros(len(self.sets.block)), {}
+        for block in self:
+            tau[block.columns], values[block.parameter] = block.slab.draw(len(block.columns), rng)
+        return tau * self.sets.draw(rng) if self.selects else tau, values
 
-    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
-        return np.asarray(super().draw_tau(beta, phi, values, rng) * (beta != 0))
-
-    def sets(self, count: int) -> Sets:
-        own, logs, smooths = self.partition, [], []
-        for label, (_, _, columns) in zip(own.labels, self.blocks(), strict=True):
-            size, sizes, curved = len(columns), np.arange(len(columns) + 1), own.curved[columns[0]]
-            if not label:
-                logs.append(Sparse(self.g0, 1.0, self.inclusion).log_set(sizes, size))
-            elif curved:
-                used, k = own.chances[columns[0]], sizes[1:]
-                chance = special.log_softmax(k * math.log(_DECAY) - np.log(k) - (k / (_ROOM * own.n)) ** 4)
-                logs.append(log_sets(np.append(math.log(1 - used), math.log(used) + chance)))
-            else:
-                logs.append(np.where(sizes % size, -np.inf, math.log(0.5)))
-            smooths.append(own.part[columns[0]] if curved else -1)
-        return Sets.of(self.g0, self.h0, own.block, logs, np.array(smooths), max(len({*smooths} - {-1}), 1) ** -0.5)
+    def draw_tau(self, columns: Array, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
+        """Return τ from its conditional, for a β that has only these ``columns``."""
+        tau = np.zeros(beta.shape)
+        for b, block in enumerate(self):
+            own = np.flatnonzero(self.sets.block[columns] == b)
+            tau[..., own] = block.slab.draw_tau(beta[..., own], phi, values[block.parameter], rng)
+        return np.asarray(tau * (beta != 0) if self.selects else tau)

@@ -3,19 +3,23 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, listing, require_between, require_choice
-from bayeslasso.priors.base import Setting, Shrinkage
-from bayeslasso.priors.blocks import BlockLasso, Partition, SparseBlocks
+from bayeslasso.priors.blocks import Blocks
 from bayeslasso.priors.horseshoe import Horseshoe
-from bayeslasso.priors.lasso import Lasso
-from bayeslasso.priors.sparse import Sparse
+from bayeslasso.priors.laplace import Laplace
+from bayeslasso.priors.normal import Normal
+from bayeslasso.priors.partition import Partition
+from bayeslasso.priors.selection import Share
+from bayeslasso.priors.slab import Slab
 
-PRIORS: dict[str, type[Shrinkage]] = {prior.name: prior for prior in (Lasso, Horseshoe, Sparse)}
-_IN_BLOCKS: dict[str, type[Shrinkage]] = {Lasso.name: BlockLasso, Sparse.name: SparseBlocks}  # in additive models
-SHRINKAGES = PRIORS | {prior.name: prior for prior in _IN_BLOCKS.values()}
-NAMED = tuple(name for name in PRIORS if name != Lasso.name)  # each is a method of Prior, for which its name stands
+PRIORS: dict[str, type[Slab]] = {Laplace.name: Laplace, Horseshoe.name: Horseshoe, "sparse": Laplace}
+"""Each prior's slab."""
+NAMED = tuple(name for name in PRIORS if name != Laplace.name)  # each is a method of Prior, for which its name stands
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,8 +40,8 @@ class Prior:
     g0: float = 0.5
     h0: float | None = None
     polynomial: tuple[float, float] | None = None
-    name: str = Lasso.name
-    settings: tuple[tuple[str, Setting], ...] = ()
+    name: str = Laplace.name
+    settings: tuple[tuple[str, Any], ...] = ()
     """The arguments of a prior other than the lasso. Its own method checks and sets them."""
 
     def __post_init__(self) -> None:
@@ -110,26 +114,40 @@ class Prior:
             raise InputError(f"inclusion must be None, a share above 0 and at most 1, or (a, b), not {inclusion!r}.")
         if 0 in (g0, h0):
             raise InputError("Columns can be compared with zero only under a proper prior. Make g0 and h0 positive.")
-        return cls(a0=a0, b0=b0, g0=g0, h0=h0, name=Sparse.name, settings=(("inclusion", inclusion),))
+        return cls(a0=a0, b0=b0, g0=g0, h0=h0, name="sparse", settings=(("inclusion", inclusion),))
 
-    def on(self, X: Array, partition: Partition | None = None) -> Shrinkage:
-        """Return the prior on the coefficients of these penalised columns, with every automatic setting made."""
-        prior = (_IN_BLOCKS if partition and partition.labels else {}).get(self.name, PRIORS[self.name])
-        return prior.on(X, {"g0": self.g0, "h0": self.h0, "partition": partition, **dict(self.settings)})
+    def on(self, X: Array, partition: Partition | None = None) -> Blocks:
+        """Return the blocks of these penalised columns, with every automatic setting made."""
+        settings, count = dict(self.settings), X.shape[1]
+        if not self._has_lam:
+            return Blocks.of([PRIORS[self.name].on(X, **settings)], count, None)
+        labels, partition = (len(partition.labels), partition) if partition and partition.labels else (1, None)
+        members = [np.flatnonzero(partition.block == b) for b in range(labels)] if partition else []
+        if self.exact_zeros:
+            sizes = partition.sizes if partition else np.zeros(count)
+            slabs: list[Slab] = [
+                Laplace.beside_zeros(X[:, sizes == 0] if sizes.any() else X, self.g0, self.h0)
+            ] * labels
+            for b, own in enumerate(members):
+                if partition and sizes[own[0]]:
+                    slabs[b] = Normal.on(X[:, own], partition.n, sizes[own[0]])
+            return Blocks.of(slabs, count, Share(**settings), partition)
+        parts = [X[:, own] for own in members] or [X]
+        return Blocks.of([Laplace.on(own, self.g0, self.h0) for own in parts], count, None, partition)
 
     @property
     def exact_zeros(self) -> bool:
-        """Whether a coefficient can be exactly zero."""
-        return PRIORS[self.name].exact_zeros
+        """Whether a coefficient can be exactly zero. Every level of a factor is then coded."""
+        return self.name == "sparse"
 
     def __repr__(self) -> str:
-        names = ("a0", "b0", *["g0", "h0"] * self._has_lam, *["polynomial"] * (self.name == Lasso.name))
+        names = ("a0", "b0", *["g0", "h0"] * self._has_lam, *["polynomial"] * (self.name == Laplace.name))
         shown = ", ".join(f"{key}={value}" for key, value in (*self.settings, *((k, getattr(self, k)) for k in names)))
-        return f"Prior({shown})" if self.name == Lasso.name else f"Prior.{self.name}({shown})"
+        return f"Prior({shown})" if self.name == Laplace.name else f"Prior.{self.name}({shown})"
 
     @property
     def _has_lam(self) -> bool:
-        return issubclass(PRIORS[self.name], Lasso)
+        return PRIORS[self.name] is Laplace
 
 
 def resolve_prior(prior: Prior | str | None) -> Prior:

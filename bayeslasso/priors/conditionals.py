@@ -1,12 +1,12 @@
-"""What the Gibbs sampler asks of a prior, and the draws that several priors share.
+"""What the Gibbs sampler asks of a slab, and the draws that several slabs share.
 
-Every prior is βⱼ ~ N(0, 1/(φwⱼ)) with wⱼ = 1/τⱼ = s²/ηⱼ, where the local scales η are independent of the global s.
+Every slab is βⱼ ~ N(0, 1/(φwⱼ)) with wⱼ = 1/τⱼ = s²/ηⱼ, where the local scales η are independent of the global s.
 The updates are plain Python, in the subset that numba compiles, so that building a model does not import numba.
 """
 
 import math
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Protocol, Self, TypeVar, runtime_checkable
 
 from numpy.random import Generator
 
@@ -17,7 +17,10 @@ HELPERS: list[Callable[..., object]] = []
 
 
 class Conditionals(Protocol):
-    """A NamedTuple of a prior's constants. Its methods see one block of coefficients that share an s."""
+    """A NamedTuple of a slab's constants. Its methods see one block of coefficients, which share an s."""
+
+    def like(self, constants: Array) -> Self:
+        """Return the same kind with another block's constants."""
 
     def log_global(self, s: float) -> float:
         """Return the log prior density of ln s, up to a constant."""
@@ -26,11 +29,34 @@ class Conditionals(Protocol):
         """Update w in place and return a new s, given β and φ."""
 
 
-class SpikedConditionals(Conditionals, Protocol):
-    """Those of a prior that is ``spiked``."""
+@runtime_checkable
+class Spiked(Conditionals, Protocol):
+    """Those of a slab with a spike at zero and heavy tails, between which a sampler must be helped to move."""
 
     def update_local(self, rng: Generator, w: float, s: float, precision: float, evidence: float) -> float:
         """Update one w with its β integrated out. The likelihood is √κ exp(−evidence·κ), κ = w/(w + precision)."""
+
+
+@runtime_checkable
+class Conjugate(Conditionals, Protocol):
+    """Those of a slab whose full conditionals can be drawn from."""
+
+    def draw_locals(self, rng: Generator, beta: Array, w: Array, phi: float, s: float, scratch: Array) -> None:
+        """Draw w given β, φ and s."""
+
+    def draw_global(self, rng: Generator, w: Array) -> float:
+        """Return s given w."""
+
+
+@runtime_checkable
+class Selectable(Conditionals, Protocol):
+    """Those of a slab whose coefficients can be switched in and out."""
+
+    def draw_local(self, rng: Generator, s: float) -> float:
+        """Return one w from its prior."""
+
+    def log_local(self, w: float, s: float) -> float:
+        """Return the log prior density of 1/w."""
 
 
 def helper(function: Function) -> Function:

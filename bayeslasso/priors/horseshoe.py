@@ -1,7 +1,6 @@
 """The horseshoe of Carvalho, Polson and Scott (2010): √τⱼ = g · C⁺(0, 1), with the global scale g ~ C⁺(0, scale)."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
@@ -11,8 +10,8 @@ from scipy import special
 
 from bayeslasso.arrays import Array
 from bayeslasso.linalg.dense import mean_eigenvalue
-from bayeslasso.priors.base import Setting, Shrinkage
 from bayeslasso.priors.conditionals import update_gamma
+from bayeslasso.priors.slab import Slab
 
 _RELAXATION = 1.0  # of s, whose memory is long: a pure reflection. See update_gamma
 _PROPOSALS = 2  # for each local scale, whenever its coefficient is integrated out
@@ -22,6 +21,9 @@ class HorseshoeConditionals(NamedTuple):
     """The Gibbs updates, in s = 1/g. Given s, each w = 1/τ has the density s/(π√w (s² + w))."""
 
     scale: float
+
+    def like(self, constants: Array) -> "HorseshoeConditionals":
+        return HorseshoeConditionals(constants[0])
 
     def log_global(self, s: float) -> float:
         return -math.log(s * self.scale + 1.0 / (s * self.scale))
@@ -62,54 +64,50 @@ class HorseshoeConditionals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Horseshoe(Shrinkage):
+class Horseshoe(Slab):
     """With η = g²/τⱼ and u = φβⱼ²/(2g²), p(βⱼ, η) = √φ/g · (2π³)^(−½) · exp(−uη)/(1 + η)."""
 
     name: ClassVar[str] = "horseshoe"
-    parameters: ClassVar[Mapping[str, str]] = {"global_scale": "the size of a typical coefficient, in noise sds"}
-    spiked: ClassVar[bool] = True
+    parameter: ClassVar[str] = "global_scale"
+    meaning: ClassVar[str] = "the size of a typical coefficient, in noise sds"
 
     scale: float
 
     @classmethod
-    def on(cls, X: Array, settings: Mapping[str, Setting]) -> Self:
+    def on(cls, X: Array, scale: float | None) -> Self:
         """By default, a coefficient whose local scale is 1 is shrunk by half along a typical direction of X."""
-        return cls(settings["scale"] or mean_eigenvalue(X) ** -0.5)
-
-    @property
-    def settings(self) -> dict[str, Setting]:
-        return {"scale": self.scale}
+        return cls(scale or mean_eigenvalue(X) ** -0.5)
 
     @property
     def log_constant(self) -> float:
         return math.log(2 / (math.pi * self.scale))
 
-    def log_density(self, beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
+    def log_density(self, beta: Array, count: Array | int, phi: Array, value: Array) -> Array:
         """Integrating η out leaves exp(u)E₁(u), which is taken from its continued fraction where E₁ would underflow."""
-        g, u = values["global_scale"], _half_square(beta, phi, values)
+        g, u = value, _half_square(beta, phi, value)
         near = np.minimum(u, 500.0)
         integral = np.where(u > near, 1 / (u + 1 - 1 / (u + 3 - 4 / (u + 5))), np.exp(near) * special.exp1(near))
         level = 0.5 * np.log(phi / (2 * math.pi**3)) - np.log(g)
-        return np.asarray(beta.shape[-1] * level + np.log(integral).sum(axis=-1) - np.log1p((g / self.scale) ** 2))
+        return np.asarray(count * level + np.log(integral).sum(axis=-1) - np.log1p((g / self.scale) ** 2))
 
-    def draw(self, count: int, rng: Generator) -> tuple[Array, dict[str, float]]:
+    def draw(self, count: int, rng: Generator) -> tuple[Array, float]:
         g = self.scale * abs(rng.standard_cauchy())
-        return (g * rng.standard_cauchy(count)) ** 2, {"global_scale": g}
+        return (g * rng.standard_cauchy(count)) ** 2, g
 
-    def draw_tau(self, beta: Array, phi: Array, values: Mapping[str, Array], rng: Generator) -> Array:
-        u = _half_square(beta, phi, values).ravel()
+    def draw_tau(self, beta: Array, phi: Array, value: Array, rng: Generator) -> Array:
+        u = _half_square(beta, phi, value).ravel()
         eta, waiting = np.empty(len(u)), np.arange(len(u))
         while len(waiting):
             eta[waiting], loss = propose_local_precision(u[waiting], rng.random(len(waiting)))
             waiting = waiting[loss > rng.standard_exponential(len(waiting))]
-        return np.asarray(values["global_scale"][..., None] ** 2 / eta.reshape(beta.shape))
+        return np.asarray(value[..., None] ** 2 / eta.reshape(beta.shape))
 
     @property
     def conditionals(self) -> HorseshoeConditionals:
         return HorseshoeConditionals(float(self.scale))
 
-    def parameters_at(self, s: Array) -> dict[str, Array]:
-        return {"global_scale": 1 / s}
+    def value_at(self, s: Array) -> Array:
+        return 1 / s
 
 
 def propose_local_precision(u: Array, uniform: Array) -> tuple[Array, Array]:
@@ -124,5 +122,5 @@ def propose_local_precision(u: Array, uniform: Array) -> tuple[Array, Array]:
     return eta, u * eta - (place > corner) * (1.0 + beyond)
 
 
-def _half_square(beta: Array, phi: Array, values: Mapping[str, Array]) -> Array:
-    return np.asarray(np.maximum(0.5 * (beta * (np.sqrt(phi) / values["global_scale"])[..., None]) ** 2, 1e-200))
+def _half_square(beta: Array, phi: Array, value: Array) -> Array:
+    return np.asarray(np.maximum(0.5 * (beta * (np.sqrt(phi) / value)[..., None]) ** 2, 1e-200))

@@ -11,13 +11,11 @@ from bayeslasso.arrays import Array
 
 
 class Sets(NamedTuple):
-    """The coefficients are in blocks, each with its own λ ~ Ga(g0, h0), and the blocks are in groups.
+    """The coefficients are in blocks, and the blocks are in groups.
 
     One set of k in block b has the log weight ``logs[first[b] + k]``, and a group that is not empty adds its ``entry``.
     """
 
-    g0: float
-    h0: Array
     block: Array
     first: Array
     logs: Array
@@ -27,18 +25,14 @@ class Sets(NamedTuple):
     entry: Array
 
     @classmethod
-    def of(
-        cls, g0: float, h0: Array, block: Array, logs: list[Array], groups: Array | None = None, odds: float = 1.0
-    ) -> "Sets":
+    def of(cls, block: Array, logs: list[Array], whole: Array, groups: Array, odds: float) -> "Sets":
         """Take each block's log probabilities. Those in a group other than −1 are all empty at 1 to ``odds``."""
-        groups = np.full(len(logs), -1) if groups is None else groups
         group, empty = groups + 1, np.array([own[0] for own in logs])
         entry = np.zeros(group.max(initial=0) + 1)
         for own in set(group) - {0}:
             entry[own] = math.log(odds) - math.log(math.expm1(-empty[group == own].sum()))
         first = np.cumsum([0, *map(len, logs)])
-        whole = np.array([len(own) > 1 and np.isinf(own[:2]).any() for own in logs], dtype=bool)
-        return cls(float(g0), np.array(h0), np.array(block), first, np.concatenate(logs), whole, group, entry)
+        return cls(block, first, np.concatenate(logs), whole, group, entry)
 
     def log_probability(self, sizes: Array) -> Array:
         """Return that of one set with these sizes, which run along the last axis."""

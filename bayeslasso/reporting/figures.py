@@ -20,7 +20,7 @@ _LINES = ("-", "--", ":", "-.")
 
 def plot_marginals(comparison: Compared, parameters: Iterable[str] | None, figure: "Figure | None" = None) -> "Figure":
     """Overlay the marginals, as the probability that each backend gives to the same narrow bins."""
-    scalars = list(comparison.spec.parameters)
+    scalars = [name for name in comparison.spec.parameters if name in comparison.judged]
     names = _chosen(comparison, parameters, 10) + (scalars if parameters is None else [])
     if figure is None:
         from matplotlib import pyplot
@@ -86,7 +86,7 @@ def most_different(comparison: Compared, most: int) -> list[str]:
     varying = table.xs(comparison.reference, level="backend")["sd"] > 0
     own = len(comparison.inferences[comparison.reference].names)
     varying = varying.iloc[own:] if len(varying) > own else varying.drop(list(comparison.spec.parameters))
-    names = varying.index[varying]
+    names = varying.index[varying & varying.index.isin(comparison.judged)]
     if len(names) > most and "distance" in table:
         worst = table["distance"].groupby("parameter").max()[names].nlargest(most).index
         names = names[names.isin(worst)]

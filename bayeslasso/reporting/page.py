@@ -3,6 +3,7 @@
 import base64
 import io
 import os
+from typing import TYPE_CHECKING
 
 from bayeslasso.comparison.compared import Compared, meanings
 from bayeslasso.files import replacing
@@ -11,16 +12,24 @@ from bayeslasso.reporting.plots import plot_fit
 from bayeslasso.reporting.text import backend_rows, formatted
 from bayeslasso.version import __version__
 
+if TYPE_CHECKING:
+    from jinja2 import Template
+
 _MOST_PARAMETERS = 200
 _COLUMNS = ["mean", "sd", "lower", "upper", "mcse_mean", "ess", "selected", "mean_error", "sd_ratio", "distance"]
 
 
-def render(comparison: Compared, model: str, *, whole: bool) -> str:
-    """Return the HTML. Every name from the user's data is escaped."""
+def template(name: str) -> "Template":
+    """Return a page of this folder. It escapes all that it is given, so a user's names stay text."""
     import jinja2
 
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "."), autoescape=True, trim_blocks=True)
-    return environment.get_template("comparison.html").render(
+    return environment.get_template(name)
+
+
+def render(comparison: Compared, model: str, *, whole: bool) -> str:
+    """Return the HTML."""
+    return template("comparison.html").render(
         whole=whole,
         model=model,
         verdict=comparison.verdict.splitlines(),
@@ -54,7 +63,10 @@ def _details(comparison: Compared) -> dict[str, object]:
     table = comparison.parameters.filter(_COLUMNS)
     total = len(table) // len(comparison.inferences)
     if total > _MOST_PARAMETERS:
-        shown = [*most_different(comparison, _MOST_PARAMETERS - 2), *comparison.spec.parameters]
+        shown = [
+            *most_different(comparison, _MOST_PARAMETERS - 2),
+            *comparison.judged.intersection(list(comparison.spec.parameters)),
+        ]
         table = table[table.index.get_level_values("parameter").isin(shown)]
     images = {}
     for title, figure in figures.items():

@@ -1,87 +1,140 @@
 """An additive model's figure, with a panel for each term."""
 
-import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayeslasso.arrays import Array
-from bayeslasso.data.axis import Axis
 from bayeslasso.errors import InputError
-from bayeslasso.posterior.effects import effect, knot_chances, term_table
+from bayeslasso.posterior import joint
+from bayeslasso.posterior.effects import effect, knot_chances, partial_residuals, term_table
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.reporting.style import COLOURS, GREY, date_ticks, find_fonts, literal
-from bayeslasso.terms.dictionary import Dictionary
+from bayeslasso.reporting.contours import draw_surface
+from bayeslasso.reporting.style import COLOURS, GREY, find_fonts, level_ticks, literal, new_grid, scatter, value_ticks
+from bayeslasso.terms.base import Term
+from bayeslasso.terms.columns import Factor, Product
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PANELS, _MOST_TICKS = 24, 12
+_MOST_PANELS, _MOST_NAMED = 24, 12
 _STRIP = 0.12  # of a panel's height, for a knot that is certain
+_DASHES = ("-", "--", ":", "-.")
+_FAR = 0.005  # the share of partial residuals that may lie off each end of the scale
 
 
-def plot_terms(inference: Inference, axes: Any, prob: float) -> Array:
-    """Draw each term's effect on one scale. Of very many terms, those likeliest to be there are shown."""
+def plot_terms(inference: Inference, axes: Any, prob: float, residuals: bool = False) -> Array:
+    """Draw each term's effect on one scale. Of very many, those likeliest to be there; of pairs, those found."""
     parts = inference.spec.design.parts
     if not parts:
         raise InputError("This model has no term to draw.")
-    table = term_table(inference).set_axis(parts) if inference.spec.prior.exact_zeros else None
-    names = list(parts) if table is None else list(table.index[table["absent"].rank(method="first") <= _MOST_PANELS])
-    names = names[:_MOST_PANELS]
-    axes = _grid(len(names), len(parts)) if axes is None else np.ravel(np.array(axes, dtype=object))
+    table = term_table(inference).set_axis(parts) if inference.sparse else None
+    absent = pd.Series(0.0, list(parts)) if table is None else table["absent"]
+    absent = absent[[not term.implied or absent[name] < 0.5 for name, (term, _) in parts.items()]]
+    names = list(absent.index[absent.rank(method="first") <= _MOST_PANELS])
+    apart = [joint.is_of_two_numbers(parts[name][0]) for name in names]
+    dots = partial_residuals(inference, names) if residuals else {}
+    axes = _grid(apart, len(absent)) if axes is None else np.ravel(np.array(axes, dtype=object))
     if len(axes) < len(names):
         raise InputError(f"ax must hold an Axes for each of the {len(names)} terms, not {len(axes)}.")
-    for ax, name in zip(axes, names, strict=False):
-        _draw_effect(ax, effect(inference, name, None, prob))
-        if isinstance(term := parts[name][0], Dictionary):
-            draw_knot_chances(ax, term.axis, *knot_chances(inference, name))
+    data = inference.spec.data
+    scale = textwrap.fill(f"Effect on {data.family.scale.format(literal(data.target, 24))}", 34)
+    for ax, name, own_scale in zip(axes, names, apart, strict=False):
+        if own_scale:
+            _draw_two_numbers(ax, inference, name, prob, scale)
+        else:
+            _draw_term(ax, inference, name, prob)
+            if ax.get_subplotspec() is None or ax.get_subplotspec().is_first_col() or any(apart):
+                ax.set_ylabel(scale)
         if table is not None:
-            ax.set_title(f"{table.loc[name].idxmax()} ({table.loc[name].max():.0%})", fontsize=10)
-        ax.set_xlabel(literal(name))
-        if ax.get_subplotspec() is None or ax.get_subplotspec().is_first_col():
-            data = inference.spec.data
-            ax.set_ylabel(textwrap.fill(f"Effect on {data.family.scale.format(literal(data.target, 24))}", 34))
+            verdict = f"{table.loc[name].idxmax()} ({table.loc[name].max():.0%})"
+            ax.set_title(f"{literal(name, 20)}: " * own_scale + verdict, fontsize=10)
         find_fonts(ax)
+    if dots:
+        _draw_residuals(
+            [(ax, parts[name][0], *dots[name]) for ax, name in zip(axes, names, strict=False) if name in dots]
+        )
     return np.asarray(axes[: len(names)])
 
 
-def draw_knot_chances(ax: "Axes", axis: Axis, knots: Array, chances: Array) -> None:
+def draw_knot_chances(ax: "Axes", knots: ArrayLike, chances: Array) -> None:
     """Draw a bar at each candidate along the foot of the axes, as high as a knot there is probable."""
     strip = ax.get_xaxis_transform()
-    ax.vlines(axis.values(knots), 0, _STRIP * chances, color=COLOURS[1], transform=strip, label="chance of a knot")
+    ax.vlines(knots, 0, _STRIP * chances, color=COLOURS[1], transform=strip, label="chance of a knot")
     ax.margins(y=_STRIP)
 
 
-def _grid(count: int, total: int) -> Array:
-    from matplotlib import pyplot
-
-    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
-    rows = math.ceil(count / columns)
-    size = (max(3.2 * columns, 5), 2.6 * rows + 0.4)
-    figure, axes = pyplot.subplots(rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained")
-    for number, ax in enumerate(axes.flat):
-        ax.spines[["top", "right"]].set_visible(False)
-        if number >= count:
-            ax.remove()
-    if count < total:
-        figure.suptitle(f"{count} of {total:,} terms", fontsize=10)
-    return np.asarray(axes.ravel()[:count])
-
-
-def _draw_effect(ax: "Axes", band: pd.DataFrame) -> None:
+def _draw_term(ax: "Axes", inference: Inference, name: str, prob: float) -> None:
+    term = inference.spec.design.parts[name][0]
     ax.axhline(0, color=GREY, lw=0.7)
+    if lines := joint.effect_by_level(inference, name, prob):
+        _draw_lines(ax, lines)
+    else:
+        _draw_effect(ax, effect(inference, name, None, prob), term)
+    if term.candidates is not None:
+        knots, chances = knot_chances(inference, name)
+        draw_knot_chances(ax, term.values(knots), chances)
+    ax.set_xlabel(literal(name, 30))
+
+
+def _draw_two_numbers(ax: "Axes", inference: Inference, name: str, prob: float, scale: str) -> None:
+    """A line times a curve is the line's coefficient along the curve. Any other pair is a surface."""
+    term = inference.spec.design.parts[name][0]
+    line, curve = sorted(term.components, key=lambda own: own.expands)
+    if line.expands == curve.expands:
+        draw_surface(ax, joint.surface(inference, name), scale)
+    else:
+        ax.axhline(0, color=GREY, lw=0.7)
+        _draw_effect(ax, joint.varying_coefficient(inference, name, prob), term)
+        ax.set(xlabel=literal(curve.label, 30), ylabel=f"Coefficient of {literal(line.label, 20)}")
+
+
+def _grid(apart: list[bool], total: int) -> Array:
+    """The panels share their scale, but for those that are ``apart``."""
+    count = len(apart)
+    axes = new_grid(count, count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4, sharey=not any(apart))
+    alike = axes[np.logical_not(apart)]
+    for ax in alike[1:] if any(apart) else ():
+        ax.sharey(alike[0])
+    if count < total:
+        axes[0].figure.suptitle(f"{count} of {total:,} terms", fontsize=10)
+    return axes
+
+
+def _draw_effect(ax: "Axes", band: pd.DataFrame, term: Term) -> None:
     if band.index.dtype.kind in "fM":
         ax.fill_between(band.index, band["lower"], band["upper"], color=COLOURS[0], alpha=0.3, lw=0)
         ax.plot(band.index, band["mean"], color=COLOURS[0], lw=2)
-        if isinstance(band.index, pd.DatetimeIndex):
-            date_ticks(ax, band.index.tz)
+        value_ticks(ax, band.index)
         return
     places = np.arange(len(band))
     ax.vlines(places, band["lower"], band["upper"], color=COLOURS[0])
     ax.plot(places, band["mean"], "o", color=COLOURS[0], ms=4)
-    shown, labels = places[:: math.ceil(len(band) / _MOST_TICKS)], [literal(level, 14) for level in band.index]
-    slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if sum(len(labels[k]) + 1 for k in shown) > 30 else {}
-    ax.set_xticks(shown, [labels[k] for k in shown], **slant)
-    ax.set_xlim(-0.5, len(band) - 0.5)
+    levels = [", ".join(own) for own in band.index] if band.index.nlevels > 1 else list(band.index)
+    level_ticks(ax, term.cells if isinstance(term, Product) else levels)
+
+
+def _draw_lines(ax: "Axes", lines: dict[str, pd.DataFrame]) -> None:
+    """Many levels are drawn alike, with no bands or names."""
+    named = len(lines) <= _MOST_NAMED
+    for k, band in enumerate(lines.values()):
+        colour, dashes = (COLOURS[k % len(COLOURS)], _DASHES[k % len(_DASHES)]) if named else (COLOURS[0], "-")
+        ax.plot(band.index, band["mean"], color=colour, ls=dashes, lw=1.8 if named else 0.6)
+        if named:
+            ax.fill_between(band.index, band["lower"], band["upper"], color=colour, alpha=0.15, lw=0)
+    value_ticks(ax, band.index)
+    if named:
+        names = [literal(level, 20) for level in lines]  # matplotlib would leave out one that begins with _
+        ax.legend(ax.lines[-len(lines) :], names, fontsize=7, ncols=1 + (len(lines) > 4), edgecolor="none")
+
+
+def _draw_residuals(panels: list[tuple["Axes", Term, Array, Array]]) -> None:
+    """The furthest are left off the scale. On that of a link, a few can be very far."""
+    limits = [ax.get_ylim() for ax, *_ in panels]
+    low, high = np.quantile(np.concatenate([y for *_, y in panels]), [_FAR, 1 - _FAR])
+    for (ax, term, x, y), (bottom, top) in zip(panels, limits, strict=True):
+        scatter(ax, term.values(x), y, jitter=isinstance(term, Factor), faint=True)
+        ax.set_ylim(min(bottom, low - 0.15 * (high - low)), max(top, high + 0.15 * (high - low)))

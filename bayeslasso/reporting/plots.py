@@ -10,18 +10,18 @@ from bayeslasso.arrays import Array
 from bayeslasso.model.reading import Series
 from bayeslasso.posterior.effects import knot_chances
 from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.residuals import shown_rows
 from bayeslasso.posterior.rules import select
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.posterior.tables import describe
 from bayeslasso.reporting.panels import draw_knot_chances
-from bayeslasso.reporting.style import COLOURS, GREY, MARKERS, date_ticks, finish, literal, new_axes
+from bayeslasso.reporting.style import COLOURS, GREY, MARKERS, date_ticks, finish, literal, new_axes, scatter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMED = 45
 _MOST_INCLUDED = 30
-_MOST_POINTS = 5000
 
 
 def plot_fit(
@@ -32,7 +32,7 @@ def plot_fit(
     if (curve := spec.design.curve) is not None:
         series = Series(curve.axis, spec.data.held("A plot"), spec.data.family, spec.data.target)
         return _draw_curve(inference.predict, ax, prob, series, curve.keeping(keep).knots, curve.knots)
-    if spec.prior.exact_zeros:
+    if inference.sparse:
         return _draw_inclusion(inference, keep, ax, prob, rule)
     table, names = inference.summary(prob).iloc[: len(keep)], [literal(name) for name in spec.names]
     named = len(keep) <= _MOST_NAMED
@@ -75,7 +75,7 @@ def _draw_inclusion(inference: Inference, keep: Array, ax: "Axes | None", prob: 
     right = ax.secondary_yaxis("right")
     right.set_ticks(range(len(shown)), [f"{view.inclusion[j]:.2f}" for j in shown])
     right.set_ylabel("Inclusion")
-    sizes = view.sample(None, inference.rng("draws")).draws.sizes
+    sizes = inference.sparse_draws("This plot").draws.sizes
     low, middle, high = np.quantile(sizes, [(1 - prob) / 2, 0.5, (1 + prob) / 2], method="nearest")
     size = f"{len(shown)} of {count:,} columns shown. The model holds about {middle:,} ({low:,} to {high:,})"
     label = f"Coefficient if included: mean and {prob * 100:g}% interval\n{size}"
@@ -145,24 +145,13 @@ def _draw_curve(
         band = predict(grid, prob, kind, offset=None if data.offset is None else 0)
         label = f"{prob * 100:g}% {label}"
         ax.fill_between(grid, band["lower"], band["upper"], color=COLOURS[0], alpha=alpha, lw=0, label=label)
-    rows = data.used
-    if len(rows) > _MOST_POINTS:
-        rows = np.random.default_rng(0).choice(rows, _MOST_POINTS, replace=False)
-    size = 3 if len(rows) < 1000 else 1
-    ax.plot(
-        axis.values(data.X[rows, 0]),
-        family.per_unit(data.y, data.shift, data.size)[rows],
-        "o",
-        color="#444444",
-        ms=size,
-        mew=0,
-        alpha=0.6,
-    )
+    rows = shown_rows(data)
+    scatter(ax, axis.values(data.X[rows, 0]), family.per_unit(data.y, data.shift, data.size)[rows])
     ax.plot(grid, band["mean"], color=COLOURS[0], lw=2, label="curve")
     ax.margins(y=0.08)
     marks = [(np.setdiff1d(candidates, kept), "dropped", "|", GREY), (kept, "kept", "^", "black")]
     if chances is not None:
-        draw_knot_chances(ax, axis, candidates, chances)
+        draw_knot_chances(ax, axis.values(candidates), chances)
     for knots, label, marker, colour in marks[chances is not None :]:
         label, strip = f"{len(knots)} knots {label}", ax.get_xaxis_transform()
         ax.plot(axis.values(knots), [0.022] * len(knots), marker, color=colour, ms=6, transform=strip, label=label)

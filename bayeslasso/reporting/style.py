@@ -1,10 +1,15 @@
 """What every figure shares. Colours are Okabe and Ito's, and no meaning rests on colour alone."""
 
 import functools
-from typing import TYPE_CHECKING
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bayeslasso.arrays import Array, scrambled_levels
 from bayeslasso.errors import listing, warn
 
 if TYPE_CHECKING:
@@ -14,13 +19,15 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "osD^vP"
 GREY = "#8C8C8C"
+_MOST_TICKS = 12
+_LETTERS = 34  # that fit along a panel's axis
 
 
 def literal(text: object, most: int = 40) -> str:
     """Return a user's name as matplotlib should show it: never as mathtext, and cut in the middle if long."""
     name = str(text)
     name = name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
-    return name.replace("$", r"\$")
+    return name.replace("$", r"\$").replace("\0", " ")
 
 
 def new_axes(ax: "Axes | None", width: float = 7.0, height: float = 4.2) -> "Axes":
@@ -33,11 +40,53 @@ def new_axes(ax: "Axes | None", width: float = 7.0, height: float = 4.2) -> "Axe
     return ax
 
 
-def date_ticks(ax: "Axes", zone: object) -> None:
+def new_grid(count: int, columns: int, *, sharey: bool = False) -> Array:
+    """Return so many axes of a new figure."""
+    from matplotlib import pyplot
+
+    rows = math.ceil(count / columns)
+    size = (max(3.2 * columns, 5), 2.6 * rows + 0.4)
+    axes = pyplot.subplots(rows, columns, figsize=size, sharey=sharey, squeeze=False, layout="constrained")[1]
+    for number, ax in enumerate(axes.flat):
+        ax.spines[["top", "right"]].set_visible(False)
+        if number >= count:
+            ax.remove()
+    return np.asarray(axes.ravel()[:count])
+
+
+def scatter(ax: "Axes", x: ArrayLike, y: Array, *, jitter: bool = False, faint: bool = False) -> None:
+    """Draw the rows as dots, which are smaller if they are many. With ``jitter``, they spread about their levels."""
+    x = np.asarray(x) + 0.5 * (scrambled_levels(len(y)) - 0.5) if jitter else x
+    ax.plot(x, y, "o", color="#444444", ms=3 if len(y) < 1000 else 1.5, mew=0, alpha=0.25 if faint else 0.6, zorder=0.5)
+
+
+def level_ticks(ax: "Axes", levels: Sequence[object]) -> None:
+    """Name the places 0, 1, 2 and so on: as many as fit, and aslant unless each folds into its share of the width."""
+    shown = np.arange(len(levels))[:: math.ceil(len(levels) / _MOST_TICKS)]
+    labels, width = [literal(levels[k], 24) for k in shown], max(_LETTERS // len(shown) - 1, 1)
+    folded = [textwrap.wrap(label, width, break_long_words=False) for label in labels]
+    if all(len(lines) <= 3 and max(map(len, lines), default=0) <= width for lines in folded):
+        ax.set_xticks(shown, ["\n".join(lines) for lines in folded], fontsize=8)
+    else:
+        ax.set_xticks(shown, labels, rotation=45, ha="right", rotation_mode="anchor", fontsize=7)
+    ax.set_xlim(-0.5, len(levels) - 0.5)
+
+
+def value_ticks(ax: "Axes", values: ArrayLike, axis: Literal["x", "y"] = "x") -> None:
+    """Label a narrow panel's axis of numbers or dates, so sparsely that long labels stay apart."""
+    if hasattr(values, "tz"):
+        date_ticks(ax, values.tz, axis)
+    else:
+        ax.locator_params(axis=axis, nbins=4)
+
+
+def date_ticks(ax: "Axes", zone: object, axis: Literal["x", "y"] = "x") -> None:
     """Label an axis of dates briefly, in their own time zone."""
     from matplotlib import dates
 
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=zone))
+    own, most = ax.xaxis if axis == "x" else ax.yaxis, max(int(ax.bbox.width / ax.figure.dpi * 2), 6)
+    own.set_major_locator(dates.AutoDateLocator(zone, 3 if most > 7 else 2, most))  # else some spans have no step
+    own.set_major_formatter(dates.ConciseDateFormatter(own.get_major_locator(), tz=zone))
 
 
 def finish(ax: "Axes") -> "Axes":

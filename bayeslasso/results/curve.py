@@ -10,15 +10,17 @@ import pandas as pd
 from bayeslasso.arrays import Array
 from bayeslasso.backends.running import infer
 from bayeslasso.data.observations import describe_rows
-from bayeslasso.errors import InputError
+from bayeslasso.errors import InputError, require_choice
 from bayeslasso.model.models import model_of
 from bayeslasso.model.reading import specify_curve
 from bayeslasso.model.separation import SeparationError
 from bayeslasso.posterior.export import Container, thinned
+from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior
 from bayeslasso.reporting import plots
 from bayeslasso.reporting.text import check_lines
+from bayeslasso.results.answers import Answers
 from bayeslasso.results.fit import Fit
 from bayeslasso.storage import saving
 
@@ -29,7 +31,7 @@ _UNCHECKED = "This curve is from release 0.1, whose search kept no draws and was
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve:
+class Curve(Answers):
     """A spline whose knots were chosen by ``select_knots``.
 
     Under the default method, predictions and bands come from ``posterior``, and ``knots``, ``degree`` and ``fit``
@@ -89,6 +91,10 @@ class Curve:
         return self.fit if behind is None else Fit(model_of(behind.spec), behind)
 
     @property
+    def _asked(self) -> Inference:
+        return self.posterior.inference
+
+    @property
     def diagnostics(self) -> dict[str, Any]:
         """Those of ``posterior``. Its R-hat is the curve's."""
         return (
@@ -122,8 +128,15 @@ class Curve:
         """
         return self.searched.predict(x, prob, kind, sd=return_sd, precision=precision, offset=offset, trials=trials)
 
-    def derivative(self, x: Any = None, *, prob: float = 0.95, kind: str = "mean", offset: Any = None) -> pd.DataFrame:
-        """Return the mean and interval of the slope of the "mean" or the "link", per unit of x (per day, for dates)."""
+    def derivative(
+        self, x: Any = None, *, term: str | None = None, prob: float = 0.95, kind: str = "mean", offset: Any = None
+    ) -> pd.DataFrame:
+        """Return the mean and interval of the slope of the "mean" or the "link", per unit of x (per day, for dates).
+
+        ``term``, which a ``Fit`` may need, can only be x's name.
+        """
+        if term is not None:
+            require_choice("The term", str(term), [self.searched.smooth.axis.name])
         return self.searched.predict(x, prob, kind, slopes=True, offset=offset)
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:

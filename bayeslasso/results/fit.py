@@ -10,13 +10,14 @@ import pandas as pd
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.running import infer
+from bayeslasso.comparison.folds import kfold
 from bayeslasso.errors import InputError
 from bayeslasso.model.models import Model, spec_of
-from bayeslasso.posterior import checks, effects, export, importance, rules, sets
+from bayeslasso.posterior import checks, effects, export, importance, rules, sets, slopes
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.reporting import panels, plots
-from bayeslasso.reporting.text import check_lines
+from bayeslasso.reporting import panels, plots, printed
+from bayeslasso.results.answers import Answers
 from bayeslasso.storage import saving
 
 if TYPE_CHECKING:
@@ -38,11 +39,15 @@ def fit(model: Model, backend: str | None = None, *, random_seed: Any = None, **
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """The posterior of ``model``, in the user's units. ``fit`` and ``load`` make one."""
+class Fit(Answers):
+    """The posterior of ``model``, in the user's units. ``fit``, ``from_arviz`` and ``load`` make one."""
 
     model: Model
     inference: Inference
+
+    @property
+    def _asked(self) -> Inference:
+        return self.inference
 
     @property
     def backend(self) -> str:
@@ -138,19 +143,35 @@ class Fit:
         The first two are on the scale of y. The link is the linear predictor, such as the log odds, with its offset.
         Frames are aligned by column name. Without X, the training rows are used, with all that came with them.
 
-        ``precision``, ``offset`` and ``trials`` are one number or one for each row. By default a new row has the mean
-        precision, one trial, so that its mean is a probability, and an offset of 0, with a warning if the model has
-        one.
+        ``precision``, ``offset`` and ``trials`` are one number or one for each row. If the model took one as the name
+        of a column, it is looked for in X. Otherwise a new row has the mean precision, one trial, so that its mean is a
+        probability, and an offset of 0, with a warning if the model has one.
         """
         return self.inference.predict(X, prob, kind, sd=return_sd, precision=precision, offset=offset, trials=trials)
 
-    def derivative(self, x: Any = None, *, prob: float = 0.95, kind: str = "mean", offset: Any = None) -> pd.DataFrame:
-        """Return the mean and interval of the slope of a spline's "mean" or "link", per unit of x (or per day)."""
-        return self.inference.predict(x, prob, kind, slopes=True, offset=offset)
+    def derivative(
+        self,
+        x: Any = None,
+        *,
+        term: Hashable | None = None,
+        prob: float = 0.95,
+        kind: str | None = None,
+        offset: Any = None,
+    ) -> pd.DataFrame:
+        """Return the mean and interval of the slope of the "mean" or the "link", per unit of x (or per day).
+
+        ``term`` names the variable, unless the model is one smooth. The slope is through every term that reads it.
+        ``x`` holds its values, or is a frame of whole rows. By default the slope is of the mean wherever x determines
+        that, and otherwise of the link.
+        """
+        return slopes.derivative(self.inference, x, term, prob, kind, offset)
 
     @property
     def inclusion(self) -> pd.Series:
-        """The probability that each coefficient is not zero, under the sparse prior."""
+        """The probability that each coefficient is not zero, under the sparse prior.
+
+        For a product's lower term it is that of its effect where the product's other numbers are at their means.
+        """
         names, view = self.model.names, self.inference.sparse_view("An inclusion probability")
         return pd.Series(
             view.inclusion[: len(names)], self.inference.spec.design.labelled(names), name="inclusion", copy=True
@@ -190,6 +211,7 @@ class Fit:
 
         The new intervals treat the selection as known in advance.
         """
+        self.inference.require_backend("A refit")
         model = self.model.subset(rules.select(self.inference, keep) if isinstance(keep, str) else keep)
         return fit(model, self.backend, **{"random_seed": self.random_seed, **self.inference.options, **options})
 
@@ -201,16 +223,31 @@ class Fit:
             )
         return importance.pareto_k(view, draws, self.inference.rng("importance"))
 
-    def to_arviz(
-        self, *, log_likelihood: bool = False, posterior_predictive: bool = False, draws: int | None = None
-    ) -> export.Container:
-        """Return an InferenceData under ArviZ 0.x, or a DataTree under 1.x.
+    def kfold(self, folds: int = 10, *, by: Any = None) -> Any:
+        """Cross-validate by fitting again without each fold. The result has ``elpd``, and ``az.compare`` takes it.
 
+        ``by`` is a column's name, or a label for each row. Each group is then left out whole, and there are at most as
+        many folds as groups. All fits of the same rows get the same folds.
+        """
+        return kfold(self.inference, folds, by)
+
+    def to_arviz(
+        self,
+        *,
+        log_likelihood: bool = False,
+        posterior_predictive: bool = False,
+        prior: bool = False,
+        log_prior: bool = False,
+        draws: int | None = None,
+    ) -> export.Container:
+        """Return an InferenceData under ArviZ 0.x, or a DataTree under 1.x, with the groups that are asked for.
+
+        ``prior`` adds the prior predictive too. What has an improper prior is held there at its posterior mean.
         An approximation gives ``draws`` independent draws (4,000 by default) as one chain, which has no R-hat.
         """
-        return export.to_arviz(
-            self.inference, log_likelihood=log_likelihood, posterior_predictive=posterior_predictive, draws=draws
-        )
+        pointwise = {"log_likelihood": log_likelihood, "posterior_predictive": posterior_predictive}
+        asked = pointwise | {"prior": prior, "log_prior": log_prior}
+        return export.to_arviz(self.inference, draws, [group for group, wanted in asked.items() if wanted])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which ``load`` restores and ArviZ opens. An old file survives a failed write."""
@@ -224,13 +261,16 @@ class Fit:
         rule: str = "bf",
         cost_ratio: float = 3,
         level: float = 0.1,
+        residuals: bool = False,
     ) -> Any:
         """Draw the coefficients' intervals, or a spline's curve and knots, marking what ``rule`` keeps.
 
         An additive model has a panel for each term. ``ax`` and the result are then an array of axes.
+        ``residuals`` adds the partial residuals to those panels, and gives a linear model the same.
         """
-        if self.inference.spec.design.formula:
-            return panels.plot_terms(self.inference, ax, prob)
+        design = self.inference.spec.design
+        if design.formula or (residuals and not design.curve):
+            return panels.plot_terms(self.inference, ax, prob, residuals)
         return plots.plot_fit(self.inference, ax, prob, rule, cost_ratio, level)
 
     def plot_elbo(self, ax: "Axes | None" = None) -> "Axes":
@@ -240,14 +280,7 @@ class Fit:
         return plots.plot_elbo(self.elbo_trace, ax)
 
     def __repr__(self) -> str:
-        status = "converged" if self.converged else "NOT CONVERGED: " + " ".join(self.inference.posterior.faults)
-        spec = self.inference.spec
-        if spec.design.formula and spec.prior.exact_zeros:
-            table = self.terms.to_string(max_rows=60, float_format="{:.2f}".format)
-        else:
-            shown = self.summary()
-            if spec.prior.exact_zeros:
-                shown = shown.assign(inclusion=self.inclusion).query("not inclusion < 0.1")
-            table = shown.to_string(max_rows=24, float_format="{:.4g}".format, na_rep="")
-        heading = f"Fit by {self.backend} in {self.seconds:.3g} s, {status}"
-        return f"{heading}\n{self.model!r}\n{table}{check_lines(self.checks)}"
+        return printed.text(self.inference, repr(self.model), self.checks)
+
+    def _repr_html_(self) -> str:
+        return printed.html(self.inference, repr(self.model), self.checks)

@@ -1,18 +1,22 @@
 """The entry to both knot searches."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 from bayeslasso.backends.knots.paper import paper_search
 from bayeslasso.backends.knots.search import search
 from bayeslasso.backends.running import resolve_seed
-from bayeslasso.errors import InputError, listing, require_choice
+from bayeslasso.errors import ConvergenceWarning, InputError, listing, require_choice, warn
 from bayeslasso.model.reading import read_curve
 from bayeslasso.model.response import Response
+from bayeslasso.posterior.inference import Inference
 from bayeslasso.priors.choice import Prior
 from bayeslasso.results.curve import Curve
 from bayeslasso.terms.smooth import require_degree
 
 METHODS = ("auto", "paper")
+_LONGER = "For longer chains, give draws to fit(curve.posterior.model), or --draws to the additive command."
 
 
 def select_knots(
@@ -32,6 +36,7 @@ def select_knots(
     cost_ratio: float | None = None,
     placement: str | None = None,
     prior: Prior | None = None,
+    backend: str | None = None,
 ) -> Curve:
     """Fit a regression spline, choosing its knots.
 
@@ -47,6 +52,7 @@ def select_knots(
         cost_ratio: For "paper": the Bayes factor's threshold. The default, 1/3, gives the paper's ``|z| > 0.672``.
         placement: For "paper": "quantile" (the default) or "uniform".
         prior: For "paper": ``Prior.paper()`` by default.
+        backend: For "auto": "gibbs" (the default), or for a Gaussian y the faster and rougher "vb".
     """
     require_choice("method", method, METHODS)
     if degree is not None:
@@ -56,7 +62,19 @@ def select_knots(
     series = read_curve(x, y, Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials))
     seed = resolve_seed(random_seed)
     if method == "paper":
+        require_choice('Under method="paper", backend', backend or "vb", ("vb",))
         return Curve(paper_search(series, seed, degree=int(degree or 3), **options))
     if options:
         raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
-    return Curve(search(series, seed, degree and int(degree), cores))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # its advice names options of fit()
+        found = search(series, seed, degree and int(degree), cores, "gibbs" if backend is None else backend)
+    return Curve(replace(found, posterior=found.posterior and _advised(found.posterior)))
+
+
+def _advised(inference: Inference) -> Inference:
+    """Warn of the sampler's faults, each with a remedy that is open to a caller of ``select_knots``."""
+    faults = tuple(fault.replace("Raise draws or thin.", _LONGER) for fault in inference.posterior.faults)
+    for fault in faults:
+        warn(fault, ConvergenceWarning)
+    return replace(inference, posterior=replace(inference.posterior, faults=faults)) if faults else inference

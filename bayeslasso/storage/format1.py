@@ -7,7 +7,7 @@ from bayeslasso.storage.netcdf import Node
 
 
 def migrate(document: Node) -> Node:
-    """Return the format 2 document with the same content."""
+    """Return the format 2 document with the same content. Format 3 only adds keys to that."""
     old = _untagged(document)
     if old["record"] == "fit":
         return _fit(old) | {"kind": "fit"}

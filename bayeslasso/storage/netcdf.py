@@ -1,6 +1,7 @@
 """The container: one netCDF file, with ArviZ's groups and a group of ours that holds a JSON document and its arrays."""
 
 import hashlib
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -20,13 +21,15 @@ if TYPE_CHECKING:
 Node: TypeAlias = dict[str, Any]
 """An object of the document. Its values are JSON's, with tuples for lists, or arrays."""
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _GROUP = "bayeslasso"
 _REFERENCE = {"array", "shape", "dtype", "order"}
+_PACKED = {"zlib": True, "complevel": 1, "shuffle": False}
 
 
 def write(path: str | os.PathLike[str], document: Node, groups: Mapping[str, "Dataset"]) -> None:
     """Write the file. An old one survives a failure."""
+    import h5netcdf
     import xarray as xr
 
     arrays: list[Array] = []
@@ -37,12 +40,13 @@ def write(path: str | os.PathLike[str], document: Node, groups: Mapping[str, "Da
     ours = xr.Dataset({name: (f"{name}_index", values) for name, values in zip(names, arrays, strict=True)})
     ours.attrs["sha256"] = _digest(arrays)
     root = xr.Dataset(attrs={"bayeslasso_format_version": FORMAT_VERSION, "bayeslasso_version": __version__})
-    tree = xr.DataTree.from_dict({"/": root, **groups, _GROUP: ours})
+    image = io.BytesIO()  # HDF5 crashes the process if a write of its own fails, so it never sees the disk
+    with h5netcdf.File(image, "w") as file:
+        for group, dataset in [(None, root), *groups.items(), (_GROUP, ours)]:
+            encoding = {name: _PACKED for name, values in dataset.items() if _packs(values.to_numpy())}
+            dataset.dump_to_store(xr.backends.H5NetCDFStore(file, group=group, mode="w"), encoding=encoding)
     with replacing(path) as temporary:
-        try:
-            tree.to_netcdf(temporary, engine="h5netcdf")
-        except RuntimeError as error:  # how HDF5 reports a full disk on closing
-            raise OSError(str(error)) from error
+        temporary.write_bytes(image.getvalue())
 
 
 def read(path: str | os.PathLike[str]) -> tuple[int, Node]:
@@ -98,6 +102,12 @@ def _with_references(value: object, arrays: list[Array]) -> object:
     if value is None or isinstance(value, str | int | float):
         return value
     raise InputError(f"Cannot save a backend's option or info of type {type(value).__name__}. Use numbers and text.")
+
+
+def _packs(values: Array) -> bool:
+    """Say whether compression is worth its time: for whole numbers, and for reals of which many are zero."""
+    kind = values.dtype.kind
+    return values.size > 1000 and (kind in "biu" or (kind == "f" and int(np.count_nonzero(values)) < 0.7 * values.size))
 
 
 def _order(values: Array) -> Literal["C", "F"]:

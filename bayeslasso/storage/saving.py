@@ -25,9 +25,7 @@ def save(path: str | os.PathLike[str], result: Inference | Searched) -> None:
         result = inference = _with_noise(result)
     assert inference is not None
     draws = min(DEFAULT_DRAWS, max(_MOST_CELLS // max(inference.spec.problem.size, 1), 100))
-    groups = export.groups(
-        inference, False, False, None if isinstance(inference.view, Sampled) else draws, _MOST_SPARSE
-    )
+    groups = export.groups(inference, None if isinstance(inference.view, Sampled) else draws, most=_MOST_SPARSE)
     netcdf.write(path, DOCUMENT.write(result), groups)
 
 

@@ -1,4 +1,4 @@
-"""Format 2, as key="field". The keys are the format, and never change. A field is renamed here, and no file notices."""
+"""Format 3, as key="field". The keys are the format, and never change. A field is renamed here, and no file notices."""
 
 from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
@@ -6,20 +6,22 @@ from bayeslasso.data.reduction import Reduction
 from bayeslasso.families import FAMILIES
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.model.layout import Layout
-from bayeslasso.model.problem import Problem
-from bayeslasso.model.specification import Data, Specification
 from bayeslasso.posterior.band import Band
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.results import Draws, Mixture, SparseDraws, Spikes
 from bayeslasso.posterior.searched import Searched
-from bayeslasso.priors.choice import PRIORS, SHRINKAGES, Prior
+from bayeslasso.priors.choice import PRIORS, Prior
+from bayeslasso.storage.blocks import write_blocks
 from bayeslasso.storage.codecs import Codec, array_or, compressed_columns, each, known, one_of, record
 from bayeslasso.storage.labels import read_labels, write_labels
+from bayeslasso.storage.models import restored_data, restored_model, trimmed
 from bayeslasso.terms.columns import Dates, Factor, Numbers, Product
+from bayeslasso.terms.cycle import Cycle
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.smooth import Smooth
-from bayeslasso.terms.variables import FUNCTIONS, Variable
+from bayeslasso.terms.tensor import Margin, Tensor
+from bayeslasso.terms.variables import WRAPPERS, Variable
 
 # fmt: off
 _LABELS = Codec(write_labels, read_labels)
@@ -29,56 +31,60 @@ _MATRIX = array_or(
     record(Implicit, source=("source", _TABLE), columns="columns", scale="scale", basis="basis", shares="shares")
 )
 _AXIS = record(Axis, name="name", low="low", high="high", dates="dates", zone="zone")
+_PART = Codec(lambda term: _TERM.write(term), lambda node: _TERM.read(node))
 _TERM: Codec = one_of(
     numbers=(Numbers, record(Numbers, columns="columns")),
     dates=(Dates, record(Dates, source="source", zone="zone")),
-    factor=(Factor, record(Factor, source="source", levels="levels", coded="coded")),
-    product=(Product, record(
-        Product, parts=("parts", each(Codec(lambda term: _TERM.write(term), lambda node: _TERM.read(node)))),
-        chosen="chosen",
-    )),
+    factor=(Factor, record(Factor, source="source", levels="levels", coded="coded", wrapped="wrapped")),
+    product=(Product, record(Product, parts=("parts", each(_PART)), chosen="chosen", centres="centres")),
     smooth=(Smooth, record(Smooth, axis=("axis", _AXIS), degree="degree", knots="knots", tagged="tagged")),
     dictionary=(Dictionary, record(
         Dictionary, axis=("axis", _AXIS), edges="edges", knots="knots", degrees="degrees", kinds="kinds",
-        straight="straight",
+        straight="straight", waves="waves", bands="bands",
+    )),
+    cycle=(Cycle, record(
+        Cycle, axis=("axis", _AXIS), period="period", orders="orders", sds="sds", bands="bands", tagged="tagged",
+    )),
+    tensor=(Tensor, record(
+        Tensor, name="name", chosen="chosen", sds="sds", bands="bands", chances="chances", sizes="sizes",
+        margins=("margins", each(record(Margin, term=("term", _PART), centres="centres", ends="ends"))),
+        implied="implied",
     )),
 )
-_FUNCTION = Codec(read=lambda name: known(FUNCTIONS, name) and name)
+_FUNCTION = Codec(read=lambda name: known({key: key for key in WRAPPERS}, name))
+_VARIABLES = each(record(Variable, source="source", function=("function", _FUNCTION), arithmetic="arithmetic"))
 _DESIGN = record(
     Design, terms=("terms", each(_TERM)), sources="sources", labels=("labels", _LABELS), formula="formula",
-    derived=("derived", each(record(Variable, source="source", function=("function", _FUNCTION)))),
+    derived=("derived", _VARIABLES), offsets=("offsets", _VARIABLES),
 )
 _FAMILY = Codec(lambda family: family.name, lambda name: known(FAMILIES, name))
 _ROWS = record(
     Observations, values=("values", _TABLE), weights="weights", precision="precision", index=("index", _LABELS),
-    offset="offset", trials="trials",
+    offset="offset", trials="trials", spare="spare", spare_names="spare_names",
 )
 _REDUCTION = record(
     Reduction, n="n", rows="rows", mean="mean", factor=("factor", _MATRIX), low="low", high="high", unit="unit",
     log_precision="log_precision",
 )
 _DATA = record(
-    lambda reduction, **rest: Data(reduction=reduction, **rest) if reduction else Data.of(**rest),
-    design=("design", _DESIGN), family=("family", _FAMILY), target="target", observations=("observations", _ROWS),
-    reduction=("reduction", _REDUCTION), columns="columns",
+    restored_data, design=("design", _DESIGN), family=("family", _FAMILY), target="target",
+    observations=("observations", _ROWS), reduction=("reduction", _REDUCTION), columns="columns",
+    dropped="dropped",
 )
 _PRIOR = record(
-    Prior, name=("name", Codec(read=lambda name: known(PRIORS, name).name)), a0="a0", b0="b0", g0="g0", h0="h0",
+    Prior, name=("name", Codec(read=lambda name: known(PRIORS, name) and name)), a0="a0", b0="b0", g0="g0", h0="h0",
     polynomial="polynomial", settings=("settings", Codec(dict, lambda settings: tuple(settings.items()))),
 )
-_SHRINKAGE = Codec(
-    lambda prior: {"name": prior.name, "settings": prior.settings},
-    lambda node: known(SHRINKAGES, node["name"])(**node["settings"]),
-)
 _PROBLEM = record(
-    Problem, rows=("rows", _MATRIX), n="n", p="p", a0="a0", b0="b0", prior=("prior", _SHRINKAGE),
+    dict, rows=("rows", _MATRIX), n="n", p="p", a0="a0", b0="b0", prior=("prior", Codec(write_blocks)),
     normal_variance="normal_variance", log_jacobian="log_jacobian",
 )
 _LAYOUT = record(Layout, offset="offset", inner="inner", factor="factor", flat="flat", slope="slope", root="root")
-_MODEL = record(
-    Specification.of, data=("data", _DATA), prior=("prior", _PRIOR), intercept="intercept", standardize="standardize",
+_WHOLE_MODEL = record(
+    restored_model, data=("data", _DATA), prior=("prior", _PRIOR), intercept="intercept", standardize="standardize",
     problem=("problem", _PROBLEM), layout=("layout", _LAYOUT),
 )
+_MODEL = Codec(lambda spec: trimmed(_WHOLE_MODEL.write(spec), spec), _WHOLE_MODEL.read)
 _DRAWS = record(
     Draws, beta="beta", phi="phi", parameters="parameters", independent="independent", stats="stats", info="info",
     faults="faults", compile_seconds="compile_seconds", flat="flat", has_phi="has_phi", elbo_trace="elbo_trace",
@@ -86,7 +92,7 @@ _DRAWS = record(
 _SPARSE_DRAWS = record(
     SparseDraws, values="values", columns="columns", starts="starts", size="size", phi="phi", parameters="parameters",
     independent="independent", stats="stats", info="info", faults="faults", compile_seconds="compile_seconds",
-    flat="flat", has_phi="has_phi",
+    flat="flat", has_phi="has_phi", elbo_trace="elbo_trace",
 )
 _MIXTURE = record(
     Mixture, weight="weight", mean="mean", precision="precision", variance="variance", shape="shape", rate="rate",

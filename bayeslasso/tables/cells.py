@@ -1,7 +1,7 @@
 """Cells of text in Arrow arrays, as a grid or a column, and the texts with a fixed meaning."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from string import ascii_lowercase
@@ -19,6 +19,7 @@ MISSING = {case(word) for word in f"{_MISSING}|{_EXCEL_ERRORS}".split("|") for c
 # Among numbers or dates these also mean "missing", but among labels they can be a level.
 _MARKS = (
     "- -- --- – — . .. ... .... … ? ?? / * ** *** _ : ._ None Missing Unknown N.A n.d. N/D k.A. (NA) (Null) (D) (X)"
+    " Nan -NaN +NaN"
 )
 # Stata's and SAS's lettered marks, Eurostat's flagged colon, and the brackets of British statistics.
 _LETTERED = [form.format(letter) for form in (".{}", ":{}", ": {}") for letter in ascii_lowercase]
@@ -99,9 +100,11 @@ class Table:
 
     columns: dict[str, np.ndarray | Column]
     lines: np.ndarray
-    labels: set[str]  # the columns that were asked for as labels
+    labels: Mapping[str, Sequence[str] | None]  # as `Request.resolve` gives them
     marks: set[str]  # the decimal marks that the file shows
     sep: str | None
+    others: Iterator[tuple[str, np.ndarray | pa.Array]]  # the unused columns, unchecked, and made only on demand
+    orders: Mapping[str, list[str]] = field(default_factory=dict)  # of the levels, where the file stores one
 
 
 def trimmed(cells: pa.Array) -> pa.Array:

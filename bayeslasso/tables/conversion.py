@@ -1,17 +1,19 @@
 """Giving a column of text its type: numbers, truth values, dates or labels."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayeslasso.errors import warn
+from bayeslasso.errors import InputError, warn
 from bayeslasso.tables.cells import ABSENT, SURE_POINT, Column, among, distinct, matches, spread
 from bayeslasso.tables.dates import looks_like_dates, read_dates
 from bayeslasso.tables.labels import read_labels
 from bayeslasso.tables.options import ReadOptions
+from bayeslasso.terms.columns import label
 
 _CURRENCY = r"(?:US|R|A|C|NZ|HK)?\$|[€£¥₹₩₽₺]|(?:USD|EUR|GBP|CHF|kr\.?|zł|Kč)"
 _SIGNS = str.maketrans("−–‐‑－\xa0\u202f\u2009’０１２３４５６７８９．，＋％", "-----   '0123456789.,+%")
@@ -58,6 +60,24 @@ def convert(column: Column, options: ReadOptions, marks: Collection[str] = (), s
     return read_labels(column)
 
 
+def match_numbers(
+    column: Column, known: Sequence[str], options: ReadOptions, marks: Collection[str], sep: str | None
+) -> Column:
+    """Respell labels as a model's levels of the same value, if those are written as they would be from numbers."""
+    values = plain_numbers(pa.array(known, pa.string()), ".").tolist()
+    levels = {value: level for value, level in zip(values, known, strict=True) if label(value) == level}
+    unknown = ~among(column.cells, [*known, *ABSENT])
+    if known and len(levels) == len(known) and unknown.any():
+        with suppress(InputError):  # the model names a label that it has not seen
+            given = column.only(unknown)
+            pairs = zip(given.cells.to_pylist(), convert(given, options, marks, sep).tolist(), strict=True)
+            same = {text: levels[value] for text, value in pairs if value in levels}
+            if odd := [text for text in same if text.replace(",", ".").removesuffix(".0") != same[text]]:
+                warn(f"Column {column.name!r}: {odd[0]!r} is read as the level {same[odd[0]]!r}, the same number.")
+            return Column(column.name, pa.array([same.get(x, x) for x in column.cells.to_pylist()]), column.lines)
+    return column
+
+
 def plain_numbers(cells: pa.Array, mark: str | None) -> np.ndarray:
     """Return the value of each cell with just a sign, digits, the decimal mark if any, and an exponent; or NaN."""
     point = f"[{SURE_POINT}{mark or ''}]"
@@ -78,11 +98,11 @@ def _read_numbers(cells: pa.Array, mark: str) -> np.ndarray:
     return values
 
 
-def shown_marks(cells: pa.Array, columns: int) -> set[str]:
-    """Return the decimal marks that one of several columns, laid end to end, can only be read with."""
+def shown_marks(cells: pa.Array, columns: int) -> np.ndarray:
+    """Return the only decimal mark with which each of several columns, laid end to end, can be read; or else ""."""
     absent = among(cells, ABSENT)
     point, comma = ((absent | ~np.isnan(_read_numbers(cells, mark))).reshape(columns, -1).all(axis=1) for mark in ".,")
-    return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+    return np.where(point == comma, "", np.where(point, ".", ",")).astype(object)
 
 
 def _dressed_number(text: str, mark: str) -> float:

@@ -8,7 +8,6 @@ from bayeslasso.errors import InputError, warn
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 850, 866, 932, 949, 950)] + ["mac_roman", "gb18030"]
 _NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿœŒ€£¥°µ²³±§ºª·½¼¾©®™‰–—‘’“”«»…\xa0]|[À-ÿ]{4}|[a-z][À-ÖØ-Þ]|[a-z][£¥³¾][a-z]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_BINARY = "The file holds binary data, not a table. Save it as CSV, Excel or Parquet, or give its --encoding."
 
 
 def decode(data: bytes, encoding: str | None) -> bytes:
@@ -16,8 +15,8 @@ def decode(data: bytes, encoding: str | None) -> bytes:
     # JSON's rule is ours: a byte-order mark decides, or else the zero bytes of UTF-16, here at a line's end.
     zeros = re.match(rb"(?s)(..)*?(\n\0|\0\n)", data[:4096].rstrip(b"\0"))
     found = encoding or json.detect_encoding(data if data[:1] in b"\xef\xfe\xff\0" or not zeros else zeros[2])
-    if not encoding and _CONTROL.search(data[:4096].decode(found, "replace").rstrip("\0")):
-        raise InputError(_BINARY)
+    if not encoding and (control := _CONTROL.search(top := data[:4096].decode(found, "replace").rstrip("\0"))):
+        raise _binary(top.count("\n", 0, control.start()) + 1)
     try:
         text = "" if found == "utf-8" and data.isascii() else data.decode(found)
     except UnicodeDecodeError as error:
@@ -31,8 +30,13 @@ def decode(data: bytes, encoding: str | None) -> bytes:
     data = (data if found.startswith("utf-8") else text.encode()).rstrip(b"\x1a\0")
     data = data.replace("\ufeff".encode(), b"") if b"\xef" in data else data
     if b"\0" in data:
-        raise InputError(_BINARY)
+        raise _binary(data.count(b"\n", 0, data.index(b"\0")) + 1)
     return re.sub(rb"\r{0,2}\n|\r", b"\n", data) if b"\r" in data and re.search(rb"\r[^\n]", data) else data
+
+
+def _binary(line: int) -> InputError:
+    remedy = "Remove it, save the table as CSV, Excel or Parquet, or give the file's --encoding."
+    return InputError(f"Line {line} holds binary data, such as a NUL character. {remedy}")
 
 
 def _decode_code_page(data: bytes) -> str:

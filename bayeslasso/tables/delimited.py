@@ -23,8 +23,7 @@ def read_delimited(text: str, numbers: Sequence[int], options: ReadOptions) -> G
     lines = text.replace("\r\n", "\n").split("\n")
     declared = _SEP_LINE.fullmatch(lines[0])
     skipped = max((options.header_row or 1) - 1, 1 if declared else 0)
-    lines = ["" if i < skipped or line.isspace() else line for i, line in enumerate(lines)]
-    lines[:200] = ["" if _RULE.fullmatch(line) else line for line in lines[:200]]
+    lines = ["" if i < skipped or line.isspace() or _RULE.fullmatch(line) else line for i, line in enumerate(lines)]
     sep = options.sep or (declared[1] if declared and declared[1].isascii() else _detect_separator(lines))
     single = any(f"'{sep}'" in line for line in lines[:5]) and '"' not in text
     return Grid.of(_records(lines, numbers, sep, "'" if single else '"'), sep)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from bayeslasso.errors import listing, warn
-from bayeslasso.tables.cells import MISSING, Column, distinct
+from bayeslasso.tables.cells import ABSENT, MISSING, Column, distinct
 from bayeslasso.tables.names import fold, tidy
 
 _EMPTY = "(empty)"
@@ -22,6 +22,8 @@ def read_labels(column: Column, known: Collection[str] = (), *, asked: bool = Fa
     """
     texts, codes = distinct(column.cells)
     missing = {text for text in MISSING if (text or _EMPTY) not in known}
+    if not asked and all(re.fullmatch(r"-?\d*[.,]?\d+", text) for text in texts if text not in ABSENT):
+        missing = ABSENT  # as among numbers that are not labels
     if asked and not known:
         numbered = all(re.fullmatch(r"-?[\d.,]+", text) for text in texts if text not in MISSING)
         missing = (missing if numbered else {""}) if drop else set()

@@ -173,9 +173,16 @@ def _without_short(grid: Grid, header: int, rows: np.ndarray, names: list[str], 
     return rows[~short]
 
 
-def check_row_names(labels: pa.Array, name: str, most: int) -> None:
-    """Warn of an unnamed column that is left out, unless it names the rows or counts them up to ``most``."""
-    counts = matches(labels, r"^\d{1,9}$").all() and labels.cast(pa.int64()).to_numpy().max() <= most
+def are_row_names(labels: pa.Array, most: int) -> bool:
+    """Whether a column names the rows, or counts them up to ``most``."""
+    if matches(labels, r"^\d{1,9}$").all():
+        counts = np.sort(labels.cast(pa.int64()).to_numpy(), kind="stable")
+        return bool(counts[-1] <= most and np.diff(counts).all())
     names = matches(labels, r"^\D*\pL").all() and not looks_like_dates(labels)
-    if not (counts or names) or len(pc.unique(labels)) < len(labels):
+    return bool(names) and len(pc.unique(labels)) == len(labels)
+
+
+def check_row_names(labels: pa.Array, name: str, most: int) -> None:
+    """Warn of an unnamed column that is left out, unless it holds row names."""
+    if not are_row_names(labels, most):
         warn(f"{name} ({listing(labels[:3])}) has no name and is left out as row names. Name it to use it.")

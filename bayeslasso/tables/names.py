@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bayeslasso.errors import InputError, listing, suggestion
@@ -11,7 +11,7 @@ from bayeslasso.tables.cells import SURE_POINT
 from bayeslasso.tables.options import ReadOptions
 
 # Invisible marks, and the apostrophe that keeps a spreadsheet from running a text as a formula.
-_NO_PART = re.compile(r"[\u00ad\u200b\u200e\u200f\u2060\ufeff]|^'(?=\s*[=+\-@])")
+_NO_PART = re.compile(r"[\0\u00ad\u200b\u200e\u200f\u2060\ufeff]|^'(?=\s*[=+\-@])")
 
 
 def tidy(text: str) -> str:
@@ -57,23 +57,30 @@ class Request:
     require: Sequence[str]
     drop: Sequence[str]
     levels: Mapping[str, Sequence[str]]
+    named: Sequence[str]
+    optional: Sequence[str]
 
     @property
     def wanted(self) -> list[str]:
         """The names that the file must have."""
-        return [*self.require, *(self.columns or [])]
+        return list(dict.fromkeys([*self.require, *self.named, *(self.columns or [])]))
 
-    def resolve(self, names: list[str], advice: str = "") -> tuple[dict[str, int], set[str]]:
-        """Return each result column's position among the names, and those that are asked for as labels."""
-        required = _locate(names, self.require, advice)
+    def resolve(self, names: list[str], advice: str = "") -> tuple[dict[str, int], dict[str, Sequence[str] | None]]:
+        """Return each result column's position among the names, and the known levels of those that hold labels.
+
+        None stands for labels that are to be read exactly as written.
+        """
+        required = _locate(names, self.wanted, advice)
+        # Dropping a repeated name drops every column that has it.
+        unique = list(dict.fromkeys(names))
+        dropped = {unique[j] for j in _locate(unique, self.drop)}
+        if both := [names[j] for j in required if names[j] in dropped]:
+            raise InputError(f"The column {listing(both)} is needed, so --drop cannot remove it.")
         if self.columns is not None:
-            chosen = dict(zip(self.columns, _locate(names, self.columns, advice), strict=True))
+            keys = set(map(fold, names)) if self.optional else set()
+            asked = [*self.columns, *(name for name in self.optional if fold(name) in keys)]
+            chosen = dict(zip(asked, _locate(names, asked), strict=True))
         else:
-            # Dropping a repeated name drops every column that has it.
-            unique = list(dict.fromkeys(names))
-            dropped = {unique[j] for j in _locate(unique, self.drop)}
-            if both := [names[j] for j in required if names[j] in dropped]:
-                raise InputError(f"The column {listing(both)} is needed, so --drop cannot remove it.")
             if repeated := [name for name, count in Counter(names).items() if count > 1 and name not in dropped]:
                 raise InputError(f"Duplicate column names: {listing(repeated)}. Rename them, or give --drop.")
             chosen = {name: j for j, name in enumerate(names) if name not in dropped}
@@ -81,5 +88,11 @@ class Request:
                 raise InputError("--drop leaves no columns.")
         if shared := [names[j] for j, count in Counter(chosen.values()).items() if count > 1]:
             raise InputError(f"Several of the names {listing(chosen)} match the one column {shared[0]!r}.")
-        labels = set(_locate(names, [*self.options.categorical, *self.levels]))
-        return chosen, {name for name, j in chosen.items() if j in labels}
+        asked_for = [*self.levels.items(), *((name, None) for name in self.options.categorical)]
+        labels = dict(zip(_locate(names, [name for name, _ in asked_for]), (own for _, own in asked_for), strict=True))
+        return chosen, {name: labels[j] for name, j in chosen.items() if j in labels}
+
+    def unused(self, names: list[str], chosen: Mapping[str, int]) -> Iterator[int]:
+        """Yield the position of each column that is neither chosen nor dropped, and has a name of its own."""
+        counts = Counter(map(fold, [*names, *self.drop]))
+        yield from (j for j, name in enumerate(names) if counts[fold(name)] == 1 and j not in chosen.values())

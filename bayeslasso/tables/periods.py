@@ -16,6 +16,7 @@ _UNIT = re.compile(
 )
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _DATE_NAME = r"(?i)(\b|_)(date|datetime|datum|fecha)(\b|_)"
+_DAY_NAME = r"[a-z]Date|Date[A-Z]|^(?i:day|tag|jour|d[ií]a)$"
 _PERIOD_NAME = _DATE_NAME + r"|period|month|monat|quart|qtr|week|woche|yyyy|^(time|ym|yq|yw)$"
 # KW is a week in German and a quarter in Dutch, so it says no more than a hyphen.
 _NUMBERED = re.compile(r"(?:(\d\d?)\.)?((?:18|19|20)\d\d)(?:[-/:._ ]|kw0(?=\d$)|kw)?(\d\d?)?")
@@ -79,10 +80,11 @@ def numbers_as_dates(name: str, values: np.ndarray, low: float, high: float) -> 
             elif (times := numbered_periods(name, texts, sure=named and not places)) is not None:
                 return spread(times[codes], present)
     # The years 1954 to 2064. Only the name tells such counts from other numbers.
-    if low >= 20_000 and high <= 60_000 and re.search(_DATE_NAME, name):
+    counts, dated = low >= 20_000 and high <= 60_000, re.search(_DATE_NAME, name)
+    if counts and dated:
         values = np.datetime64("1899-12-30", "us") + np.round(values * 86_400_000).astype("timedelta64[ms]")
         warn(f"Column {name!r} is read as a spreadsheet's dates, from {np.nanmin(values).astype('M8[D]')}.")
-    elif re.search(_DATE_NAME, name) and low > 0 and not 1000 < low <= high < 2200:
+    elif (dated and low > 0 and not 1000 < low <= high < 2200) or (counts and re.search(_DAY_NAME, name)):
         warn(f"Column {name!r} is read as plain numbers. If it holds dates, write them as 2024-01-31.")
     return values
 

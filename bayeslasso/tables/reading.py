@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayeslasso.errors import InputError, listing, warn
 from bayeslasso.tables.cells import UNCALCULATED, Column, Table, among, matches
-from bayeslasso.tables.conversion import convert
+from bayeslasso.tables.conversion import convert, match_numbers
 from bayeslasso.tables.decoding import decode
 from bayeslasso.tables.labels import read_labels
 from bayeslasso.tables.layout import TOTAL, find_layout
@@ -18,6 +18,7 @@ from bayeslasso.tables.names import Request
 from bayeslasso.tables.options import ReadOptions
 from bayeslasso.tables.periods import numbers_as_dates
 from bayeslasso.tables.sources import load
+from bayeslasso.tables.spare import spare_columns
 from bayeslasso.tables.stored import read_stored
 from bayeslasso.tables.text import from_grid, read_text
 from bayeslasso.tables.workbooks import read_workbook
@@ -33,23 +34,30 @@ def read_table(
     require: Sequence[str] = (),
     drop: Sequence[str] = (),
     levels: Mapping[str, Sequence[str]] | None = None,
+    named: Sequence[str] = (),
+    optional: Sequence[str] = (),
     keep_missing: bool = False,
+    spare: bool = False,
 ) -> pd.DataFrame:
     """Read a table file, or standard input for "-", into float64, datetime64[us] and text columns.
 
-    ``columns`` are the only ones to read and check, and come back in that order and spelling; None means all but
-    ``drop``. ``require`` are columns of numbers that must be there. ``levels`` gives the labels that a model knows in
-    some columns, which come back in its spelling. ``keep_missing`` leaves missing values as NaN or NaT, unless
-    ``options.drop_missing`` removes their rows. The index, "line", is each row's line or row number in the file.
+    ``columns`` are the only ones to read and check, with those of ``optional`` that are there, and come back in that
+    order and spelling; None means all but ``drop``. ``require`` are columns of numbers that must be there, and
+    ``named`` are others. ``levels`` names columns of labels, each with any that a model knows, which come back in its
+    spelling. Labels whose order the file stores come back as a categorical. ``keep_missing`` leaves missing values as
+    NaN or NaT, unless ``options.drop_missing`` removes their rows. The index, "line", is each row's line or row number.
+    ``spare`` adds, after ``columns`` and unchecked, those of the others that could group the rows.
     """
-    request = Request(options, columns, require, drop, levels or {})
+    request = Request(options, columns, require, drop, levels or {}, named, optional)
     source = "Standard input" if str(path) == "-" else path
     try:
         table = _open(Path(path), request)
         values = {name: _values(name, table, request) for name in table.columns}
+        ordered = {name: _in_order(values[name], own) for name, own in table.orders.items()}
         # pandas is slow with many separate columns, and copying a few long ones is slow too.
-        frame = pd.DataFrame(values, index=pd.Index(table.lines, name="line"), copy=len(values) > 100)
-        return _without_missing(frame.iloc[:-1] if _ends_in_sums(values, table.lines) else frame, options, keep_missing)
+        frame = pd.DataFrame(values | ordered, index=pd.Index(table.lines, name="line"), copy=len(values) > 100)
+        kept = _without_missing(frame.iloc[:-1] if _ends_in_sums(values, table.lines) else frame, options, keep_missing)
+        return kept.join(pd.DataFrame(spare_columns(table.others), frame.index, copy=False)) if spare else kept
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     except MemoryError:
@@ -76,10 +84,21 @@ def _values(name: str, table: Table, request: Request) -> np.ndarray:
             raise column.refusal(formulas, "is a formula that was never calculated, so it has no value", remedy)
         if name == next(iter(table.columns)) and (totals := matches(column.cells, TOTAL)).any():
             warn(f"Line {table.lines[totals.argmax()]} looks like a total but is read as data. Remove it if it is one.")
-        if name in table.labels:
-            return read_labels(column, request.levels.get(name, ()), asked=True, drop=request.options.drop_missing)
-        column = convert(column, request.options, table.marks, table.sep)
+        if name not in table.labels:
+            column = convert(column, request.options, table.marks, table.sep)
+        elif (known := table.labels[name]) is None:
+            return read_labels(column, asked=True, drop=request.options.drop_missing)
+        else:
+            column = match_numbers(column, known, request.options, table.marks, table.sep)
+            return read_labels(column, known, asked=bool(known))
     return _checked(name, column, table.lines) if column.dtype.kind == "f" else column
+
+
+def _in_order(values: np.ndarray, order: list[str]) -> np.ndarray | pd.Categorical:
+    if values.dtype != object:
+        return values
+    labels, rank = pd.Categorical(values), {level: k for k, level in enumerate(dict.fromkeys(order))}
+    return labels.reorder_categories(sorted(labels.categories, key=lambda level: rank.get(level, len(rank))))
 
 
 def _checked(name: str, values: np.ndarray, lines: np.ndarray) -> np.ndarray:

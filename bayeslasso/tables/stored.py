@@ -1,20 +1,21 @@
 """Files whose columns come with names and types: Parquet, and those of Stata, SPSS, SAS and R."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayeslasso.errors import InputError, listing, warn
 from bayeslasso.tables import limits
 from bayeslasso.tables.cells import Column, Table, trimmed
+from bayeslasso.tables.epochs import as_dates
 from bayeslasso.tables.layout import ROW_NAMES, check_row_names
 from bayeslasso.tables.names import Request, tidy
+from bayeslasso.tables.rfiles import read_r
 from bayeslasso.tables.sources import library_errors
 
 _READSTAT = {"Stata": "dta", "SPSS": "sav", "SPSS portable": "por", "SAS": "sas7bdat", "SAS transport": "xport"}
@@ -23,8 +24,8 @@ _READSTAT = {"Stata": "dta", "SPSS": "sav", "SPSS portable": "por", "SAS": "sas7
 def read_stored(data: bytes, kind: str, path: Path, request: Request) -> Table:
     """Return the columns that were asked for. A factor, or a column whose every value has a label, holds labels."""
     with library_errors(f"{kind} file"):
-        whole = {"Parquet": _parquet, "R": _r_frame}.get(kind)
-        table, value_labels = (whole(data), {}) if whole else _readstat(data, _READSTAT[kind], path)
+        whole = {"Parquet": _parquet, "R": read_r}.get(kind)
+        table, value_labels = whole(data) if whole else _readstat(data, kind, path)
     limits.check_shape(table.num_rows, table.num_columns)
     if not table.num_rows or not table.num_columns:
         raise InputError("The table has no rows of data.")
@@ -32,25 +33,38 @@ def read_stored(data: bytes, kind: str, path: Path, request: Request) -> Table:
         if name == "Unnamed: 0" or not pa.types.is_integer(table[name].type):
             check_row_names(_text(table[name], name), "The index", table.num_rows)
         table = table.drop_columns(name)
-    chosen, labels = request.resolve([tidy(name) for name in table.column_names])
+    chosen, labels = request.resolve(names := [tidy(name) for name in table.column_names])
     lines = np.arange(1, table.num_rows + 1)
     columns: dict[str, np.ndarray | Column] = {}
+    orders = {}
     for name, j in chosen.items():
         column, meanings = table[j], value_labels.get(table.field(j).name, {})
-        used = column.drop_null().unique().to_pylist() if meanings else []
+        used = sorted(column.drop_null().unique().to_pylist()) if meanings else []
         if used and (name in labels or (set(used) <= set(meanings) and name not in request.require)):
             named = pa.array([meanings.get(code, str(code).removesuffix(".0")) for code in used])
-            column = pa.chunked_array(
-                [named.take(pc.index_in(column, pa.array(used, column.type)))]
-            ).dictionary_encode()
+            codes = pc.index_in(column.combine_chunks(), pa.array(used, column.type))
+            column = pa.chunked_array([pa.DictionaryArray.from_arrays(codes, named)])
         elif shown := listing(f"{code} = {meanings[code]}" for code in used if code in meanings):
             warn(f"Column {name!r} is read by its codes, and not by their labels: {shown}.")
-        typed = None if name in labels else _typed(column, name, factors=kind != "Parquet")
-        columns[name] = Column(name, _text(column, name), lines) if typed is None else typed
-    return Table(columns, lines, labels, set(), None)
+        if coded := pa.types.is_dictionary(column.type):
+            levels = pa.chunked_array([chunk.dictionary for chunk in column.chunks])
+            orders[name] = [tidy(text) for text in _text(levels, name).to_pylist()]
+        # A Parquet writer may store any text as a dictionary, so there it gives only the order.
+        if coded and kind != "Parquet" and labels.get(name, ()) == ():
+            columns[name] = np.array([tidy(text) or np.nan for text in _text(column, name).to_pylist()], object)
+        else:
+            typed = None if name in labels else _typed(column)
+            columns[name] = Column(name, _text(column, name), lines) if typed is None else typed
+    return Table(columns, lines, labels, set(), None, _readable(table, names, request.unused(names, chosen)), orders)
 
 
-def _parquet(data: bytes) -> pa.Table:
+def _readable(table: pa.Table, names: list[str], unused: Iterator[int]) -> Iterator[tuple[str, np.ndarray | pa.Array]]:
+    for j in unused:
+        with suppress(InputError, pa.ArrowException):
+            yield names[j], _text(table[j], names[j]) if (typed := _typed(table[j])) is None else typed
+
+
+def _parquet(data: bytes) -> tuple[pa.Table, dict[str, Mapping[object, str]]]:
     from pyarrow.parquet import ParquetFile
 
     file = ParquetFile(pa.BufferReader(data))
@@ -61,43 +75,28 @@ def _parquet(data: bytes) -> pa.Table:
         if isinstance(index, dict) and index.get("name") and index["name"] not in table.column_names:
             values = range(index["start"], index["stop"], index["step"])
             table = table.add_column(0, str(index["name"]), [values]) if len(values) == len(table) else table
-    return table
+    return table, {}
 
 
-def _readstat(data: bytes, kind: str, path: Path) -> tuple[pa.Table, dict[str, dict[object, str]]]:
+def _readstat(data: bytes, kind: str, path: Path) -> tuple[pa.Table, dict[str, Mapping[object, str]]]:
     import pyreadstat
 
-    frame, about = getattr(pyreadstat, f"read_{kind}")(io.BytesIO(data))
+    options = {"disable_datetime_conversion": True}  # which knows only some of the formats
+    frame, about = getattr(pyreadstat, f"read_{_READSTAT[kind]}")(io.BytesIO(data), **options)
     # SAS keeps its value labels in a catalogue beside the data.
     for catalogue in (path.parent / "formats.sas7bcat", path.parent / f"{path.stem}.sas7bcat"):
-        if kind == "sas7bdat" and catalogue.is_file():
+        if kind == "SAS" and catalogue.is_file():
             about.value_labels.update(pyreadstat.read_sas7bcat(catalogue)[1].value_labels)
+    for name, form in about.original_variable_types.items():
+        if form and about.readstat_variable_types[name] != "string":
+            times = as_dates(frame[name].to_numpy(float, na_value=np.nan), kind, form)
+            frame = frame if times is None else frame.assign(**{name: times})
     return pa.table(frame), {name: about.value_labels.get(form, {}) for name, form in about.variable_to_label.items()}
 
 
-def _r_frame(data: bytes) -> pa.Table:
-    """Return the one data frame in an .rds or .RData file."""
-    import rdata
-    from xarray import DataArray
-
-    def labelled(codes: np.ndarray, about: Mapping[str, DataArray]) -> np.ndarray | pd.Categorical:
-        named = pd.Series(codes).map({code: name for name, code in about["labels"].to_series().items()})
-        return pd.Categorical(named) if named.count() == pd.Series(codes).count() else codes
-
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "haven_labelled": labelled}
-    classes["Date"] = lambda days, _: pd.to_datetime(pd.Series(days), unit="D").array
-    classes["POSIXct"] = lambda seconds, _: pd.to_datetime(pd.Series(seconds), unit="s").array
-    content = rdata.read_rda(io.BytesIO(data), constructor_dict=classes)
-    frames = [x for x in (content.values() if isinstance(content, dict) else [content]) if isinstance(x, pd.DataFrame)]
-    if len(frames) != 1:
-        raise InputError(f"The R file holds {len(frames)} data frames. Save one alone, with saveRDS().")
-    return pa.Table.from_pandas(frames[0].rename(columns=str), preserve_index=False)
-
-
-def _typed(column: pa.ChunkedArray, name: str, *, factors: bool) -> np.ndarray | None:
-    """Return a column of numbers, of times or of a factor's levels as it is stored, and None for any other."""
-    if pa.types.is_dictionary(kind := column.type) and factors:
-        return np.array([tidy(text) or np.nan for text in _text(column, name).to_pylist()], object)
+def _typed(column: pa.ChunkedArray) -> np.ndarray | None:
+    """Return a column of numbers or of times as it is stored, and None for any other."""
+    kind = column.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
         return column.cast(pa.float64(), safe=False).to_numpy()
     if pa.types.is_decimal(kind):

@@ -3,19 +3,21 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress, product
+from itertools import compress, product, zip_longest
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayeslasso.arrays import Array
-from bayeslasso.data.dates import as_times, is_date, is_iso_text, to_days, zone_of
+from bayeslasso.data.dates import as_times, from_days, is_date, is_iso_text, to_days, zone_of
 from bayeslasso.data.inputs import require_finite, row_name, to_numbers
-from bayeslasso.errors import InputError, listing, suggestion
-from bayeslasso.terms.base import Term
+from bayeslasso.errors import InputError, listing, suggestion, warn
+from bayeslasso.terms.base import Given, Term
 
 MOST_LEVELS = 5000
+_RARE = 0.5  # of the other levels' average share
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Numbers(Term):
     @property
     def names(self) -> tuple[str, ...]:
         return self.columns
+
+    @property
+    def separated(self) -> tuple[Term, ...]:
+        return tuple(Numbers((name,)) for name in self.columns)
 
     @property
     def blocks(self) -> list[str]:
@@ -66,17 +72,24 @@ class Dates(Term):
     def read(self, frame: pd.DataFrame, out: Array) -> None:
         out[:, 0] = to_days(frame[self.source], self.zone, f"Column {self.source!r}")
 
+    def values(self, x: Array) -> ArrayLike:
+        return from_days(x, self.zone)
+
     def keeping(self, mask: Array) -> Self:
         return self
 
 
 @dataclass(frozen=True)
 class Factor(Term):
-    """Labels, with a dummy for each of the ``levels`` that is ``coded``."""
+    """Labels, with a dummy for each of the ``levels`` that is ``coded``.
+
+    Where another term reads the same column as numbers, this one is ``wrapped``, and is called C(source).
+    """
 
     source: str
     levels: tuple[str, ...]
     coded: tuple[str, ...]
+    wrapped: bool = False
 
     @classmethod
     def full(cls, source: str, levels: tuple[str, ...]) -> Self:
@@ -87,6 +100,10 @@ class Factor(Term):
         return factor
 
     @property
+    def label(self) -> str:
+        return f"C({self.source})" if self.wrapped else self.source
+
+    @property
     def sources(self) -> tuple[str, ...]:
         return (self.source,)
 
@@ -94,13 +111,18 @@ class Factor(Term):
     def names(self) -> tuple[str, ...]:
         return tuple(f"{self.source}[{level}]" for level in self.coded)
 
+    @cached_property
+    def dummies(self) -> tuple[str, ...]:
+        """The name of every level's dummy, whether or not it is coded."""
+        return replace(self, coded=self.levels).names
+
     def read(self, frame: pd.DataFrame, out: Array) -> None:
         column = frame[self.source]
         require_finite(np.where(column.isna(), np.nan, 0.0), f"Column {self.source!r}", column.index)
         codes, seen = pd.factorize(column)
         known, place = set(self.levels), {level: j for j, level in enumerate(self.coded)}
         out[:] = 0
-        for code, level in enumerate(map(label, seen)):
+        for code, level in enumerate(map(self._level, seen)):
             if level not in known:
                 where = row_name(column.index, int(np.argmax(codes == code)))
                 raise InputError(
@@ -110,8 +132,40 @@ class Factor(Term):
             if level in place:
                 out[codes == code, place[level]] = 1
 
+    def grid(self, count: int, low: Array, high: Array) -> tuple[ArrayLike, Array]:
+        return self.levels, 1.0 * np.equal.outer(self.levels, self.coded)
+
+    def places(self, predictors: Array) -> Array:
+        """Levels without a dummy cannot be told apart, and all lie at the first of them."""
+        other = next((k for k, level in enumerate(self.levels) if level not in self.coded), 0)
+        return np.asarray(other + predictors @ (pd.Index(self.levels).get_indexer(self.coded) - other))
+
+    def as_given(self, columns: Array, intercept: int) -> Given:
+        """The dummy of a lone baseline is what the others leave of the intercept."""
+        given = super().as_given(columns, intercept)
+        if len(self.coded) == len(self.levels) - 1:
+            baseline = replace(self, coded=tuple({*self.levels} - {*self.coded}))
+            given[frozenset(baseline.names)] = dict.fromkeys(columns, -1.0) | {intercept: 1.0}
+        return given
+
     def keeping(self, mask: Array) -> Self:
         return replace(self, coded=tuple(compress(self.coded, mask)))
+
+    def report_rare_baseline(self, shares: Array) -> None:
+        """Warn if dummies with these means are measured from a rare level, whose own effect would show in them all."""
+        if 1 < len(self.coded) < len(self.levels) and (share := 1 - shares.sum()) < _RARE * shares.mean():
+            warn(
+                f"The baseline of {self.source!r} is its rare level {self.levels[0]!r} ({share:.1%} of the data). "
+                "If that level alone differs, all the others will seem to. Make the column a pandas categorical "
+                "whose first level is a common one, or rename the levels so that one sorts first."
+            )
+
+    def _level(self, value: object) -> str:
+        """A number is also the only level that spells it, such as "01" or "1.0" from a file."""
+        if isinstance(value, str) or label(value) in self.levels:
+            return label(value)
+        same = pd.to_numeric(pd.Series(self.levels), errors="coerce") == value
+        return self.levels[int(same.argmax())] if same.sum() == 1 else label(value)
 
     def refusal(self) -> InputError:
         """Return the error for a factor with too many levels."""
@@ -124,30 +178,67 @@ class Factor(Term):
 
 @dataclass(frozen=True)
 class Product(Term):
-    """An interaction: those that are ``chosen`` of the products of one column from each of its ``parts``."""
+    """An interaction: those that are ``chosen`` of the products of one column from each of its ``parts``.
+
+    A part is measured from its entry in ``centres``, if it has one.
+    """
 
     parts: tuple[Term, ...]
     chosen: tuple[int, ...]
+    centres: tuple[float | None, ...] = ()
 
     @classmethod
-    def full(cls, parts: tuple[Term, ...]) -> Self:
+    def full(cls, parts: tuple[Term, ...], centres: tuple[float | None, ...]) -> Self:
         """Return the interaction with every product."""
-        return cls(parts, tuple(range(math.prod(len(part.names) for part in parts))))
+        return cls(parts, tuple(range(math.prod(len(part.names) for part in parts))), centres)
+
+    @property
+    def label(self) -> str:
+        return ":".join(part.label for part in self.parts)
 
     @property
     def sources(self) -> tuple[str, ...]:
         return tuple(part.sources[0] for part in self.parts)
 
+    @property
+    def components(self) -> tuple[Term, ...]:
+        return self.parts
+
+    @property
+    def columns(self) -> list[tuple[str, ...]]:
+        """For each of its columns, the names of those that it multiplies."""
+        every = list(product(*(part.names for part in self.parts)))
+        return [every[j] for j in self.chosen]
+
+    @property
+    def cells(self) -> list[str]:
+        """For each of its columns, the levels of its factors."""
+        every = list(product(*(own.coded for own in self.parts if isinstance(own, Factor))))
+        return [", ".join(every[j]) for j in self.chosen]
+
     @cached_property
     def names(self) -> tuple[str, ...]:
-        every = list(product(*(part.names for part in self.parts)))
-        return tuple(":".join(every[j]) for j in self.chosen)
+        return tuple(map(":".join, self.columns))
 
     def read(self, frame: pd.DataFrame, out: Array) -> None:
         out[:], sizes = 1, [len(part.names) for part in self.parts]
-        for part, columns in zip(self.parts, np.unravel_index(self.chosen, sizes), strict=True):
+        for part, columns, centre in zip_longest(self.parts, np.unravel_index(self.chosen, sizes), self.centres):
             part.read(frame, own := np.empty((len(frame), len(part.names))))
-            out *= own[:, columns]
+            try:
+                with np.errstate(over="raise", invalid="ignore"):
+                    out *= own[:, columns] - (centre or 0)
+            except FloatingPointError:
+                raise InputError(f"The product {self.label} overflows. Change the units of its columns.") from None
+
+    def rates(self, frame: pd.DataFrame, component: Term) -> Array:
+        others = [part != component for part in self.parts]
+        rest = replace(self, parts=tuple(compress(self.parts, others)), centres=tuple(compress(self.centres, others)))
+        rest.read(frame, out := np.empty((len(frame), len(self.names))))
+        require_finite(out.sum(axis=1), f"The product {self.label}", frame.index)
+        return out
+
+    def as_given(self, columns: Array, intercept: int) -> Given:
+        return {frozenset(names): {j: 1.0, intercept: 0.0} for names, j in zip(self.columns, columns, strict=True)}
 
     def keeping(self, mask: Array) -> Self:
         return replace(self, chosen=tuple(compress(self.chosen, mask)))

@@ -1,8 +1,9 @@
 """A model's terms side by side: from the user's table to design rows, the same way at fitting and at prediction."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, chain, groupby
 from typing import Any, Self, TypeAlias
 
@@ -10,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.arrays import Array, is_sparse
+from bayeslasso.data.axis import Axis
 from bayeslasso.data.inputs import Table, as_table, plain, positional_names, require_finite, require_unique
 from bayeslasso.errors import InputError, listing, suggestion
-from bayeslasso.linalg.implicit import Matrix
+from bayeslasso.linalg.implicit import Matrix, side_by_side
 from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Factor, Numbers, learn_term, too_many_levels
+from bayeslasso.terms.cycle import Cycle
 from bayeslasso.terms.smooth import Smooth
+from bayeslasso.terms.spline import Spline
 from bayeslasso.terms.variables import Variable, with_derived
 
 Columns: TypeAlias = Iterable[str | int] | str | int
@@ -29,6 +33,7 @@ class Design:
     """``sources`` are all the columns that the user gave, and ``labels`` what they were called, if anything.
 
     An additive model has a ``formula``, which is kept only to be shown, and may read columns ``derived`` from those.
+    The formula's ``offsets`` are summed.
     """
 
     terms: tuple[Term, ...]
@@ -36,6 +41,7 @@ class Design:
     labels: pd.Index | None = None
     formula: str | None = None
     derived: tuple[Variable, ...] = ()
+    offsets: tuple[Variable, ...] = ()
 
     @classmethod
     def learn(cls, table: Table, labels: pd.Index | None, *, whole: bool = True) -> Self:
@@ -107,8 +113,9 @@ class Design:
     @property
     def needed(self) -> list[str]:
         """The input columns that the terms read."""
-        origins = {variable.name: variable.source for variable in self.derived}
-        return list(dict.fromkeys(origins.get(source, source) for term in self.terms for source in term.sources))
+        origins = {variable.name: variable.columns for variable in self.derived}
+        read = (origins.get(source, [source]) for term in self.terms for source in term.sources)
+        return list(dict.fromkeys(chain.from_iterable(read)))
 
     @property
     def expands(self) -> bool:
@@ -116,25 +123,36 @@ class Design:
         return any(term.expands for term in self.terms)
 
     @property
+    def centres(self) -> list[float]:
+        """The values from which the parts of its products are measured."""
+        return [own for term in self.terms for own in term.centres if own is not None]
+
+    @property
     def curved(self) -> Array:
         """Which columns are not straight in a predictor."""
         return np.concatenate([np.zeros(0, dtype=bool), *(term.curved for term in self.terms)])
 
+    @property
+    def separated(self) -> Self:
+        """The same design, with every numeric column a term of its own."""
+        return replace(self, terms=tuple(own for term in self.terms for own in term.separated))
+
     @cached_property
     def parts(self) -> dict[str, tuple[Term, Array]]:
-        """Each term and its columns, by its label. Every numeric column is a term of its own here."""
-        found: dict[str, tuple[Term, Array]] = {}
-        for term, columns in self.split(np.arange(len(self.names)), predictors=False):
-            if isinstance(term, Numbers):
-                found |= {name: (Numbers((name,)), columns[[j]]) for j, name in enumerate(term.columns)}
-            else:
-                found[term.label] = term, columns
-        return found
+        """Each of those terms and its columns, by its label."""
+        parts = self.separated.split(np.arange(len(self.names)), predictors=False)
+        return {term.label: (term, columns) for term, columns in parts}
+
+    @cached_property
+    def places(self) -> dict[str, Array]:
+        """Where the predictors of each of those lie."""
+        parts = self.separated.split(np.arange(len(self.predictors)), predictors=True)
+        return {term.label: places for term, places in parts}
 
     @property
     def factors(self) -> list[Factor]:
         """The terms that code labels."""
-        return [own for term in self.terms for own in getattr(term, "parts", [term]) if type(own) is Factor]
+        return [own for term in self.terms for own in term.components if type(own) is Factor]
 
     @property
     def curve(self) -> Smooth | None:
@@ -142,22 +160,29 @@ class Design:
         alone = len(self.terms) == 1 and self.formula is None
         return self.terms[0] if alone and type(self.terms[0]) is Smooth else None
 
-    def read(self, table: Table, *, spare: int = 0) -> Matrix:
-        """Return the predictors as a new column-major float64 array, with ``spare`` unfilled columns after them.
+    @property
+    def axis(self) -> Axis | None:
+        """That of its only term, if that is a smooth of one x."""
+        return self.terms[0].axis if len(self.terms) == 1 and isinstance(self.terms[0], Spline) else None
 
-        A sparse table gives compressed rows.
-        """
-        names = self.predictors
+    def read(self, table: Table, y: Array | None = None) -> Matrix:
+        """Return the predictors, and then any y, as a new column-major float64 array. A sparse table stays sparse."""
+        names, width = self.predictors, len(self.predictors) + (y is not None)
         if is_sparse(table):
-            return self._read_sparse(table)
-        require_memory(len(table) * (len(names) + spare), "The design matrix", "Use from_chunks.")
-        out = np.empty((len(table), len(names) + spare), order="F")
+            table = self._read_sparse(table)
+            return table if y is None else side_by_side([table, y[:, None]])
+        remedy = "Use fewer rows at a time. A Gaussian model can be built by from_chunks."
+        require_memory(len(table) * width, "The design matrix", remedy)
+        out = np.empty((len(table), width), order="F")
+        if y is not None:
+            out[:, -1] = y
         if isinstance(table, np.ndarray) and self.terms == (Numbers(self.sources),):
             out[:, : len(names)] = table
         else:
             frame = pd.DataFrame(table, columns=self.sources) if isinstance(table, np.ndarray) else table
             if self.derived:
-                frame = with_derived(frame, [own for own in self.derived if own.source in self.needed])
+                used = {source for term in self.terms for source in term.sources}
+                frame = with_derived(frame, [own for own in self.derived if own.name in used])
             for term, part in self.split(out, predictors=True):
                 term.read(frame, part)
         if not np.isfinite(out[:, : len(names)]).all():
@@ -170,7 +195,8 @@ class Design:
         numeric = not self.derived and all(type(term) is Numbers for term in self.terms)
         if numeric and is_sparse(X) and X.shape[1:] == (len(self.sources),):
             return as_table(X, sparse=True)[0]
-        X = plain(X)
+        one_row = isinstance(X, Mapping) and X and all(map(pd.api.types.is_scalar, X.values()))
+        X = plain({name: [value] for name, value in X.items()} if one_row else X)
         if isinstance(X, pd.Series) and len(self.sources) > 1 and set(self.needed) <= set(map(str, X.index)):
             X = X.to_frame().T.infer_objects()
         elif not isinstance(X, pd.DataFrame | Mapping) and len(self.sources) > 1 and np.ndim(X) == 1:
@@ -191,11 +217,41 @@ class Design:
 
     def rows(self, predictors: Array, *, intercept: bool, slopes: bool = False) -> Array:
         """Return the rows that multiply the coefficients and any intercept, or their derivative."""
-        if slopes and len(self.terms) > 1 and self.expands:
-            raise InputError("Only a model of one smooth has a derivative.")
         parts = self.split(predictors, predictors=True)
         columns = [term.slopes(part) if slopes else term.rows(part) for term, part in parts]
         return np.hstack([*columns, np.full((len(predictors), int(intercept)), 0.0 if slopes else 1.0)])
+
+    def local(self, predictors: Array) -> Matrix:
+        """Return every term's local numbers, and a column of ones."""
+        own = [term.local(part) for term, part in self.split(predictors, predictors=True)]
+        return side_by_side([*own, np.ones((len(predictors), 1))])
+
+    @property
+    def has_local(self) -> bool:
+        """Whether any term has fewer of those than columns."""
+        return any(term.expansion is not None for term in self.terms)
+
+    @cached_property
+    def expansion(self) -> Matrix:
+        """What they must multiply to give the rows with an intercept."""
+        from scipy import sparse
+
+        each = [sparse.eye_array(len(own.names)) if own.expansion is None else own.expansion for own in self.terms]
+        return sparse.block_diag([*map(sparse.coo_array, each), sparse.eye_array(1)], format="csc")
+
+    def find(self, name: str) -> str | None:
+        """Return the label of the term that is called so, or that a formula would write so."""
+        if name in self.parts:
+            return name
+        written = re.sub(r"[\s`]", "", name).replace("factor(", "C(")
+        if call := re.fullmatch(r"s\((.*,.*)\)", re.sub(r"""by=|['"]|,(knots|degree)=\d+""", "", written)):
+            asked = {re.sub(r"^C\((.*)\)$", r"\1", own) for own in call[1].split(",")}
+            found = [label for label, (term, _) in self.parts.items() if term.expands and _arguments(term) == asked]
+            return found[0] if len(found) == 1 else None
+        parts, bare = written.split(":"), partial(re.sub, r"^[sC]\((.*?)(,\w+=\d+)*\)$", r"\1")
+        labels = {frozenset(re.sub(r"[\s`]", "", label).split(":")): label for label in self.parts}
+        spellings = map(frozenset, (parts, bare(written).split(":"), map(bare, parts)))
+        return next((labels[own] for own in spellings if own in labels), None)
 
     def positions(self, columns: Columns) -> Array:
         """Return the design columns made from these input columns. A number is a label if one is, or else a place."""
@@ -226,3 +282,9 @@ class Design:
         if (bad := table.indices[~np.isfinite(table.data)]).size:
             require_finite(table[:, [bad.min()]].toarray()[:, 0], f"Column {self.predictors[bad.min()]!r}")
         return table
+
+
+def _arguments(term: Term) -> set[str]:
+    """Return what s() is given for a smooth, without spaces."""
+    periods = (f"period={own.called}" for own in term.components if isinstance(own, Cycle))
+    return {re.sub(r"[\s`]", "", own) for own in (*term.sources, *periods)}

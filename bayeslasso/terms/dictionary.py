@@ -1,42 +1,46 @@
-"""A smooth that chooses its own knots: a line, and many small splines, of which a sparse prior keeps a few."""
+"""A smooth that chooses its own knots: a line, some waves, and many small splines, of which a prior keeps a few."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
-from bayeslasso.arrays import Array, Record
+from bayeslasso.arrays import Array
 from bayeslasso.data.axis import Axis
 from bayeslasso.linalg.implicit import Matrix
-from bayeslasso.terms.base import Term
-from bayeslasso.terms.pieces import ORDER, b_splines, local_powers, place_edges
+from bayeslasso.terms import gentle
+from bayeslasso.terms.pieces import ORDER, along, b_splines, full_basis, local_powers, place_edges, positions, powers
+from bayeslasso.terms.spline import Spline
 
 KINDS = ("line", "trends", "kinks", "broad", "medium", "narrow", "fine", "jumps")
 """Each kind has its own λ and its own number of splines, so that a curve can be gentle here and sharp there."""
 _LINE, _TRENDS, _KINKS, _BROAD, *_, _JUMPS = range(len(KINDS))
-_CHANCES = (0.0, 0.6, 0.1, 0.25, 0.25, 0.25, 0.25, 0.1)  # that a curve uses each kind, before the data are seen
+_CHANCES = (0.0, 0.6, 0.1, 0.2, 0.25, 0.2, 0.2, 0.1)  # that a lone curve uses each kind, before the data are seen
+_DECAY = 0.85  # of each further spline's probability
+_CROWDING = 0.6  # the power of the number of smooths that divides that
 _BANDS = (0.2, 0.1, 0.05)  # the spacings of knots, as shares of the grid, that divide broad from medium, and so on
-_MOST_KNOTS, _ALL_KNOTS, _LEAST_KNOTS = 120, 160, 8  # of one smooth, and of all together
+_MOST_KNOTS = 120  # of all the smooths together
+_LEAST_KNOTS = (8, 16)  # of each: one for every thousand rows, within these
+_LEAST_PIECES = 12  # of a grid for waves alone
 
 
 @dataclass(frozen=True, eq=False)
-class Dictionary(Record, Term):
-    """Each column is a B-spline with a row of ``knots``, one of ``degrees``, and one of ``kinds``.
+class Dictionary(Spline):
+    """The first columns are B-splines, each with a row of ``knots``, one of ``degrees``, and one of ``kinds``.
 
+    The others are ``waves``, which have coefficients on all the grid's B-splines of one degree, and are in ``bands``.
     The line's coefficient is its slope. If it is ``straight``, the line is not penalised.
     """
 
-    axis: Axis
     edges: Array
     knots: Array
     degrees: Array
     kinds: Array
     straight: bool = False
-
-    expands: ClassVar[bool] = True
+    waves: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    bands: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
 
     @classmethod
     def on(
@@ -46,26 +50,28 @@ class Dictionary(Record, Term):
 
         By default the candidate ``knots`` are fewer beside other ``smooths``, which claim the same rows and time.
         """
-        knots = knots or int(max(min(_MOST_KNOTS, _ALL_KNOTS / smooths, n / (4 * smooths - 3)), _LEAST_KNOTS))
-        edges = place_edges(distinct, knots + 1)
-        count, (kinds, degrees, places) = len(edges) - 1, _patterns(len(edges) - 1, degree)
-        quarter = max(count // 4, 1)  # beyond its ends, the grid goes on as it is spaced in their quarters
-        below, above = (edges[quarter] - edges[0]) / quarter, (edges[-1] - edges[-1 - quarter]) / quarter
-        positions = np.interp(places, np.arange(count + 1), edges) + below * np.minimum(places, 0)
-        return cls(axis, edges, positions + above * np.maximum(places - count, 0), degrees, kinds)
+        usual = int(max(min(_MOST_KNOTS / smooths, n / (4 * smooths - 3)), np.clip(n / 1000, *_LEAST_KNOTS)))
+        pieces = 1 + (usual if knots is None else knots)
+        edges = place_edges(distinct, pieces * -(-(usual + 1) // pieces))  # few knots leave the waves as they are
+        grid = edges[np.unique(np.linspace(0, len(edges) - 1, pieces + 1).round().astype(int))]
+        kinds, degrees, places = _patterns(len(grid) - 1, degree)
+        splines = cls(axis, edges, positions(grid, places), degrees, kinds)
+        if len(edges) < 3:
+            return splines
+        waves, bands = gentle.waves_of(len(edges) - 1 + (degree or 3), gentle.most_waves(n))
+        return replace(splines, waves=waves, bands=bands)
 
-    @property
-    def sources(self) -> tuple[str, ...]:
-        return (self.axis.name,)
+    @classmethod
+    def of_waves(cls, axis: Axis, distinct: Array, most: int, degree: int | None) -> Self:
+        """Return only waves, all of about one size, which stay level past the ends."""
+        edges, none = place_edges(distinct, max(most + 2, _LEAST_PIECES)), np.zeros(0, dtype=int)
+        waves = gentle.waves_of(max(len(edges) - 1 + (degree or 3), 3), min(most, len(distinct) - 1))[0]
+        waves, bands = waves / np.sqrt(np.square(waves).mean(axis=0)), np.ones(waves.shape[1], dtype=int)
+        return cls(axis, edges, np.zeros((0, ORDER + 1)), none, none, False, waves, bands)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        name = self.axis.name
-        return tuple(f"{name}: {KINDS[kind]} {j}" if kind else name for j, kind in enumerate(self.kinds.tolist()))
-
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        return self.sources
+        return tuple(f"{block} {j}" if block else self.axis.name for j, block in enumerate(self.blocks))
 
     @property
     def polynomial(self) -> int:
@@ -73,53 +79,64 @@ class Dictionary(Record, Term):
 
     @property
     def blocks(self) -> list[str]:
-        return [f"{self.axis.name}: {KINDS[kind]}" if kind else "" for kind in self.kinds.tolist()]
+        labels = [f"{self.axis.name}: {kind}" for kind in (*KINDS, *gentle.BANDS)]
+        return [labels[kind] if kind else "" for kind in np.append(self.kinds, len(KINDS) + self.bands).tolist()]
+
+    def expected(self, smooths: int) -> Array:
+        """Beside other smooths a spline costs more. They share the rows, and could else fit them in many ways."""
+        crowd = np.where(self.kinds > _TRENDS, smooths, 1)
+        splines = np.array(_CHANCES)[self.kinds] / crowd, _DECAY / crowd**_CROWDING, 0 * crowd
+        return np.hstack([splines, gentle.expected(self.bands, smooths)])
 
     @property
-    def chances(self) -> Array:
-        """The prior probability that each column's block is used."""
-        return np.array(_CHANCES)[self.kinds]
+    def candidates(self) -> tuple[Array, Array]:
+        used = (self.knots[:, :, None] == self.edges[1:-1]).any(axis=1)
+        offered = used.any(axis=0)
+        return self.edges[1:-1][offered], np.pad(used[:, offered], ((0, len(self.bands)), (0, 0)))
 
     @property
     def curved(self) -> Array:
-        return np.asarray(self.kinds != _LINE)
+        return np.append(self.kinds != _LINE, np.ones(len(self.bands), dtype=bool))
 
     @cached_property
     def scales(self) -> Array:
-        """Their sds over the pieces, rather than the rows: a spline that few rows see must not be huge."""
-        middles = 0.5 ** np.arange(ORDER) @ self.expansion.reshape(-1, ORDER, len(self.kinds))
-        return np.asarray(np.vstack([middles, self.rows(self.edges[[0, -1], None])]).std(axis=0))
+        """The splines' sds over the pieces, rather than the rows: one that few rows see must not be huge."""
+        middles = 0.5 ** np.arange(ORDER) @ self.expansion[:-2].reshape(-1, ORDER, len(self.names))
+        sds = np.vstack([middles, self.rows(self.edges[[0, -1], None])]).std(axis=0)
+        return np.append(sds[: len(self.kinds)], np.ones(len(self.bands)))
 
     @cached_property
     def expansion(self) -> Array:
-        """What ``local`` must multiply to give the design rows."""
-        return b_splines(self.edges, self.knots, self.degrees) * np.where(self.curved, 1, self.axis.span)
+        """Past an end the broad columns go straight on. The others stay level: their slope says little of that."""
+        pieces = b_splines(self.edges, self.knots, self.degrees) * np.where(self.kinds, 1, self.axis.span)
+        if self.bands.size:
+            pieces = np.hstack([pieces, full_basis(self.edges, len(self.waves) + 1 - len(self.edges)) @ self.waves])
+        ends = powers(np.arange(2.0), np.diff(self.edges)[[0, -1]])
+        broad = np.append(self.kinds <= _BROAD, self.bands == 0)
+        return np.vstack([pieces, ends[0] @ pieces[:ORDER] * broad, ends[1] @ pieces[-ORDER:] * broad])
 
-    def read(self, frame: pd.DataFrame, out: Array) -> None:
-        out[:, 0] = self.axis.new_points(frame[self.axis.name])
+    def along(self, count: int) -> Array:
+        return along(self.edges, count)
 
     def local(self, predictors: Array) -> Matrix:
-        """Return four numbers for each row, from which all its columns follow."""
         return local_powers(self.edges, predictors[:, 0])
 
     def rows(self, predictors: Array) -> Array:
-        """Past an end the broad splines go straight on. The others stay level: their slope says little of that."""
-        rows, ends = np.asarray(self.local(predictors) @ self.expansion), np.clip(predictors, *self.edges[[0, -1]])
-        if (outside := np.flatnonzero(predictors != ends)).size:
-            rows[outside] += self.slopes(predictors[outside]) * (predictors - ends)[outside]
-        return rows
+        return np.asarray(self.local(predictors) @ self.expansion)
 
     def slopes(self, predictors: Array) -> Array:
-        inside = (self.edges[0] <= predictors) & (predictors <= self.edges[-1])
-        slopes = local_powers(self.edges, predictors[:, 0], slopes=True) @ self.expansion
-        return np.asarray(slopes * (inside | (self.kinds <= _BROAD)))
+        return np.asarray(local_powers(self.edges, predictors[:, 0], slopes=True) @ self.expansion)
 
     def keeping(self, mask: Array) -> Self:
-        return replace(self, knots=self.knots[mask], degrees=self.degrees[mask], kinds=self.kinds[mask])
+        own, wavy = np.split(mask, [len(self.kinds)])
+        splines = replace(self, knots=self.knots[own], degrees=self.degrees[own], kinds=self.kinds[own])
+        return replace(splines, waves=self.waves[:, wavy], bands=self.bands[wavy])
 
-    def knots_used(self) -> Array:
-        """Return whether each column has a knot at each inner edge."""
-        return np.asarray((self.knots[:, :, None] == self.edges[1:-1]).any(axis=1))
+    def probes(self, count: int) -> Array:
+        return self.rows(self.along(count)[:, None])
+
+    def with_free_line(self) -> Self:
+        return replace(self, straight=True)
 
 
 @cache
@@ -131,7 +148,7 @@ def _patterns(count: int, degree: int | None) -> tuple[Array, Array, Array]:
 
 
 def _splines(count: int, degree: int | None) -> Iterator[tuple[int, list[float]]]:
-    """Bumps and ramps come in widths that rise by √2, at places a third of their knots' spacing apart."""
+    """Bumps and ramps come in widths that rise by √2, at places half their knots' spacing apart."""
     yield _LINE, [0, count, np.inf]
     if count < 2:
         return
@@ -140,7 +157,7 @@ def _splines(count: int, degree: int | None) -> Iterator[tuple[int, list[float]]
     for edge in range(1, count) if degree in (None, 1) else ():
         yield from ((_KINKS, [0, edge, np.inf]), (_KINKS, [edge, count, np.inf]))
     for spacing in np.unique(np.round(2 ** (np.arange(20) / 2)).astype(int))[count // 100 :][::-1].tolist():
-        step, kind = max(round(spacing / 3), 1), _BROAD + sum(spacing < band * count for band in _BANDS)
+        step, kind = max(round(spacing / 2), 1), _BROAD + sum(spacing < band * count for band in _BANDS)
         # A bump may be centred beyond an end, by a quarter of its width.
         for width, widest, beyond, tail in ((spacing * (d + 1), 3, 0.25, []), (spacing * d, 1.5, 0, [np.inf])):
             for start in range((count - width) // 2 % step - step * (width // step + 1), count, step):

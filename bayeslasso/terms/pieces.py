@@ -41,6 +41,15 @@ def place_edges(distinct: Array, pieces: int) -> Array:
     return np.unique(np.where(np.abs(edges - distinct[nearest]) < 1e-4 * beside, distinct[nearest], edges))
 
 
+def positions(edges: Array, places: Array) -> Array:
+    """Return x at these numbers of edges. Beyond its ends, the grid goes on as it is spaced in their quarters."""
+    count = len(edges) - 1
+    quarter = max(count // 4, 1)
+    below, above = (edges[quarter] - edges[0]) / quarter, (edges[-1] - edges[-1 - quarter]) / quarter
+    inside = np.interp(places, np.arange(count + 1), edges)
+    return np.asarray(inside + below * np.minimum(places, 0) + above * np.maximum(places - count, 0))
+
+
 def along(edges: Array, count: int) -> Array:
     """Return points from end to end, as many in each piece as in any other."""
     return np.asarray(np.interp(np.linspace(0, len(edges) - 1, count), np.arange(len(edges)), edges))
@@ -52,20 +61,28 @@ def locate(edges: Array, x: Array) -> tuple[Array, Array]:
     return piece, (x - edges[piece]) / np.diff(edges)[piece]
 
 
+def powers(t: Array, widths: Array | None = None) -> Array:
+    """Return 1, t, t² and t³ in a row for each point; or their slopes in x, given the ``widths`` of their pieces."""
+    values = np.vander(t, ORDER, increasing=True)
+    return values if widths is None else np.roll(values, 1, axis=1) * np.arange(ORDER) / widths[:, None]
+
+
 def local_powers(edges: Array, x: Array, *, slopes: bool = False) -> "csr_array":
-    """Return 1, t, t² and t³ in the columns of each point's piece, or their slopes. Points beyond an end go there."""
+    """Return those in the columns of each point's piece. Two more have how far it is below and above the grid."""
     from scipy.sparse import csr_array
 
-    piece, t = locate(edges, x)
-    powers = np.vander(np.clip(t, 0, 1), ORDER, increasing=True)
-    if slopes:
-        powers = np.roll(powers, 1, axis=1) * np.arange(ORDER) / np.diff(edges)[piece, None]
-    columns = (ORDER * piece[:, None] + np.arange(ORDER)).ravel()
-    return csr_array((powers.ravel(), columns, ORDER * np.arange(len(x) + 1)), (len(x), ORDER * (len(edges) - 1)))
+    (piece, t), width = locate(edges, x), ORDER * (len(edges) - 1)
+    beyond = x - np.clip(x, edges[0], edges[-1])
+    values = powers(np.clip(t, 0, 1), np.diff(edges)[piece] if slopes else None)
+    values = np.column_stack([values * (beyond == 0)[:, None], beyond != 0] if slopes else [values, beyond])
+    columns = np.column_stack([ORDER * piece[:, None] + np.arange(ORDER), width + (beyond > 0)])
+    rows = csr_array((values.ravel(), columns.ravel(), (ORDER + 1) * np.arange(len(x) + 1)), (len(x), width + 2))
+    rows.eliminate_zeros()
+    return rows
 
 
 def b_splines(edges: Array, knots: Array, degrees: Array) -> Array:
-    """Return what ``local_powers`` must multiply to give a B-spline for each row of ``knots``.
+    """Return a B-spline for each row of ``knots``, as its coefficients of the ``powers`` on each piece.
 
     One of degree d has d + 2 knots, at edges or beyond them. If the last is infinite, it rises to 1 and stays there.
     """
@@ -82,4 +99,10 @@ def b_splines(edges: Array, knots: Array, degrees: Array) -> Array:
             share = (_NODES - at[:-d]) / np.maximum(at[d:] - at[:-d], 1e-100)
             values = share[:-1] * values[:-1] + (1 - share[1:]) * values[1:]
         out[piece, :, which[atom]] = values[0] @ to_powers.T
-    return out.reshape(-1, len(knots))
+    return out.reshape(ORDER * len(out), len(knots))
+
+
+def full_basis(edges: Array, degree: int) -> Array:
+    """Return that for all the B-splines of one degree with a knot at every edge."""
+    places = np.arange(-degree, len(edges) - 1)[:, None] + np.arange(degree + 2)
+    return b_splines(edges, positions(edges, places), np.full(len(places), degree))

@@ -2,46 +2,34 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from bayeslasso.arrays import Array, Record
+from bayeslasso.arrays import Array
 from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError, require_choice, require_count, warn
-from bayeslasso.terms.base import Term
+from bayeslasso.terms.spline import Spline
 
 DEGREES = (1, 2, 3)
 PLACEMENTS = ("quantile", "uniform")
 
 
 @dataclass(frozen=True, eq=False)
-class Smooth(Record, Term):
+class Smooth(Spline):
     """The columns (x − min x)¹ … (x − min x)ᵈ, and max(0, x − κ)ᵈ for each knot κ. The prior sees x on [0, 1]."""
 
-    axis: Axis
     degree: int
     knots: Array
     tagged: bool = False
     """Whether the knots' names begin with x's, as they must beside other smooths."""
-
-    expands: ClassVar[bool] = True
-
-    @property
-    def sources(self) -> tuple[str, ...]:
-        return (self.axis.name,)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         powers = (f"{self.axis.name}^{power}" for power in range(2, self.degree + 1))
         tag = f"{self.axis.name}: " * self.tagged
         return (self.axis.name, *powers, *(f"{tag}knot {label}" for label in self.axis.labels(self.knots)))
-
-    @property
-    def predictors(self) -> tuple[str, ...]:
-        return self.sources
 
     @property
     def polynomial(self) -> int:
@@ -55,8 +43,8 @@ class Smooth(Record, Term):
     def curved(self) -> Array:
         return np.arange(len(self.names)) > 0
 
-    def read(self, frame: pd.DataFrame, out: Array) -> None:
-        out[:, 0] = self.axis.new_points(frame[self.axis.name])
+    def along(self, count: int) -> Array:
+        return np.linspace(self.axis.low, self.axis.high, count)
 
     def rows(self, predictors: Array) -> Array:
         return self._powers(predictors[:, 0], derivative=False)

@@ -1,9 +1,9 @@
 """The figures of the applications."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
@@ -27,14 +27,14 @@ def daily_cases(fits: Mapping[Series, CountCurve]) -> Figure:
     return add_legend(figure)
 
 
-def fits(series: Series, chosen: Mapping[str, Any]) -> Figure:
-    """Draw the paper's procedure and the default search, each with its band and knots, beside the smoothing spline."""
-    figure, axes = panels(1, 2, height=3.8, sharey=True)
-    order = np.argsort(series.x)
-    x = series.x[order]
-    for ax, method, colour in zip(axes.flat, (PAPER, DEFAULT_SEARCH), (BLUE, PURPLE), strict=True):
-        row = chosen[method]
-        curve, smooth = row["curve"].iloc[order], chosen[SMOOTHER]["curve"].iloc[order]
+def fits(series: Series, ranked: pd.DataFrame) -> Figure:
+    """Draw the paper's procedure at each degree, and the default search. ``ranked`` has the highest ELBO first."""
+    best = ranked.drop_duplicates(["method", "degree"]).sort_values("degree").set_index("method")
+    shown, order = best.loc[[PAPER, DEFAULT_SEARCH]], np.argsort(series.x)
+    figure, axes = panels(1, len(shown), height=3.4, sharey=True)
+    x, smooth = series.x[order], best["curve"][SMOOTHER].iloc[order]
+    for ax, (method, row) in zip(axes.flat, shown.iterrows(), strict=True):
+        curve, colour = row["curve"].iloc[order], BLUE if method == PAPER else PURPLE
         ax.fill_between(x, curve["lower"], curve["upper"], color=GREY, alpha=0.4, linewidth=0, label="95% band")
         ax.plot(series.x, series.y, "k.", markersize=2.5)
         ax.plot(x, smooth["mean"], color=ORANGE, linewidth=1.2, label=SMOOTHER)

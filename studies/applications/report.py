@@ -1,7 +1,6 @@
 """The report of the applications."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,12 +11,14 @@ from studies.applications import claims, figures
 from studies.applications.data import Series
 from studies.applications.methods import COUNTS, PAPER, SMOOTHER, CountCurve
 from studies.reporting.printed import printed
-from studies.reporting.section import Section
+from studies.reporting.section import Section, stem_of
 from studies.reporting.tables import spread
 from studies.rules import BF
 from studies.settings import Settings
+from studies.splines.methods import DEFAULT_SEARCH
 from studies.study import Study
 
+NEEDS = (PAPER, DEFAULT_SEARCH, SMOOTHER)
 _CREDITS = """Age and income: 205 Canadian workers in the 1971 census (Ullah 1985), from the R package SemiPar.
 Covid-19: first differences of the confirmed cases in the JHU CSSE COVID-19 Data repository (CC BY 4.0; Dong, Du and
 Gardner 2020, doi:10.1016/S1473-3099(20)30120-1). The paper gives no source for its counts, and these have been revised
@@ -39,6 +40,7 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
         "Nothing here is random, so there is no Monte Carlo error. The printed ELBO is not the exact bound: compare "
         "which model is highest, and not the values. Bands are for a new observation. The default search's curve "
         "averages over all knots, and its degree and knots are those of the best compact model. "
+        "A figure shows the paper's procedure at the best K of each degree. "
         "The smoothing spline is that of R's `smooth.spline`, with its knots and its criterion, GCV.",
     )
     counted = rows["method"] == COUNTS
@@ -50,15 +52,16 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
         own, paper = rows[rows["scenario"] == series.name], printed(study.name).get(series.name)
         ranked = own.astype({"elbo": float}).sort_values("elbo", ascending=False, kind="stable")
         chosen = {name: ranked[ranked["method"] == name].iloc[0] for name in own["method"].unique()}
+        stem = stem_of(series.name)
         section.say(f"## {series.name}")
         if series.left_out:
             section.say(
                 f"Days with no reported cases have no logarithm, and are left out: {', '.join(series.left_out)}."
             )
         section.say("The ELBO, with the number of knots kept in brackets.")
-        section.show(_elbo_table(own[own["method"] == PAPER], chosen[PAPER], paper))
-        section.draw(re.sub(r"\W+", "-", series.name.lower()), figures.fits(series, chosen), f"Fits: {series.name}")
-        section.show(_chosen_table(series, chosen, paper))
+        section.show(f"elbo-{stem}", _elbo_table(own[own["method"] == PAPER], chosen[PAPER], paper))
+        section.draw(stem, figures.fits(series, ranked), f"Fits: {series.name}")
+        section.show(f"fits-{stem}", _chosen_table(series, chosen, paper))
         knots += [(series.name, name, knot) for name, row in chosen.items() for knot in _labels(series, row["knots"])]
         if paper:
             section.claims += claims.claims(series.name, own[own["method"] == PAPER], chosen[SMOOTHER], paper)

@@ -46,10 +46,10 @@ def _problems(offline: bool) -> Iterator[tuple[str, str, Array, Array]]:
     means = 50_000 * np.exp(0.3 * X[:, 2] - 0.1 * X[:, 6])
     yield "large counts", "poisson", X, np.array(np.random.default_rng(0).poisson(means), float)
     if not offline:
-        for name, table in designs.LABELLED.items():
-            X, y = designs.table(*table)
+        for name in designs.LABELLED:
+            X, y = designs.table(name)
             yield name, "binomial", standardized(X), y
-        X, y = designs.table("AER", "PhDPublications", "articles", [])
+        X, y = designs.table("articles")
         yield "articles", "poisson", standardized(X), y
         yield "spread articles", "negative_binomial", standardized(X), y
 

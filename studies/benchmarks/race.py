@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 import bayeslasso as bl
-from studies.benchmarks.measure import Array, Part, absence_note, figure3, largest_gap, mixing, rscript, timed
+from studies.benchmarks.measure import OURS, Array, Part, absence_note, figure3, largest_gap, mixing, rscript, timed
 
-OURS = "bayeslasso"
 LEAST_ESS, MOST_R_HAT = 400, 1.05  # of a run that has converged
 _MOST_KEPT = 6_000_000  # numbers; only a chain with a very long memory runs to more, and it loses little by thinning
 _SAME = 5  # Monte Carlo errors

@@ -1,17 +1,13 @@
 """The CPU time that the command line takes to read a long CSV file, against `pandas.read_csv`."""
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from studies import markdown
-from studies.benchmarks.measure import ONE_THREAD, Part, figure3
+from studies.benchmarks.measure import Part, figure3, python
 
 # Each file is read once in a new process, as a command reads it. The imports are not timed.
 _PROGRAM = """
@@ -46,9 +42,7 @@ def _files(rows: int) -> dict[str, tuple[pd.DataFrame, dict[str, str]]]:
 
 def _run(reader: str, path: Path, dialect: dict[str, str]) -> list[float]:
     """Return the CPU time, and the shape and a sum that show what was read."""
-    command = [sys.executable, "-c", _PROGRAM, reader, str(path), json.dumps(dialect)]
-    done = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=True)
-    return [float(word) for word in done.stdout.split()]
+    return [float(word) for word in python("-c", _PROGRAM, reader, path, json.dumps(dialect)).split()]
 
 
 def against_pandas(quick: bool) -> Part:
@@ -71,7 +65,3 @@ def against_pandas(quick: bool) -> Part:
         "Ours over pandas": (data["seconds"] / data["pandas_seconds"]).map("**{:.2f}**".format),
     }
     return Part(data, pd.DataFrame(shown))
-
-
-if __name__ == "__main__":
-    print(markdown.table(against_pandas("--quick" in sys.argv).shown))

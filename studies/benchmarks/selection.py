@@ -9,7 +9,7 @@ import pandas as pd
 from studies.benchmarks import designs
 from studies.benchmarks.designs import Case
 from studies.benchmarks.measure import Part, absence_note, absent, brief, figure3, spread
-from studies.benchmarks.selectors import GIBBS, METHODS, PEERS, VB, Found
+from studies.benchmarks.selectors import DEFAULT, FOR_TALL, GIBBS, METHODS, PEERS, VB, Found
 from studies.rules import Mask
 
 REPLICATES, LEVEL, PROB = 20, 0.1, 0.95
@@ -19,7 +19,9 @@ def simulated(quick: bool) -> Part:
     """Measure the excess prediction error, the selection and the time of each method on each design."""
     names = list(designs.DESIGNS)[: 2 if quick else None]
     count, headline = 2 if quick else REPLICATES, ""
-    data = pd.concat(_measured(name, list(designs.replicates(name, count)), list(METHODS)) for name in names)
+    data = pd.concat(
+        _measured(name, designs.replicates(name, designs.DESIGNS[name].draw, count), list(METHODS)) for name in names
+    )
     error, f1, false, seconds = (_means(data, value) for value in ("error", "f1", "false_share", "seconds"))
     ours, shown = data[data["method"] == GIBBS].groupby("problem", sort=False), error.map(figure3)
     peers, sparse = [peer for peer in PEERS if peer in error], f1.drop(index="dense", errors="ignore").mean()
@@ -44,7 +46,7 @@ def simulated(quick: bool) -> Part:
 
 def real(quick: bool) -> Part:
     """Measure each method's test error by cross-validation."""
-    return _cross_validated(["yield"] if quick else list(designs.TABLES), list(METHODS), quick)
+    return _cross_validated(["yield"] if quick else ["meats", "yield", "permeability", "genes"], list(METHODS), quick)
 
 
 def labelled(quick: bool) -> Part:
@@ -67,10 +69,15 @@ def _cross_validated(names: list[str], methods: list[str], quick: bool) -> Part:
 
 def _measured(name: str, cases: list[Case], methods: list[str]) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
-    missing = absent({peer: peer for peer in PEERS})
+    missing, wide = absent({peer: peer for peer in PEERS}), cases[0].X.shape[1] > len(cases[0].y)
     for method in (method for method in methods if method not in missing):
-        for k, (case, found) in enumerate(zip(cases, METHODS[method](cases), strict=True)):
-            rows.append({"problem": name, "method": method, "replicate": k, **scores(case, found)})
+        for setting, fitter in METHODS[method].items():
+            if wide and setting in FOR_TALL:
+                continue
+            for k, (case, found) in enumerate(zip(cases, fitter(cases), strict=True)):
+                rows.append(
+                    {"problem": name, "method": method, "setting": setting, "replicate": k} | scores(case, found)
+                )
     print(f"  {name}: {sum(row['seconds'] for row in rows):.3g} s", file=sys.stderr)
     return pd.DataFrame(rows)
 
@@ -100,7 +107,12 @@ def _false(real: Mask, keep: Mask) -> float:
 
 
 def _means(data: pd.DataFrame, value: str) -> pd.DataFrame:
-    return data.pivot_table(value, "problem", "method", sort=False)
+    """On each problem a peer has, with hindsight, its best setting for the error or F1, and its default's time."""
+    each = data.groupby(["problem", "method", "setting"], sort=False).mean()
+    tuned = pd.Series(each.index.get_level_values("setting") != DEFAULT, each.index)
+    loss = each["error"] if value == "error" else -each["f1"] if value in ("f1", "false_share") else tuned
+    best = each.loc[loss.groupby(["problem", "method"], sort=False).idxmin(), value]
+    return best.reset_index().pivot_table(value, "problem", "method", sort=False)
 
 
 def _timing(shown: pd.DataFrame, seconds: pd.DataFrame, data: pd.DataFrame) -> list[str]:

@@ -1,12 +1,12 @@
-"""The additive models on which smoothing is measured: simulated ones with a known mean, and real tables."""
+"""The simulated additive models on which smoothing is measured. Their mean is known."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import signal, special
 
-from studies.benchmarks.designs import Case, split, table
+from studies.benchmarks.designs import Case
 from studies.benchmarks.measure import Array
 
 SHAPES: dict[str, Callable[[Array], Array]] = {
@@ -81,20 +81,3 @@ UNTIDY = {
     "counts": Sum(400, 6, ("arch", "peak", "line"), 0, noise="counts", scale=0.4, mean=1),
     "spread_counts": Sum(400, 3, ("arch", "hinge"), 3, noise="spread", scale=0.6, mean=1),
 }
-# name: the R package and data set, the target, and columns that are left out
-TABLES = {
-    "concrete": ("modeldata", "concrete", "compressive_strength", []),
-    "auto": ("ISLR", "Auto", "mpg", ["name"]),
-    "ozone": ("datasets", "airquality", "Ozone", []),
-}
-SERIES = ("AirPassengers", "lynx", "Nile", "LakeHuron", "uspop")
-
-
-def replicates(name: str, count: int, seed: int = 0) -> Iterator[Case]:
-    """Yield a model's replicates."""
-    return ((SUMS | UNTIDY)[name].draw(np.random.default_rng([seed, k, *name.encode()])) for k in range(count))
-
-
-def folds(name: str) -> Iterator[Case]:
-    """Yield the folds of a table."""
-    return split(*table(*TABLES[name]))

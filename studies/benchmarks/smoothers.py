@@ -9,20 +9,21 @@ import numpy as np
 import pandas as pd
 
 import bayeslasso as bl
-from studies.benchmarks.measure import Array, Part, absence_note, absent, brief, rscript, spread, timed
+from studies.benchmarks.measure import OURS, Array, Part, absence_note, absent, brief, rscript, spread, timed
 from studies.benchmarks.workloads import CURVES, JUMPING
 
-OURS = "bayeslasso"
 _BASES = {"adaptive 40": ("ad", 40), "adaptive 120": ("ad", 120), "thin plate 120": ("tp", 120)}  # of mgcv
 _PACKAGES = {**dict.fromkeys(_BASES, "mgcv"), "smooth.spline": "R", "pyGAM": "pygam"}
-_REPLICATES = range(16, 41)  # the prior was chosen on the first 16
+_REPLICATES = range(16, 41)
+_VB = "by VB"
 
 
 def against_peers(quick: bool) -> Part:
     """Measure each smoother's squared error, coverage and time on each replicate of each curve."""
     missing, parts = absent(_PACKAGES), []
     smoothers: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
-        OURS: partial(_each, _ours),
+        OURS: partial(_each, partial(_ours, "gibbs")),
+        _VB: partial(_each, partial(_ours, "vb")),
         **{name: partial(_in_r, basis) for name, basis in _BASES.items()},
         "smooth.spline": partial(_in_r, ()),
         "pyGAM": partial(_each, _pygam),
@@ -44,15 +45,15 @@ def against_peers(quick: bool) -> Part:
     return Part(data, shown, f"{note} {absence_note(missing)}".strip(), headline)
 
 
-def against_best(data: pd.DataFrame) -> pd.DataFrame:
+def against_best(data: pd.DataFrame, ours: str = OURS) -> pd.DataFrame:
     """Compare with mgcv's most accurate variant on each curve. The ratio's ``se`` comes from paired replicates."""
     rows = {}
     for curve, own in data.groupby("curve", sort=False):
         mse, means = own.pivot_table("mse", "replicate", "smoother"), own.groupby("smoother").mean(numeric_only=True)
         if len(variants := means.index.intersection(list(_BASES))):
             best, relative = means["mse"][variants].idxmin(), mse / mse.mean()
-            ratio, time = means.loc[OURS, ["mse", "seconds"]] / means.loc[best, ["mse", "seconds"]]
-            rows[curve] = {"ratio": ratio, "se": ratio * (relative[OURS] - relative[best]).sem(), "time": time}
+            ratio, time = means.loc[ours, ["mse", "seconds"]] / means.loc[best, ["mse", "seconds"]]
+            rows[curve] = {"ratio": ratio, "se": ratio * (relative[ours] - relative[best]).sem(), "time": time}
             rows[curve] |= {"coverage": means["coverage"][best]}
     return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -78,6 +79,10 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str, str]:
             f"{spread(over['adaptive 40'])}. {note}"
         )
         headline = f"error {brief(best['ratio'][smooth])}, time {brief(best['time'])}"
+    note += f" VB's cover {coverage[_VB].mean():.1%}, and at least {coverage[_VB].min():.1%} on each curve."
+    if len(rough := against_best(data, _VB)):
+        errors = rough["ratio"].drop(list(JUMPING), errors="ignore")
+        note += f" Measured in the same way, its error is {spread(errors)}, and its time {spread(rough['time'])}."
     flagged = data[data["smoother"] == OURS]["unconverged"]
     note += f" {flagged.sum():.0f} of our {len(flagged)} fits were flagged as not converged."
     shown["Our coverage"] = coverage[OURS].map("{:.1%}".format)
@@ -90,8 +95,8 @@ def _each(smooth: Callable[[Array, Array], pd.DataFrame], data: pd.DataFrame) ->
     return pd.concat([smooth(x, y) for x, y in sets], ignore_index=True)
 
 
-def _ours(x: Array, y: Array) -> pd.DataFrame:
-    curve, seconds = timed(lambda: bl.select_knots(x, y, cores=1))
+def _ours(backend: str, x: Array, y: Array) -> pd.DataFrame:
+    curve, seconds = timed(lambda: bl.select_knots(x, y, cores=1, backend=backend))
     return curve.predict(x, kind="mean").assign(seconds=seconds, unconverged=1 - curve.converged)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -11,34 +12,37 @@ from studies import markdown, provenance
 from studies.benchmarks import (
     additive,
     approximations,
+    confounding,
     families,
     figure,
-    horseshoe,
-    jumps,
     processes,
     reading,
     samplers,
     selection,
     smoothers,
+    structure,
 )
-from studies.benchmarks.measure import Part, peer_versions
+from studies.benchmarks.measure import R_PACKAGES, Part, peer_versions
 
 ROOT = Path(__file__).parents[2]
 PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 PARTS = {
     "selection": selection.simulated,
     "real": selection.real,
-    "jumps": jumps.against_monomvn,
+    "jumps": samplers.sparse,
     "columns": processes.many_columns,
-    "gibbs": samplers.against_peers,
+    "gibbs": samplers.lasso,
     "cores": samplers.across_cores,
-    "horseshoe": horseshoe.against_peers,
+    "horseshoe": samplers.horseshoe,
     "vb": approximations.speed,
     "ep": approximations.accuracy,
     "splines": smoothers.against_peers,
     "seeds": additive.seeds,
     "additive": additive.simulated,
     "tables": additive.real,
+    "growth": processes.tenfold,
+    "structure": structure.simulated,
+    "confounding": confounding.coverage,
     "untidy": additive.untidy,
     "labelled": selection.labelled,
     "families": families.against_nutpie,
@@ -68,9 +72,15 @@ def run(out: Path, *, quick: bool = False, only: tuple[str, ...] = ()) -> None:
         _fill(page, name, "\n\n".join(filter(None, [markdown.table(part.shown), part.note, stamp])))
         if page == PAGE:
             _fill(README, name, part.headline or "not measured, for want of a peer")
-    _fill(page, "machine", "; ".join(f"{key} {value}" for key, value in facts.items()) + ".")
+    _fill(page, "machine", "; ".join([*map("{} {}".format, facts, facts.values()), *_earlier_peers(page, facts)]) + ".")
     figure.draw(out)
     print(f"Wrote {page}", file=sys.stderr)
+
+
+def _earlier_peers(page: Path, facts: Mapping[str, object]) -> list[str]:
+    """Return the versions of those that are no longer installed, whose figures may still be on the page."""
+    listed = page.read_text("utf-8").split("<!-- machine -->")[1].split(".\n")[0].split("; ")
+    return [own for own in listed if own.split()[0] in {*R_PACKAGES} - {*facts}]
 
 
 def _fill(page: Path, name: str, text: str) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from studies import markdown
-from studies.pages import overview
+from studies.pages import index, overview
 from studies.pages.page import QUICK, TITLES, read_records
 from studies.reporting.backends import BACKENDS, milliseconds
+from studies.reporting.section import stem_of, write_latex
 from studies.reporting.verdicts import ERROR_MARGIN, ERRORS, SHARE_MARGIN, Verdict
 from studies.rules import BF, BF_DEFAULT, BF_SIGNED
 from studies.settings import EXTENSIONS, GROWTH
@@ -22,12 +23,12 @@ COLUMNS = ["exercise", "scenario", "backend", "replicates", "seconds", "error", 
 _PREAMBLE = """# The paper, regenerated
 
 The studies of Alves, Dias and Migon (2021), *Variational Full Bayes Lasso: Knots Selection in Regression Splines*,
-run again by VB, Gibbs and PyMC. `python -m studies all` writes this page, and computes each finding and verdict."""
+run again by VB, EP, Gibbs and PyMC. `python -m studies all` writes this page, and computes each finding and verdict."""
 
 _TABLE = f"""Each backend fits the same data sets, selects by `{BF}` and fits again on what it keeps. The error is the
 validation MAE in exercises 1 to 3, and the MSE against the true curve in 4 and 5, at K = {COMPARED_AT} knots.
 A time is the median of the first fit on one core, without compilation. PyMC samples with nutpie.
-[side-by-side.csv](side-by-side.csv) adds the other methods."""
+[side-by-side.csv](side-by-side.csv) adds the other methods, and [side-by-side.tex](side-by-side.tex) is this table."""
 
 _KEY = f"""## How to read these pages
 
@@ -43,7 +44,7 @@ A claim about several scenarios must hold in each.
 
 **Convergence.** A sampler has not converged if any R-hat is above 1.01, or if NUTS diverges. It then runs again with
 {GROWTH} times the draws, up to {EXTENSIONS} times, and all its runs count in its time.
-Unconverged fits stay in the tables."""
+VB and EP are flagged by their own checks. Unconverged fits stay in the tables."""
 
 
 def has_foreign_readme(out: Path) -> bool:
@@ -64,7 +65,9 @@ def write_front(out: Path) -> None:
             overview.figure(lines).savefig(out / "side-by-side.png", dpi=100)
             parts += ["## The backends side by side", "\n".join(f"- {found}" for found in overview.findings(lines))]
             parts += ["![Error, share excluded and time, by scenario and backend](side-by-side.png)"]
-            parts += [_TABLE, markdown.table(_table(lines))]
+            write_latex(table := _table(lines), out / "side-by-side.tex")
+            parts += [_TABLE, markdown.table(table)]
+    parts += ["## The paper's tables and figures", index.NOTE, markdown.table(index.index(records))]
     parts += ["## The paper's claims", *_claims(records), _KEY, _conditions(records)]
     if others := [name for name in ("benchmarks", "calibration") if (out / name).is_dir()]:
         parts.append("Also in this folder: " + " and ".join(f"[{name}]({name}/)" for name in others) + ".")
@@ -73,7 +76,7 @@ def write_front(out: Path) -> None:
 
 def _lines(records: Records) -> pd.DataFrame:
     return pd.DataFrame(
-        {"exercise": int(number[1]), "backend": re.sub(r"\W+", "-", line["method"].lower().replace("'", "")).strip("-")}
+        {"exercise": int(number[1]), "backend": stem_of(line["method"])}
         | {key: math.nan if value is None else value for key, value in line.items()}
         for name, record in records.items()
         if (number := re.fullmatch(r"exercise(\d)", name))
@@ -82,13 +85,18 @@ def _lines(records: Records) -> pd.DataFrame:
 
 
 def _with_all_backends(lines: pd.DataFrame) -> pd.DataFrame:
-    lines = lines[lines["method"].isin(BACKENDS)]
-    return lines[lines.groupby(["exercise", "scenario"])["method"].transform("size") == len(BACKENDS)]
+    """Keep the scenarios that VB and both samplers ran. EP stays if it ran all of those."""
+    needed = set(BACKENDS) - {"EP"}
+    lines = lines.groupby(["exercise", "scenario"]).filter(lambda own: needed <= set(own["method"]))
+    counts = lines["method"].value_counts()
+    return lines[lines["method"].isin([name for name in BACKENDS if counts.get(name) == counts.max()])]
 
 
 def _table(lines: pd.DataFrame) -> pd.DataFrame:
-    def triple(cells: pd.Series) -> str:
-        return " / ".join(cells[list(BACKENDS)])
+    backends = overview.backends_in(lines)
+
+    def joined(cells: pd.Series) -> str:
+        return " / ".join(cells[backends])
 
     table = []
     for (number, scenario), group in lines.groupby(["exercise", "scenario"], sort=False):
@@ -98,10 +106,10 @@ def _table(lines: pd.DataFrame) -> pd.DataFrame:
                 "Exercise": f"[{number}](exercise{number}/README.md)",
                 "Scenario": scenario,
                 "Replicates": group["replicates"].min(),
-                f"Error: {' / '.join(BACKENDS)}": triple(group["error"].map("{:#.3g}".format)),
-                "Excluded": triple(group["excluded"].map("{:.0%}".format)),
-                "Milliseconds": triple(group["seconds"].map(milliseconds)),
-                "Unconverged": triple(group["unconverged"].map(str)),
+                f"Error: {' / '.join(backends)}": joined(group["error"].map("{:#.3g}".format)),
+                "Excluded": joined(group["excluded"].map("{:.0%}".format)),
+                "Milliseconds": joined(group["seconds"].map(milliseconds)),
+                "Unconverged": joined(group["unconverged"].map(str)),
             }
         )
     return pd.DataFrame(table)

@@ -10,7 +10,7 @@ import pandas as pd
 from studies import markdown
 from studies.reporting.section import Claim, Section
 from studies.reporting.verdicts import Verdict
-from studies.running.runner import Run
+from studies.running.adapter import Run
 
 TITLES = {f"exercise{number}": f"Exercise {number}" for number in range(1, 6)} | {"applications": "Applications"}
 QUICK = "> **A quick run.** It shows that the studies work. It has too few replicates to judge by."
@@ -54,8 +54,7 @@ def _page(section: Section, run: Run) -> list[str]:
         "The [front page](../README.md#how-to-read-these-pages) explains the rules and the verdicts.",
     ]
     if section.claims:
-        claims = pd.DataFrame(_claim_line(claim, section.aside) for claim in section.claims).fillna("")
-        parts += ["## The paper's claims", section.reading, markdown.table(claims)]
+        parts += ["## The paper's claims", section.reading, markdown.table(_claims(section))]
     links = ", ".join(f"[{name}]({name})" for name in sorted(section.files) if not name.endswith(".png"))
     return [
         *parts,
@@ -66,6 +65,10 @@ def _page(section: Section, run: Run) -> list[str]:
         "; ".join(f"{key} {value}" for key, value in run.machine.items()) + ".",
         f"Files: {links}.",
     ]
+
+
+def _claims(section: Section) -> pd.DataFrame:
+    return pd.DataFrame(_claim_line(claim, section.aside) for claim in section.claims).fillna("")
 
 
 def _claim_line(claim: Claim, aside: str) -> dict[str, str]:

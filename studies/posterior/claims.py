@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from bayeslasso.simulation.uncertainty import Mean
 from studies.posterior.experiment import LITERAL
 from studies.posterior.tables import symbol
-from studies.reporting.uncertainty import Mean
 from studies.reporting.verdicts import Finding, exactly, over
 
 _CLOSE = 0.1  # of a posterior sd: what an approximation may miss by and still be called close

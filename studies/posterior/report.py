@@ -1,21 +1,22 @@
 """The report of exercise 1: the posterior table, the histograms and the timings."""
 
-import re
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from bayeslasso.simulation.uncertainty import Mean
 from studies.posterior import claims, figures
-from studies.posterior.experiment import LONG, LONG_DRAWS, REPEATS
+from studies.posterior.experiment import LITERAL, LONG, LONG_DRAWS, REPEATS
 from studies.posterior.tables import moments, symbol
 from studies.reporting.backends import add_side_by_side
 from studies.reporting.printed import printed
-from studies.reporting.section import Claim, Section
-from studies.reporting.uncertainty import Mean
+from studies.reporting.section import Claim, Section, stem_of
 from studies.settings import Settings
 from studies.study import Study
+
+NEEDS = ("VB", "Gibbs", "PyMC", LITERAL, LONG)
 
 
 def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
@@ -40,8 +41,9 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     )
     section.draw("densities", figures.histograms(marginals, truth), "Histograms of draws under the VB densities")
     section.say(
-        "Each cell is the mean, with the sd in brackets. VB has no Monte Carlo error. The paper's own draw is not "
-        "available, so its β and τ differ from ours: compare VB with MCMC within each part."
+        "Each cell is the mean, with the sd in brackets. VB has no Monte Carlo error, and EP's moments are of "
+        "independent draws. The paper's own draw is not available, "
+        "so its β and τ differ from ours: compare VB with MCMC within each part."
     )
     _add_posterior(section, tables, truth)
     section.say(
@@ -52,12 +54,8 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     )
     add_side_by_side(section, rows[rows["method"] != LONG], "mae", settings.fitter.gibbs, settings.fitter.pymc)
     for name, content in files.drop(LONG).items():
-        section.files[re.sub(r"\W+", "-", name.lower().replace("'", "")) + ".nc"] = partial(_write, content)
+        section.files[f"{stem_of(name)}.nc"] = partial(Path.write_bytes, data=content)
     return section
-
-
-def _write(content: bytes, path: Path) -> None:
-    path.write_bytes(content)
 
 
 def _add_posterior(section: Section, tables: dict[str, pd.DataFrame], truth: pd.Series) -> None:
@@ -71,6 +69,6 @@ def _add_posterior(section: Section, tables: dict[str, pd.DataFrame], truth: pd.
     ours["*Printed truth*"] = [f"*{line[0]:.3f}*" for line in theirs]
     ours["*Printed VB*"] = [f"*{line[1]:.3f} ({line[2]:.3f})*" for line in theirs]
     ours["*Printed MCMC*"] = [f"*{line[3]:.3f} ({line[4]:.3f})*" for line in theirs]
-    section.show(ours)
+    section.show("posterior", ours)
     tidy = pd.concat({name: table.assign(truth=truth) for name, table in tables.items()}, names=["method", "parameter"])
     section.attach("posterior", tidy.reset_index())

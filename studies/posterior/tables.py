@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from studies.reporting.uncertainty import Mean
+from bayeslasso.simulation.uncertainty import Mean
 
 _BATCHES = 20
 _SYMBOLS = {"beta": "β", "phi": "φ", "tau": "τ", "lambda": "λ"}

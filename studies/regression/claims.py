@@ -1,14 +1,14 @@
 """The claims of exercises 2 and 3. A check takes the rows and a reading of the BF rule."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from bayeslasso.simulation.uncertainty import Mean, paired
 from studies.regression.methods import CV_MINIMUM
 from studies.reporting.backends import relative_gap
-from studies.reporting.section import Claim, Section
-from studies.reporting.tables import where
-from studies.reporting.uncertainty import Mean, paired
+from studies.reporting.section import UNJUDGED, Claim, Section
+from studies.reporting.tables import covers, where
 from studies.reporting.verdicts import ERROR_MARGIN, SHARE_MARGIN, Finding, below, every, over
 from studies.rules import BF, BF_SIGNED, CI, SN
 
@@ -17,8 +17,11 @@ TABLE_MARGIN = 0.1  # two standard errors of a printed share near one half
 _LABELS = {"mae": "MAE", "wrong": "share of wrong decisions", "type1": "type I error", "type2": "type II error"}
 
 
-def add_claims(section: Section, rows: pd.DataFrame, checks: Mapping[str, Check]) -> None:
+def add_claims(section: Section, rows: pd.DataFrame, checks: Mapping[str, Check], scenarios: Iterable[str]) -> None:
     """Judge each claim by the paper's own rule, and show the rule on |z| beside it."""
+    if not covers(rows, scenarios, ("VB", "Gibbs", "Lasso")):
+        section.say(UNJUDGED)
+        return
     section.reading = (
         f"The paper's printed exclusion table comes from the signed rule, so `{BF_SIGNED}` decides each verdict. "
         f"The last column shows `{BF}`, the same cut-off on |z|, which is safe when effects may be negative. "

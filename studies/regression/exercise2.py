@@ -41,13 +41,15 @@ def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     """Return the tables, figures and claims."""
     section = Section(study.name, "prediction and selection among 8 predictors")
     excluded = beside_printed(tables.exclusion(rows))
-    claims.add_claims(section, rows, CHECKS)
-    design = "β = (3, 1.5, 0, 0, 2, 0, 0, 0). The scenario Negative is ours: S2.2 with β2 = −1.5 and β5 = −2."
+    claims.add_claims(section, rows, CHECKS, _PAPERS)
+    design = "The paper's have β = (3, 1.5, 0, 0, 2, 0, 0, 0). Negative is ours: S2.2 with β2 = −1.5 and β5 = −2."
     tables.add_design(section, study, settings, design)
     tables.add_results(section, study, rows, excluded, settings)
+    if excluded.empty:
+        return section
     _add_exclusion(section, excluded)
     section.say("The share of predictors that a rule wrongly kept or wrongly dropped.")
-    section.show(spread(rows[rows["rule"] != NONE], ["method", "rule"], "scenario", mean_cell("wrong", ".3f")))
+    section.show("wrong", spread(rows[rows["rule"] != NONE], ["method", "rule"], "scenario", mean_cell("wrong", ".3f")))
     return section
 
 
@@ -70,18 +72,21 @@ def _add_exclusion(section: Section, excluded: pd.DataFrame) -> None:
     negative = excluded[(excluded["scenario"] == NEGATIVE.name) & (excluded["method"] == "VB")]
     negative = negative[negative["coefficient"].isin(np.flatnonzero(np.less(NEGATIVE.beta, 0)) + 1)]
     lost = negative.groupby("rule")["excluded"].mean()
+    if {BF_SIGNED, BF} <= set(lost.index):
+        section.say(
+            "No scenario of the paper has a negative effect. In ours, the signed rule excludes the two negative "
+            f"effects {lost[BF_SIGNED]:.0%} of the time, and `{BF}` does so {lost[BF]:.0%} of the time."
+        )
     section.say(
-        f"No scenario of the paper has a negative effect. In ours, the signed rule excludes the two negative effects "
-        f"{lost[BF_SIGNED]:.0%} of the time, and `{BF}` does so {lost[BF]:.0%} of the time.",
         "The paper prints the shares for VB. The tables below give every rule's, whose standard errors are at most "
         f"{excluded['mc_error'].max():.2f}.",
     )
     ours = excluded.assign(
-        cell=excluded["excluded"].map("{:.2f}".format), coefficient="β" + excluded["coefficient"].astype(str)
+        cell=excluded["excluded"].map("{:.2f}".format), coefficient=excluded["coefficient"].map("β{}".format)
     )
     theirs = ours[(ours["method"] == "VB") & ours["rule"].isin([CI, SN, BF])].dropna(subset="printed")
     theirs = theirs.assign(
-        cell=theirs["printed"].map("*{:.2f}*".format), rule="*Printed " + theirs["rule"].str[:2] + "*"
+        cell=theirs["printed"].map("*{:.2f}*".format), rule=theirs["rule"].map("*Printed {:.2}*".format)
     )
     order = ["*Printed CI*", CI, "*Printed SN*", SN, "*Printed BF*", BF_SIGNED, BF, BF_DEFAULT]
     ranks = {"rule": order, "scenario": list(ours["scenario"].unique())}
@@ -89,4 +94,4 @@ def _add_exclusion(section: Section, excluded: pd.DataFrame) -> None:
         cells = pd.concat([theirs, ours[ours["method"] == method]])
         cells = cells.sort_values(["scenario", "rule"], key=lambda column: column.map(ranks[column.name].index))
         table = spread(cells, ["scenario", "rule"], "coefficient", lambda cell: cell["cell"].item())
-        section.show(table, f"The exclusion table from {method}")
+        section.show(f"exclusion-{method.lower()}", table, f"The exclusion table from {method}")

@@ -25,10 +25,14 @@ CHECKS = {
 def report(study: Study, rows: pd.DataFrame, settings: Settings) -> Section:
     """Return the tables, figures and claims."""
     section = Section(study.name, "prediction and selection among 40 predictors")
-    add_claims(section, rows, CHECKS)
-    tables.add_design(section, study, settings, "Coefficients 11 to 20 and 31 to 40 are 3, and the others are 0.")
+    add_claims(section, rows, CHECKS, _WIDE + _TALL)
+    tables.add_design(
+        section, study, settings, "In the paper's, coefficients 11 to 20 and 31 to 40 are 3, and the rest 0."
+    )
     tables.add_results(section, study, rows, tables.exclusion(rows), settings)
     for metric, caption in (("type1", "Type I error: zeros kept."), ("type2", "Type II error: effects dropped.")):
         section.say(caption)
-        section.show(spread(rows[rows["rule"] != NONE], ["method", "rule"], "scenario", mean_cell(metric, ".3f")))
+        section.show(
+            metric, spread(rows[rows["rule"] != NONE], ["method", "rule"], "scenario", mean_cell(metric, ".3f"))
+        )
     return section

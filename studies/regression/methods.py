@@ -12,7 +12,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LassoCV
 
 import bayeslasso as bl
-from studies.regression.scenarios import Data
 from studies.rules import BF, BF_DEFAULT, BF_SIGNED, CI, NONE, SN, Mask, selections
 from studies.settings import Effort, Fitter
 from studies.study import Method
@@ -34,7 +33,7 @@ class Estimate:
 
 
 def bayesian(
-    data: Data, fitter: Fitter, *, backend: str, prior: Any = PAPER_PRIOR, refit: tuple[str, ...] = RULES[2:]
+    data: bl.Case, fitter: Fitter, *, backend: str, prior: Any = PAPER_PRIOR, refit: tuple[str, ...] = RULES[2:]
 ) -> list[Estimate]:
     """Fit, and apply every rule. The rules in ``refit`` also predict, from a second fit."""
     model = bl.LinearModel(data.X, data.y, prior=prior)
@@ -44,7 +43,7 @@ def bayesian(
     ]
 
 
-def cross_validated_lasso(data: Data) -> dict[str, Any]:
+def cross_validated_lasso(data: bl.Case) -> dict[str, Any]:
     """Return scikit-learn's lasso at the two penalties that cv.glmnet reports, searched over glmnet's grid."""
     n, p = data.X.shape
     precision = {"tol": 1e-6, "max_iter": 100_000}
@@ -54,7 +53,7 @@ def cross_validated_lasso(data: Data) -> dict[str, Any]:
     return {CV_MINIMUM: search, CV_ONE_SE: Lasso(cautious, **precision).fit(data.X, data.y)}
 
 
-def lasso(data: Data, fitter: Fitter) -> list[Estimate]:
+def lasso(data: bl.Case, fitter: Fitter) -> list[Estimate]:
     """The frequentist lasso, which selects as it fits. Rows are independent, so the folds need no shuffling."""
     began = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
@@ -69,6 +68,7 @@ METHODS = (
     Method("VB", partial(bayesian, backend="vb")),
     Method("Gibbs", partial(bayesian, backend="gibbs")),
     Method("PyMC", partial(bayesian, backend="pymc")),
+    Method("EP", partial(bayesian, backend="ep")),
     Method("Lasso", lasso),
     Method("Sparse (ours)", partial(bayesian, backend="gibbs", prior="sparse")),
     Method("Horseshoe (ours)", partial(bayesian, backend="gibbs", prior="horseshoe")),

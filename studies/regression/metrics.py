@@ -4,31 +4,23 @@ import math
 
 import numpy as np
 
+import bayeslasso as bl
+from bayeslasso.simulation.measures import measured
 from studies.regression.methods import Estimate
-from studies.regression.scenarios import Data
-from studies.rules import Mask
 from studies.study import Record
 
 
-def score(data: Data, estimate: Estimate) -> Record:
+def score(data: bl.Case, estimate: Estimate) -> Record:
     """Return the validation MAE, and the shares of zeros kept (type I), effects dropped (type II) and all mistakes."""
     effect = data.beta != 0
     keep = np.ones_like(effect) if estimate.keep is None else np.asarray(estimate.keep, dtype=bool)
-    mae = math.nan
-    if estimate.prediction is not None:
-        mae = float(np.abs(np.reshape(estimate.prediction, data.y_new.shape) - data.y_new).mean())
-        if not math.isfinite(mae):
-            raise ValueError("The prediction is not finite.")
+    found = measured(data, bl.Estimate(prediction=estimate.prediction, selected=keep))
     return {
         "rule": estimate.rule,
-        "mae": mae,
-        "type1": _share(keep[~effect]),
-        "type2": _share(~keep[effect]),
-        "wrong": _share(keep != effect),
+        "mae": found.get("mae", math.nan),
+        "type1": found["fpr"],
+        "type2": 1 - found["power"],
+        "wrong": float(np.mean(keep != effect)),
         "keep": keep,
         **vars(estimate.effort),
     }
-
-
-def _share(events: Mask) -> float:
-    return float(events.mean()) if events.size else math.nan

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayeslasso.simulation.uncertainty import Mean, paired
 from studies.reporting.section import Section
 from studies.reporting.tables import where
-from studies.reporting.uncertainty import Mean, paired
 from studies.rules import BF, NONE
 from studies.settings import Schedule
 
-BACKENDS = ("VB", "Gibbs", "PyMC")
+BACKENDS = ("VB", "EP", "Gibbs", "PyMC")
 REFERENCE = "Gibbs"
 
 
@@ -82,5 +82,5 @@ def add_side_by_side(section: Section, rows: pd.DataFrame, metric: str, gibbs: S
         for line in section.lines
     ]
     table = pd.DataFrame(cells)
-    section.show(table.loc[:, (table != "").any()])
+    section.show("backends", table.loc[:, (table != "").any()])
     section.attach("backends", pd.DataFrame(section.lines))

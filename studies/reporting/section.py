@@ -1,5 +1,6 @@
 """One study's page and files, held in memory until it is complete."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,8 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from bayeslasso.simulation import latex
 from studies import markdown
 from studies.reporting.verdicts import Finding
+
+UNJUDGED = "The paper's claims are not judged, as this run lacks some of the scenarios or methods that they are about."
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,9 @@ class Section:
         """Add Markdown."""
         self.paragraphs += paragraphs
 
-    def show(self, table: pd.DataFrame, folded: str | None = None) -> None:
-        """Add a table. A long one can be ``folded`` away under a caption."""
+    def show(self, stem: str, table: pd.DataFrame, folded: str | None = None) -> None:
+        """Add a table, and its LaTeX. A long one can be ``folded`` away under a caption."""
+        self.files[f"{stem}.tex"] = partial(write_latex, table)
         text = markdown.table(table)
         self.say(f"<details><summary>{folded}</summary>\n\n{text}\n\n</details>" if folded else text)
 
@@ -58,3 +63,22 @@ class Section:
     def attach(self, stem: str, table: pd.DataFrame) -> None:
         """Add a tidy CSV file."""
         self.files[f"{stem}.csv"] = partial(table.to_csv, index=False, float_format="%.6g", lineterminator="\n")
+
+
+def stem_of(name: str) -> str:
+    """Return a method's or a series's name as it stands in a file's."""
+    return re.sub(r"\W+", "-", name.lower().replace("'", "")).strip("-")
+
+
+def write_latex(table: pd.DataFrame, path: Path) -> None:
+    """Write a table whose cells may have Markdown's emphasis and links. Leading columns of words go left."""
+    wordy = [table[column].astype(str).str.contains("[A-Za-zβφτλ]").any() for column in table]
+    path.write_text(latex.tabular(table, [*wordy, False].index(False), _latex_cell), encoding="utf-8")
+
+
+def _latex_cell(cell: object) -> str:
+    text = re.sub(r"\[([^]]*)\]\(\S+\.md\)", r"\1", str(cell))
+    if not (marked := re.fullmatch(r"(\*{1,3})([^*]+)\1(.*)", text)):
+        return latex.escaped(text)
+    fonts = {"*": r"\itshape", "**": r"\bfseries", "***": r"\bfseries\itshape"}[marked[1]]
+    return f"{{{fonts} {latex.escaped(marked[2])}}}{latex.escaped(marked[3])}"

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)
 GREY = "#BBBBBB"
-_BACKENDS = {"VB": (VERMILION, "o"), "Gibbs": (BLUE, "s"), "PyMC": (GREEN, "^")}
-_OTHERS = (("#777777", "D"), (PURPLE, "v"), (ORANGE, "P"), (SKY, "X"))
+_BACKENDS = {"VB": (VERMILION, "o"), "EP": (SKY, "X"), "Gibbs": (BLUE, "s"), "PyMC": (GREEN, "^")}
+_OTHERS = (("#777777", "D"), (PURPLE, "v"), (ORANGE, "P"), ("#000000", "*"))
 
 
 def looks(methods: Iterable[str] = ()) -> dict[str, dict[str, str]]:
-    """Return a colour and a marker for the three backends, the same in every figure, and for any other methods."""
+    """Return a colour and a marker for the backends, the same in every figure, and for any other methods."""
     others = dict(zip((name for name in methods if name not in _BACKENDS), cycle(_OTHERS)))
     return {name: {"color": colour, "marker": marker} for name, (colour, marker) in (_BACKENDS | others).items()}
 
@@ -34,5 +34,6 @@ def add_legend(figure: Figure) -> Figure:
     for ax in figure.axes:
         found, labels = ax.get_legend_handles_labels()
         handles.update(zip(labels, found, strict=True))
-    figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=len(handles), frameon=False)
+    across = len(handles) if len(handles) < 9 else -(-len(handles) // 2)
+    figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=across, frameon=False)
     return figure

@@ -1,18 +1,24 @@
 """Cutting the rows of a run into series and tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from studies.reporting.uncertainty import Mean
+from bayeslasso.simulation.uncertainty import Mean
 
 
 def where(rows: pd.DataFrame, **values: Any) -> pd.DataFrame:
     """Return the rows that have these values, indexed by replicate."""
     chosen = np.logical_and.reduce([(rows[column] == value).to_numpy() for column, value in values.items()])
     return rows[chosen].set_index("replicate", drop=False).rename_axis(None)
+
+
+def covers(rows: pd.DataFrame, scenarios: Iterable[str], methods: Iterable[str]) -> bool:
+    """Say whether each of these methods has rows in each of these scenarios."""
+    return set(product(scenarios, methods)) <= set(zip(rows["scenario"], rows["method"], strict=True))
 
 
 def stacked(column: pd.Series) -> np.ndarray:

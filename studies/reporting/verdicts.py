@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from studies.reporting.uncertainty import Mean, paired
+from bayeslasso.simulation.uncertainty import Mean, paired
 
 ERRORS = 2  # an estimate stands for the interval of this many standard errors on either side
 ERROR_MARGIN = 0.02  # two prediction errors are alike within this fraction

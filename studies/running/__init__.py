@@ -1,1 +1,1 @@
-"""Running replicates: seeds, workers and the cache."""
+"""Handing the paper's studies to ``bl.study``."""

@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayeslasso.simulation.uncertainty import Mean, paired
 from studies.reporting import verdicts
 from studies.reporting.section import Claim, Section
 from studies.reporting.tables import stacked, where
-from studies.reporting.uncertainty import Mean, paired
 from studies.reporting.verdicts import Finding, below, every, over
 from studies.rules import BF, SN
 from studies.splines.methods import COMPARED_AT, GRID, UNPENALISED
-from studies.splines.scenarios import Data
+from studies.splines.scenarios import CurveCase
 
 _FEWEST, _MOST = GRID[0], GRID[-1]
 
 
-def add_claims(section: Section, rows: pd.DataFrame, examples: Mapping[str, Data], paper: Mapping[str, Any]) -> None:
+def add_claims(
+    section: Section, rows: pd.DataFrame, examples: Mapping[str, CurveCase], paper: Mapping[str, Any]
+) -> None:
     """Judge each claim on the first scenario, which has the stated noise, and say what the second would give."""
     stated, other = list(examples)[:2]
     modes = ", ".join(f"{' or '.join(map(str, kept))} at K = {K}" for K, kept in paper["modal_knots"].items())
@@ -63,7 +65,7 @@ def modal_knots(rows: pd.DataFrame, claimed: Mapping[str, list[int]]) -> Finding
     return Finding(every(verdicts.mode_among(kept[K], claimed[K]) for K in claimed), f"Ours is {ours}")
 
 
-def kept_at_turns(rows: pd.DataFrame, data: Data) -> Finding:
+def kept_at_turns(rows: pd.DataFrame, data: CurveCase) -> Finding:
     """Knots are kept more often where the true curve bends."""
     part = _vb(rows, COMPARED_AT)
     curvature = np.abs(np.interp(part["knots"].iloc[0], data.x, np.gradient(np.gradient(data.truth))))

@@ -13,14 +13,15 @@ from studies.reporting.style import GREY, ORANGE, PURPLE, add_legend, looks, pan
 from studies.reporting.tables import stacked, where
 from studies.rules import BF, NONE, SN
 from studies.splines.methods import COMPARED_AT, DEFAULT_SEARCH, GRID, UNPENALISED, least_squares
-from studies.splines.scenarios import Data
+from studies.splines.scenarios import CurveCase
 
-Examples = Mapping[str, Data]
+Examples = Mapping[str, CurveCase]
 SHOWN = (10, 30, 50)
 _COLOUR = {name: look["color"] for name, look in looks().items()} | {DEFAULT_SEARCH: PURPLE, UNPENALISED: ORANGE}
 # The methods and rules that are drawn. PyMC is dashed, as it lies on top of Gibbs.
 _SERIES: dict[tuple[str, str], dict[str, Any]] = {
     ("VB", BF): {"color": _COLOUR["VB"], "linewidth": 1.8},
+    ("EP", BF): {"color": _COLOUR["EP"], "linewidth": 1.2},
     ("Gibbs", BF): {"color": _COLOUR["Gibbs"], "linewidth": 1.8},
     ("PyMC", BF): {"color": _COLOUR["PyMC"], "linewidth": 1.8, "linestyle": (0, (2, 2))},
     ("VB", SN): {"color": "#555555", "linewidth": 1, "linestyle": "-.", "zorder": 1.9},
@@ -60,7 +61,7 @@ def mean_fits(rows: pd.DataFrame, examples: Examples) -> Figure:
 
 
 def all_fits(rows: pd.DataFrame, examples: Examples) -> Figure:
-    """Draw every replicate's curve: VB's at each K as in the paper, the samplers' at one K, and the default search."""
+    """Draw every replicate's curve: VB's at each K, the other backends' at one K, and the default search."""
     columns = [*(("VB", K) for K in SHOWN), *((name, COMPARED_AT) for name in BACKENDS[1:]), (DEFAULT_SEARCH, 0)]
     figure, axes = panels(len(examples), len(columns), height=2.2, sharey="row", sharex=True)
     for line, (name, data) in zip(axes, examples.items(), strict=True):
@@ -69,7 +70,7 @@ def all_fits(rows: pd.DataFrame, examples: Examples) -> Figure:
             for curve in where(rows, scenario=name, method=method, K=K, rule=BF if K else NONE)["fitted"]:
                 ax.plot(data.x, curve, color=_COLOUR[method], alpha=0.25, linewidth=0.6)
             ax.plot(data.x, data.truth, "k", linewidth=1.2, label="Truth")
-            ax.set_title(f"{method}, K = {K}" if K else method, fontsize=11)
+            ax.set_title(f"{method}, K = {K}" if K else method, fontsize=10)
     return _finished(figure, "x")
 
 

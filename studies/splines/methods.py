@@ -6,12 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import make_lsq_spline
 
 import bayeslasso as bl
 from studies.rules import BF, BF_DEFAULT, CI, LENIENT_COSTS, NONE, SN, Mask, selections
 from studies.settings import Effort, Fitter
-from studies.splines.scenarios import Data, Vector
+from studies.splines.scenarios import CurveCase
 from studies.study import Method
 
 GRID = (10, 20, 30, 40, 50)
@@ -27,7 +28,7 @@ class Estimate:
     ``K`` is the number of candidates, or 0 for a method that is not on the grid.
     """
 
-    fitted: Vector | None
+    fitted: NDArray[np.float64] | None
     knots: Any = ()
     keep: Mask | None = None
     K: int = 0
@@ -36,7 +37,7 @@ class Estimate:
     effort: Effort = field(default_factory=Effort)
 
 
-def on_grid(data: Data, fitter: Fitter, *, backend: str, grid: tuple[int, ...] = GRID) -> Iterator[Estimate]:
+def on_grid(data: CurveCase, fitter: Fitter, *, backend: str, grid: tuple[int, ...] = GRID) -> Iterator[Estimate]:
     """For each K, fit a cubic under the paper's prior, apply each rule once, and refit on the knots that it keeps."""
     for K in grid:
         model = bl.SplineModel(data.x, data.y, degree=3, knots=K, prior=bl.Prior.paper())
@@ -45,25 +46,25 @@ def on_grid(data: Data, fitter: Fitter, *, backend: str, grid: tuple[int, ...] =
             yield Estimate(mean_curve(fit, data.x), model.knots, mask[model.degree :], K, rule, fit.elbo, effort)
 
 
-def least_squares(data: Data, K: int) -> Estimate:
+def least_squares(data: CurveCase, K: int) -> Estimate:
     """Fit a cubic on the same K knots, with no penalty."""
     knots = bl.SplineModel(data.x, data.y, degree=3, knots=K).knots
     spline = make_lsq_spline(data.x, data.y, np.r_[[data.x[0]] * 4, knots, [data.x[-1]] * 4])
     return Estimate(spline(data.x), knots, K=K)
 
 
-def unpenalised(data: Data, fitter: Fitter) -> list[Estimate]:
+def unpenalised(data: CurveCase, fitter: Fitter) -> list[Estimate]:
     """Least squares at each K."""
     return [least_squares(data, K) for K in GRID]
 
 
-def search(data: Data, fitter: Fitter, **options: Any) -> list[Estimate]:
+def search(data: CurveCase, fitter: Fitter, **options: Any) -> list[Estimate]:
     """Let the library choose the knots."""
     curve = bl.select_knots(data.x, data.y, cores=1, **options)
     return [Estimate(mean_curve(curve, data.x), curve.knots)]
 
 
-def mean_curve(fit: Any, x: Any) -> Vector:
+def mean_curve(fit: Any, x: Any) -> NDArray[np.float64]:
     """Return the posterior mean of a fit or a curve at x."""
     return np.asarray(fit.predict(x, kind="mean")["mean"])
 
@@ -72,6 +73,7 @@ METHODS = (
     Method("VB", partial(on_grid, backend="vb")),
     Method("Gibbs", partial(on_grid, backend="gibbs")),
     Method("PyMC", partial(on_grid, backend="pymc", grid=(COMPARED_AT,))),
+    Method("EP", partial(on_grid, backend="ep")),
     Method(PAPER_SEARCH, partial(search, method="paper", rule="bf", cost_ratio=LENIENT_COSTS, degree=3)),
     Method(DEFAULT_SEARCH, search),
     Method(UNPENALISED, unpenalised),

@@ -1,4 +1,4 @@
-"""The dictionary against SciPy, and the additive priors and their samplers against the joint distribution."""
+"""The dictionary against SciPy, and the additive priors and their posteriors."""
 
 import numpy as np
 import pandas as pd
@@ -6,12 +6,10 @@ import pytest
 from scipy import interpolate, special, stats
 
 import bayeslasso as bl
-from bayeslasso.backends.gibbs.sparse_chain import SparseChain
-from bayeslasso.comparison.calibration import draw_from_prior, with_new_response
 from bayeslasso.data.axis import Axis
 from bayeslasso.posterior.importance import log_weights
 from bayeslasso.terms.dictionary import Dictionary
-from tests.support import Z, arrange, assert_moments, moments, quiet_fit, stacked
+from tests.support import Z, assert_moments, moments, seeded_fit, stacked
 
 PROPER = {"a0": 3, "b0": 3, "g0": 3, "h0": 2}
 
@@ -26,7 +24,7 @@ def table(n, seed=0):
 def test_the_columns_are_scipys_b_splines(degree):
     x = np.sort(np.random.default_rng(0).lognormal(size=50))
     term = Dictionary.on(Axis("x", x[0], x[-1]), x, 50, degree, 9)
-    x = x[:-1]
+    x = (x[1:] + 2 * x[:-1]) / 3
     rows, slopes = term.rows(x[:, None]), term.slopes(x[:, None])
     for j, (knots, d) in enumerate(zip(term.knots, term.degrees, strict=True)):
         spline = interpolate.BSpline.basis_element(np.minimum(knots[: d + 2], 1e15), extrapolate=False)
@@ -42,7 +40,7 @@ def test_summed_rows_have_the_products_of_the_rows_themselves():
         "y ~ s(a, knots=8) + s(b, knots=5) + c + g", frame, weights="w", precision=1 + frame["b"]
     ).spec
     held, found = spec.data.observations, spec.data.reduction
-    assert len(found.factor) < 70
+    assert len(found.factor) < 350  # so they were summed
     rows, mass = np.column_stack([spec.rows(held.X)[:, :-1], held.y]), held.counts * held.relative_precision
     np.testing.assert_allclose(found.mean, np.average(rows, axis=0, weights=mass), atol=1e-9)
     scatter = np.cov(rows.T, aweights=mass, ddof=0) * mass.sum()
@@ -55,9 +53,9 @@ def small(**options):
 
 
 def test_the_sets_have_a_total_probability_of_one_and_are_drawn_by_it():
-    sets, rng = small().sets, np.random.default_rng(0)
+    sets, rng = small().prior.sets, np.random.default_rng(0)
     counts = np.bincount(sets.block)
-    sizes = np.array(list(np.ndindex(*counts + 1)))
+    sizes = np.array(list(np.ndindex(*np.where(sets.whole, 2, counts + 1)))) * np.where(sets.whole, counts, 1)
     chances = np.exp(sets.log_probability(sizes)) * special.comb(counts, sizes).prod(axis=1)
     assert chances.sum() == pytest.approx(1)
     assert chances[sizes[:, sets.group == 1].any(axis=1)].sum() == pytest.approx(1 / (1 + 2**0.5))
@@ -65,37 +63,18 @@ def test_the_sets_have_a_total_probability_of_one_and_are_drawn_by_it():
     assert (np.abs(drawn.mean(axis=0) - chances @ sizes) < Z * stats.sem(drawn)).all()
 
 
-def geweke_scores(most, visit, steps=5000, entry=0.0):
-    problem, rng = small(), np.random.default_rng(0)
-    beta, tau, phi, parameters = draw_from_prior(problem, rng)
-    w, s = np.divide(1, tau, out=0 * tau, where=tau > 0), np.sqrt(2 * np.array([*parameters.values()]))
-    sets, rows = problem.sets, []
-    for _ in range(steps):
-        simulated = with_new_response(problem, beta, phi, rng)
-        vars(simulated)["sets"] = sets._replace(entry=sets.entry + entry)
-        data, gram, rules = arrange(simulated)
-        rules.visit_with(np.resize(visit, problem.p))
-        chain = SparseChain(data, gram, rules._replace(most=most or rules.most, places=1.0), w, phi, s, rng)
-        chain.state.beta[:] = beta
-        chain.begin(1, 1)
-        chain.advance(1)
-        beta, w, phi, s = chain.state.beta, chain.state.w, chain.state.now.phi, chain.state.s
-        laplace = np.bincount(sets.block, s[sets.block] * np.sqrt(phi) * np.abs(beta))
-        rows.append([phi, *s * s / 2, *np.bincount(sets.block, w > 0), *laplace])
-    counts = np.bincount(sets.block)
-    sizes = np.array(list(np.ndindex(*counts + 1)))
-    size = np.exp(sets.log_probability(sizes)) * special.comb(counts, sizes).prod(axis=1) @ sizes
-    mean, _, error, _ = moments(np.array(rows)[None])
-    return np.abs(mean - [1, *[1.5] * len(counts), *size, *size]) / error
-
-
-@pytest.mark.parametrize(("most", "visit"), [(None, 1), (None, [1, 0.3, 0.6]), (6, [0.5, 1])])
-def test_the_scan_leaves_the_joint_distribution_alone(most, visit):
-    assert geweke_scores(most, visit).max() < Z
-
-
-def test_it_fails_when_a_smooths_odds_are_wrong():
-    assert geweke_scores(None, 1, steps=2500, entry=1.5).max() > Z
+@pytest.mark.parametrize("smooths", [1, 3])
+def test_the_number_of_splines_has_the_prior_that_the_manual_states(smooths):
+    problem = bl.AdditiveModel("y ~ s(a, knots=12)" + " + s(b) + s(c)" * (smooths > 1), table(20)).problem
+    chances = {"a: trends": 0.6, "a: kinks": 0.1 / smooths, "a: broad": 0.2 / smooths, "a: jumps": 0.1 / smooths}
+    for block in (own for own in problem.prior if own.label in chances):
+        k, used = np.arange(1, len(block.columns) + 1), chances.pop(block.label)
+        weights = (
+            (0.85 if block.label == "a: trends" else 0.85 / smooths**0.6) ** k / k * np.exp(-((k / (20 / 4)) ** 4))
+        )
+        found = np.exp(block.table()) * special.comb(len(k), np.append(0, k))
+        np.testing.assert_allclose(found, np.append(1 - used, used * weights / weights.sum()), rtol=1e-9, atol=1e-200)
+    assert not chances
 
 
 def test_a_curves_posterior_is_calibrated():
@@ -117,8 +96,8 @@ def test_under_the_lasso_one_smooth_is_the_papers_spline():
 @pytest.mark.slow
 def test_gibbs_and_pymc_agree_on_a_lam_for_each_smooth():
     gibbs, nuts = (
-        quiet_fit(lasso(), "gibbs", draws=4000),
-        quiet_fit(lasso(), "pymc", sampler="nutpie", draws=600, tune=400),
+        seeded_fit(lasso(), "gibbs", draws=4000),
+        seeded_fit(lasso(), "pymc", sampler="nutpie", draws=600, tune=400),
     )
     assert list(gibbs.summary().index[-3:]) == ["lam[a]", "lam[b]", "lam[linear]"]
     mean, sd, mean_error, sd_error = moments(stacked(gibbs, "beta", "phi", "lam"))

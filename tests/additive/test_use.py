@@ -10,9 +10,8 @@ from distributed import Client
 from matplotlib import pyplot
 
 import bayeslasso as bl
-from tests.support import Z, ignoring, python, quiet_fit
+from tests.support import Z, python, short_fit, short_runs
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 FORMULA = "y ~ s(wave) + s(line) + s(idle) + s(day) + g + other + z"
 
 
@@ -27,8 +26,7 @@ def table(n=400):
 
 @pytest.fixture(scope="module")
 def fit():
-    with ignoring(bl.ConvergenceWarning):
-        return bl.fit(bl.AdditiveModel(FORMULA, table()), random_seed=0)
+    return bl.fit(bl.AdditiveModel(FORMULA, table()), random_seed=0)
 
 
 def test_each_term_is_found_absent_linear_or_curved(fit):
@@ -38,7 +36,7 @@ def test_each_term_is_found_absent_linear_or_curved(fit):
     assert "curved" in repr(fit)
     for levels in ("g[", "other["):
         assert fit.inclusion.filter(like=levels).nunique() == fit.select().filter(like=levels).nunique() == 1
-    assert list(fit.refit(draws=50).terms.index) == ["wave", "line", "day", "g"]
+    assert list(fit.refit().terms.index) == ["wave", "line", "day", "g"]
 
 
 def test_the_effects_are_centred_and_add_up_to_the_fit(fit):
@@ -63,7 +61,7 @@ def test_it_is_saved_plotted_and_exported(fit, tmp_path):
     assert (type(loaded.model), loaded.model.formula) == (bl.AdditiveModel, FORMULA)
     for read in (lambda own: own.terms, lambda own: own.predict(rows), lambda own: own.effect("day")):
         pd.testing.assert_frame_equal(read(loaded), read(fit), check_exact=True)
-    assert len(quiet_fit(loaded.model, "gibbs", draws=20).terms) == 7
+    assert len(short_fit(loaded.model, "gibbs", draws=20).terms) == 7
     assert [ax.get_xlabel() for ax in fit.plot()] == list(fit.terms.index)
     pyplot.close("all")
     data = fit.to_arviz(log_likelihood=True)
@@ -86,7 +84,7 @@ def test_chunks_give_the_model_of_the_whole_table(source, prior, tmp_path):
     )
     assert chunked.names == whole.names
     np.testing.assert_allclose(chunked.problem.gram, whole.problem.gram, rtol=1e-6, atol=1e-6)
-    assert len(bl.fit(chunked, **({"draws": 20} if prior else {})).effect("wave")) == 200
+    assert len((short_fit(chunked, draws=20) if prior else bl.fit(chunked)).effect("wave")) == 200
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
@@ -110,6 +108,7 @@ def test_many_distinct_values_get_the_same_knots_however_they_are_chunked(monkey
     assert (len(first), first[0], first[-1]) == (52, frame["wave"].min(), frame["wave"].max())
 
 
+@short_runs
 def test_the_estimator_takes_text_and_dates(fit):
     frame = table()
     estimator = bl.BayesianAdditiveRegressor(FORMULA).fit(frame.drop(columns="y"), frame["y"])
@@ -134,13 +133,13 @@ def test_the_command_line(tmp_path):
     mistaken = python(*command, "y ~ s(wave")
     assert (mistaken.returncode, "^^^" in mistaken.stderr) == (2, True)
     shown = python("-m", "bayeslasso", "compare", files[0], "--formula", "y ~ s(wave) + g", "--backends", "vb,gibbs")
-    assert "lam[wave]" in shown.stdout
+    assert "wave at " in shown.stdout
 
 
+@short_runs
 def test_what_an_additive_model_cannot_do_is_named(fit):
     for call, message in (
-        (lambda: bl.fit(fit.model, "vb"), "Use 'gibbs'"),
-        (lambda: bl.to_pymc(fit.model), "Use 'gibbs'"),
+        (lambda: bl.fit(fit.model, "ep"), "Use 'gibbs', 'vb'"),
         (fit.credible_sets, "read terms"),
         (fit.derivative, "one smooth"),
         (lambda: fit.predict(table().drop(columns="idle")), "lack the column 'idle'"),
@@ -148,3 +147,26 @@ def test_what_an_additive_model_cannot_do_is_named(fit):
     ):
         with pytest.raises(bl.InputError, match=message):
             call()
+
+
+def test_a_derivative_takes_values_of_the_one_smooth():
+    frame, x = table(100), [0.2, 0.7]
+    fit = bl.fit(bl.AdditiveModel("y ~ s(wave) + z", frame, prior=None))
+    alone = fit.refit([name for name in fit.model.names if name != "z"])
+    step = alone.effect("wave", np.add(x, 1e-6))["mean"].to_numpy() - alone.effect("wave", x)["mean"].to_numpy()
+    np.testing.assert_allclose(alone.derivative(x)["mean"], step / 1e-6, rtol=1e-3)
+    for formula, message in (("y ~ s(log(wave))", "per unit of that or of wave"), ("y ~ wave + z", "one smooth")):
+        with pytest.raises(bl.InputError, match=message):
+            bl.fit(bl.AdditiveModel(formula, frame, prior=None)).derivative(x)
+
+
+@pytest.mark.parametrize("build", [bl.AdditiveModel, bl.AdditiveModel.from_chunks])
+def test_a_precision_given_by_name_is_found_in_new_rows(build, tmp_path):
+    frame = table(60).assign(p=lambda own: np.exp(4 * own["z"]), w=2)
+    bl.fit(build("y ~ line", frame, prior=None, precision="p", weights="w")).save(tmp_path / "fit.nc")
+    fit, bare = bl.load(tmp_path / "fit.nc"), frame[["line"]]
+    expected = fit.predict(bare, precision=frame["p"])
+    assert not np.allclose(expected, fit.predict(bare))
+    pd.testing.assert_frame_equal(fit.predict(frame), expected)
+    pd.testing.assert_frame_equal(fit.predict(frame, precision=3), fit.predict(bare, precision=3))
+    pd.testing.assert_frame_equal(fit.predict(frame.assign(p=np.nan), kind="mean"), fit.predict(bare, kind="mean"))

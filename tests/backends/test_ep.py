@@ -7,7 +7,7 @@ import bayeslasso as bl
 from bayeslasso.backends.ep import checks, sites
 from bayeslasso.posterior.importance import log_weights
 from studies.benchmarks.workloads import problem
-from tests.support import Z, az, curve_draws, diabetes, exact_evidence, moments, points, quiet_fit, regression, stacked
+from tests.support import Z, az, curve_draws, diabetes, exact_evidence, moments, points, regression, seeded_fit, stacked
 
 
 def assert_close(mean, sd, draws, tolerance):
@@ -23,13 +23,13 @@ def assert_close(mean, sd, draws, tolerance):
 )
 def test_is_as_accurate_as_gibbs(name, draws, tolerance):
     model = bl.LinearModel(*problem(name), prior=bl.Prior.paper())
-    table, exact = bl.fit(model, "ep").summary(), quiet_fit(model, "gibbs", draws=draws)
+    table, exact = bl.fit(model, "ep").summary(), seeded_fit(model, "gibbs", draws=draws)
     assert_close(table["mean"], table["sd"], stacked(exact, "beta", "intercept", "phi", "lam"), tolerance)
 
 
 def test_is_accurate_with_more_columns_than_rows():
     model = bl.LinearModel(*regression(30, 120), prior=bl.Prior.paper())
-    table, exact = bl.fit(model, "ep").summary(), quiet_fit(model, "gibbs", draws=5000)
+    table, exact = bl.fit(model, "ep").summary(), seeded_fit(model, "gibbs", draws=5000)
     assert_close(table["mean"], table["sd"], stacked(exact, "beta", "intercept", "phi", "lam"), 0.15)
 
 
@@ -38,7 +38,7 @@ def test_is_accurate_with_more_columns_than_rows():
 def test_is_accurate_on_splines(name, prior):
     model, grid = bl.SplineModel(*points(name), prior=prior), np.linspace(0, 1, 15)
     band = bl.fit(model, "ep").predict(grid, kind="mean", return_sd=True)
-    assert_close(band["mean"], band["sd"], curve_draws(quiet_fit(model, "gibbs", draws=4000), grid), 0.15)
+    assert_close(band["mean"], band["sd"], curve_draws(seeded_fit(model, "gibbs", draws=4000), grid), 0.15)
 
 
 @pytest.mark.parametrize(("n", "p", "noise"), [(30, 1, 1), (30, 3, 2), (60, 4, 8)])
@@ -148,7 +148,7 @@ def test_is_within_five_percent_where_it_says_nothing(design):
     fit = bl.fit(model, "ep")
     assert fit.converged
     table = fit.summary()[:-2]
-    assert_close(table["mean"], table["sd"], stacked(quiet_fit(model, "gibbs", draws=5000), "beta", "intercept"), 0.05)
+    assert_close(table["mean"], table["sd"], stacked(seeded_fit(model, "gibbs", draws=5000), "beta", "intercept"), 0.05)
 
 
 def test_the_estimated_error_of_a_pair_is_the_true_one(monkeypatch):
@@ -156,7 +156,7 @@ def test_the_estimated_error_of_a_pair_is_the_true_one(monkeypatch):
     monkeypatch.setattr(checks, "pair_error", lambda *arguments: estimates.append(estimate(*arguments)) or 0.0)
     model = collinear(300, 6, 0.001, 40)
     sd = bl.fit(model, "ep").summary()["sd"].iloc[0]
-    _, exact, _, error = moments(stacked(quiet_fit(model, "gibbs", draws=20_000), "beta"))
+    _, exact, _, error = moments(stacked(seeded_fit(model, "gibbs", draws=20_000), "beta"))
     assert sd > 1.05 * exact[0]
     assert abs(sd / (1 + estimates[0]) - exact[0]) < 0.02 * exact[0] + Z * error[0]
 
@@ -166,7 +166,7 @@ def test_pareto_k_warns_of_a_poor_approximation_and_not_of_a_good_one():
     with pytest.warns(bl.BayesLassoWarning, match="gibbs"):
         assert bl.fit(bl.SplineModel(*points(), knots=40, prior=bl.Prior.paper()), random_seed=0).pareto_k() > 0.7
     with pytest.raises(bl.InputError, match="approximation"):
-        quiet_fit(diabetes(), "gibbs").pareto_k()
+        seeded_fit(diabetes(), "gibbs").pareto_k()
 
 
 def test_pareto_k_reads_the_upper_tail(monkeypatch):

@@ -1,129 +1,238 @@
-"""Geweke's (2004) test: if a sweep and a fresh y take turns, a correct sampler leaves the prior as it is."""
+"""Geweke's (2004) test: from a draw of the parameters and y together, an exact sampler leads to another.
 
-import math
+So any function of the two has the same mean before and after. The pairs are independent, which gives its error. Every
+plan is tested whole, and every step with as few others as it needs, since exact draws around it could hide its faults.
+"""
 
-import numba
+import functools
+import inspect
+
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import bayeslasso as bl
 from bayeslasso.backends.gibbs import steps
-from bayeslasso.backends.gibbs.chain import Chain, state_at
-from bayeslasso.backends.gibbs.driver import constants_for
-from bayeslasso.backends.gibbs.scans import plan
-from bayeslasso.comparison.calibration import draw_from_prior, with_new_response
-from tests.support import SCANS, Z, moments, regression
+from bayeslasso.backends.gibbs.chain import Chain
+from bayeslasso.backends.gibbs.plans import plan_for
+from bayeslasso.backends.gibbs.position import position_at
+from bayeslasso.model.simulation import draw_from_prior
+from tests.backends.simulated import with_new_response, without_flat
+from tests.families.cases import FAMILIES, table
+from tests.support import SCANS, Z
 
-LASSO = bl.Prior(a0=3, b0=3, g0=3, h0=0.5, polynomial=(0, 0.3))
-HORSESHOE = bl.Prior(a0=3, b0=3, name="horseshoe", settings=(("scale", 0.2),), polynomial=(0, 0.3))
-# Each prior with the distributions of its s and of a local η = s²τ, and the steps after which to start afresh. The
-# horseshoe's tails are so heavy that y can pin a coefficient for longer than any run.
-PRIORS = {
-    "lasso": (LASSO, lambda s: stats.gamma(3, scale=2).cdf(s * s / 2), stats.expon(scale=2).cdf, 10**9),
-    "horseshoe": (HORSESHOE, lambda s: stats.halfcauchy.cdf(0.2 * s), stats.betaprime(0.5, 0.5).cdf, 8),
-}
+PROPER = {"a0": 3, "b0": 3, "g0": 3, "h0": 1}
+LASSO = bl.Prior(**PROPER, polynomial=(0, 0.5))
+HORSESHOE = bl.Prior(a0=3, b0=3, name="horseshoe", settings=(("scale", 0.2),), polynomial=(0, 0.5))
+SWEEPS = 10
+
+
+def linear(n, p, prior, family):
+    X = table("gaussian", n, p)[0]
+    return bl.LinearModel(X, np.arange(n) % 2, family=family, prior=prior)
+
+
+def spline(prior, family):
+    return bl.SplineModel(np.arange(8), np.arange(8) % 2, degree=1, knots=2, family=family, prior=prior)
+
+
+def additive(prior, family, formula="y ~ s(a, knots=2) + s(b, knots=1, degree=1) + c + g"):
+    frame = pd.DataFrame(np.random.default_rng(0).random((12, 3)), columns=list("abc"))
+    frame = frame.assign(g=np.resize(list("uvw"), 12), y=np.arange(12) % 2)
+    return bl.AdditiveModel(formula, frame, family=family, prior=prior)
+
+
 MODELS = {
-    "regression": lambda prior: bl.LinearModel(*regression(6, 3), prior=prior),
-    "spline": lambda prior: bl.SplineModel(np.linspace(0, 1, 7), np.cos(np.arange(7)), degree=1, knots=2, prior=prior),
-    "wide": lambda prior: bl.LinearModel(*regression(6, 20), prior=prior),
+    "lasso": functools.partial(linear, 8, 3, LASSO),
+    "wide lasso": functools.partial(linear, 5, 9, bl.Prior(**PROPER | {"h0": 0.3})),
+    "weak lasso": functools.partial(linear, 8, 3, bl.Prior(**PROPER | {"g0": 2, "h0": 0.05})),  # rescaled boldly
+    "lasso spline": functools.partial(spline, LASSO),
+    "horseshoe": functools.partial(linear, 8, 2, HORSESHOE),
+    "wide horseshoe": functools.partial(linear, 6, 20, HORSESHOE),  # whose jumps take several blocks of columns
+    "horseshoe spline": functools.partial(spline, HORSESHOE),
+    "sparse": functools.partial(linear, 8, 4, bl.Prior.sparse((2, 2), **PROPER)),
+    "large sets": functools.partial(linear, 8, 4, bl.Prior.sparse(0.6, **PROPER)),
+    "additive": functools.partial(additive, bl.Prior.sparse(**PROPER)),
+    "large additive sets": functools.partial(additive, bl.Prior.sparse(**PROPER)),
+    "crowded": functools.partial(additive, bl.Prior.sparse(**PROPER), formula="y ~ s(a, knots=4) + c"),
+    "additive lasso": functools.partial(additive, bl.Prior(**PROPER | {"h0": 0.3})),
+    # With large effects the surrogate is poor, so that the correction matters.
+    "strong lasso": functools.partial(linear, 8, 3, bl.Prior(g0=3, h0=100)),
+    "strong additive": functools.partial(additive, bl.Prior.sparse(g0=3, h0=100)),
+    "strong sparse": functools.partial(linear, 8, 4, bl.Prior.sparse((2, 2), g0=3, h0=100)),
+}
+MOST_SMALL = {"large sets": 2, "large additive sets": 4}
+
+
+def chain_at(model, scan, problem, truth, rng, spoil=lambda plan: None):
+    """Return a chain at these values, on any surrogate that knows only y, and its sweep."""
+    (beta, tau, phi, named), plan = truth, plan_for(problem, scan)
+    s = [1 / named[name] if name == "global_scale" else (2 * named[name]) ** 0.5 for name in problem.prior.parameters]
+    w = np.divide(1, tau, out=np.zeros(len(tau)), where=tau > 0)
+    chain = Chain(rng, position_at(problem, beta, w, np.array(s), phi, named.get("nu", named.get("dispersion", 1.0))))
+    plan.aim.warming = False
+    if plan.scan == "sparse":
+        plain = next(block.columns for block in problem.prior if block.label in (None, "linear"))
+        plan.most, plan.chances = MOST_SMALL.get(model, plan.most), np.resize([1, 0.3, 0.6], problem.p)
+        plan.turns = np.resize([0.3, 1, 0.8, 0.5], plan.turns.shape)
+        plan.pairs = plain[None, :2] if problem.prior.selects else plan.pairs
+    spoil(plan)
+    return chain, plan.sweep(chain), plan.aim.target(chain.at)
+
+
+def moved(problem, chain, sweep, target, only):
+    """Return the coefficients, w and parameters after a few sweeps of the named steps, or of all."""
+    at = chain.at
+    for name in set(chain.names) - set(only or chain.names):
+        chain.tally(name).every = 0
+    chain.take(sweep._replace(ready=int) if only and "candidates" in only else sweep, target)
+    chain.tallies["stride"][chain.tallies["stride"] > 0] = 0.8
+    if "hamiltonian" in only:  # so coarse that its test of acceptance matters
+        chain.tally("hamiltonian").stride = 3
+    chain.begin(SWEEPS, np.zeros((1, 3 + len(at.s))), np.zeros(problem.size), tuning=False)
+    while chain.sweeps < SWEEPS:
+        chain.advance(SWEEPS - chain.sweeps)
+    named = {"phi": at.scalars.phi, "nu": at.scalars.family_shape, "dispersion": at.scalars.family_shape}
+    return at.beta, (at.switches / np.maximum(at.w, 1e-300))[: problem.p], named | problem.prior.parameters_at(at.s)
+
+
+def features(problem, beta, tau, named):
+    logs, rows, block = (
+        np.log([named[name] for name in problem.parameters]),
+        problem.likelihood,
+        problem.prior.sets.block,
+    )
+    if rows is None:
+        fit = named["phi"] * problem.residual_squares(beta)
+    else:
+        fit = rows.family.log_likelihood(rows.y, rows.eta(beta, np.zeros(0)), named, rows.size).sum()
+    sizes, on = np.arcsinh(3 * np.abs(beta)), tau > 0
+    local, standard = np.log(tau + ~on), beta[: problem.p] ** 2 * named["phi"] / (tau + ~on)
+    by_block = [np.bincount(block, own) for own in (on, on * np.arange(len(on)), local, standard, sizes[: problem.p])]
+    some = *np.tanh(beta[:2]), sizes[-1], on.sum() ** 2, on[0] & on[1], *logs * sizes.mean(), logs[-1] * local.mean()
+    return np.concatenate([[np.arcsinh(fit), *some], logs, logs**2, *by_block])
+
+
+def scores(model, family="gaussian", scan="auto", only=(), replicates=600, **spoiling):
+    problem, rng, changes = without_flat(MODELS[model](family).problem), np.random.default_rng(0), []
+    for _ in range(replicates):
+        beta, tau, phi, parameters = truth = draw_from_prior(problem, rng)
+        data = with_new_response(problem, beta, phi, rng, parameters)
+        after = moved(data, *chain_at(model, scan, data, truth, rng, **spoiling), only)
+        changes.append(features(data, *after) - features(data, beta, tau, {"phi": phi, **parameters}))
+    changes = np.where(np.abs(changes) < 1e-9, 0, changes)
+    assert changes.any(axis=1).mean() > (0.15 if "swap two" in only else 0.5)  # it moves, where it has two to
+    return np.abs(changes.mean(axis=0) / (stats.sem(changes) + 1e-300))
+
+
+PLANS = [(model, "gaussian", scan) for model in ("lasso", "lasso spline") for scan in SCANS]
+PLANS += [(model, "gaussian", scan) for model in ("horseshoe", "horseshoe spline") for scan in SCANS[:-1]]
+PLANS += [("wide horseshoe", "gaussian", "dual"), ("wide lasso", "gaussian", "marginal")]
+PLANS += [(model, "gaussian", "auto") for model in MODELS if model.startswith(("sparse", "large", "additive"))]
+PLANS += [(model, family, "auto") for model in ("lasso", "sparse") for family in FAMILIES]
+PLANS += [("wide lasso", "student", "auto"), ("wide lasso", "binomial", "auto"), ("horseshoe", "binomial", "auto")]
+PLANS += [("lasso spline", "student", "auto"), ("large sets", "student", "auto"), ("large sets", "poisson", "auto")]
+PLANS += [("crowded", "gaussian", "auto"), ("strong additive", "binomial", "auto"), ("additive", "student", "auto")]
+PLANS += [("additive", "binomial", "auto"), ("additive lasso", "poisson", "auto")]
+
+
+@pytest.mark.parametrize(("model", "family", "scan"), PLANS)
+def test_the_plan_leaves_the_joint_distribution_alone(model, family, scan):
+    assert scores(model, family, scan).max() < Z
+
+
+# A step that integrates β out needs a draw of β after it, and some read what the step before them left.
+ALONE = [
+    ("lasso", "gaussian", "block", ["coefficients"]),
+    ("weak lasso", "gaussian", "block", ["coefficients", "rescale"]),
+    ("horseshoe", "gaussian", "coordinate", ["coefficients", "rescale"]),
+    ("lasso spline", "gaussian", "block", ["coefficients", "phi"]),
+    ("lasso", "gaussian", "block", ["scales"]),
+    ("horseshoe", "gaussian", "block", ["scales"]),
+    ("lasso", "gaussian", "paper", ["local scales"]),
+    ("lasso", "gaussian", "paper", ["global scale"]),
+    ("weak lasso", "gaussian", "marginal", ["global scale", "coefficients"]),
+    ("horseshoe", "gaussian", "marginal", ["jumps", "global scale", "coefficients"]),
+    ("wide lasso", "gaussian", "dual", ["products", "global scale", "coefficients"]),
+    ("wide horseshoe", "gaussian", "dual", ["products", "jumps", "global scale", "coefficients"]),
+    ("lasso", "student", "auto", ["refresh", "whiten", "global scale"]),
+    ("lasso", "poisson", "auto", ["refresh", "whiten", "hamiltonian"]),
+    ("strong lasso", "binomial", "auto", ["refresh", "whiten", "hamiltonian"]),
+    ("lasso", "binomial", "auto", ["refresh", "stretch"]),
+    ("lasso", "student", "auto", ["refresh", "phi", "nu"]),
+    ("additive", "gaussian", "auto", ["candidates", "factorise", "flip together", "coefficients"]),
+    ("sparse", "gaussian", "auto", ["candidates", "factorise", "flip together", "coefficients"]),
+    ("additive", "gaussian", "auto", ["candidates", "factorise", "flip", "coefficients"]),
+    ("additive", "gaussian", "auto", ["candidates", "factorise", "swap", "coefficients"]),
+    ("crowded", "gaussian", "auto", ["candidates", "factorise", "swap two", "coefficients"]),
+    ("crowded", "binomial", "auto", ["candidates", "factorise", "swap two"]),
+    ("additive", "gaussian", "auto", ["candidates", "blocks", "factorise", "coefficients"]),
+    ("additive", "student", "auto", ["candidates", "blocks"]),
+    ("strong additive", "binomial", "auto", ["candidates", "batch", "blocks", "factorise", "flip"]),
+    ("additive", "gaussian", "auto", ["candidates", "scales"]),
+    ("strong sparse", "binomial", "auto", ["candidates", "factorise", "flip", "swap"]),
+    ("large sets", "gaussian", "auto", ["candidates", "one at a time"]),
+    ("sparse", "poisson", "auto", ["candidates", "factorise", "hamiltonian"]),
+]
+
+
+@pytest.mark.parametrize(("model", "family", "scan", "only"), ALONE, ids=str)
+def test_the_step_leaves_the_joint_distribution_alone(model, family, scan, only):
+    assert scores(model, family, scan, only, 2000 if "swap two" in only else 600).max() < Z
+
+
+def test_every_step_is_tested_alone():
+    seen, rng = set(), np.random.default_rng(0)
+    for model, family, scan, only in ALONE:
+        problem = without_flat(MODELS[model](family).problem)
+        chain, sweep, _ = chain_at(model, scan, problem, draw_from_prior(problem, rng), rng)
+        seen |= {type(step) for number, step in sweep.steps if number in map(chain.names.get, only)}
+    classes = (own for _, module in inspect.getmembers(steps, inspect.ismodule) for own in vars(module).values())
+    assert seen == {own for own in classes if inspect.isclass(own) and issubclass(own, tuple) and hasattr(own, "move")}
+
+
+def constants(**change):
+    def spoil(plan):
+        plan.aim.constants = plan.aim.constants._replace(
+            **{k: getattr(plan.aim.constants, k) + v for k, v in change.items()}
+        )
+
+    return spoil
+
+
+def slab(plan):
+    plan.constants[:, 0] *= 3
+    plan.slab = plan.slab._make(plan.constants[0, :-1].tolist())
+
+
+def sets(**change):
+    def spoil(plan):
+        plan._sets = plan._sets._replace(**{name: wrong(getattr(plan._sets, name)) for name, wrong in change.items()})
+
+    return spoil
+
+
+def sizes_of_blocks(plan):
+    plan.constants[plan.constants[:, -1] > 0, 0] += 2
+
+
+def each_row_twice(plan):
+    plan.aim._rows.table[2] *= 2
+
+
+FAULTS = {
+    "the shape of phi": ("lasso", "gaussian", constants(power=1)),
+    "the prior of phi": ("sparse", "student", constants(a0=1.5)),
+    "the lasso's prior": ("lasso", "gaussian", slab),
+    "the horseshoe's": ("horseshoe", "gaussian", slab),
+    "the odds of a column": ("large sets", "gaussian", sets(logs=lambda logs: logs + 0.5 * np.arange(len(logs)))),
+    "the odds of a smooth": ("additive", "gaussian", sets(entry=lambda entry: entry + 1.5 * (entry != 0))),
+    "the size of a Gaussian block": ("additive", "gaussian", sizes_of_blocks),
+    "each row twice": ("lasso", "binomial", each_row_twice),
 }
 
 
-def prior_state(problem, rng):
-    beta, tau, phi, parameters = draw_from_prior(problem, rng)
-    w = np.append(1 / tau, np.full(problem.size - problem.p, 1 / (problem.normal_variance * phi)))
-    s = (2 * parameters["lam"]) ** 0.5 if "lam" in parameters else 1 / parameters["global_scale"]
-    return state_at(problem, beta, w, phi, s, rng)
-
-
-def scores(normal):
-    """Return z-scores for the first two moments of columns that should be standard normal."""
-    mean, _, error, _ = moments(np.hstack([normal, normal**2 - 1])[None])
-    return np.abs(mean / error)
-
-
-def geweke_scores(prior, model, scan, steps=4000, wrong=lambda constants: constants):
-    prior, global_cdf, local_cdf, restart = PRIORS[prior]
-    problem, rng, rows = MODELS[model](prior).problem, np.random.default_rng(0), []
-    p, constants = problem.p, wrong(constants_for(problem, 0, 10))
-    for step in range(steps):
-        if step % restart == 0:
-            state = beta, w, now, _ = prior_state(problem, rng)
-        data, now.sweeps = with_new_response(problem, beta, now.phi, rng), 0
-        chain = Chain(data, plan(data, scan), constants, state, rng, UNUSED)
-        chain.advance(2)  # two sweeps, since some moves are made only on the second
-        squares = now.phi * np.square(data.y - data.X @ beta).sum()
-        rows.append([now.phi, now.s, squares, *(now.s**2 / w[:p]), *(beta * np.sqrt(now.phi * w))])
-    rows = np.array(rows)
-    levels = [
-        stats.gamma(problem.a0, scale=1 / problem.b0).cdf(rows[:, :1]),
-        global_cdf(rows[:, 1:2]),
-        stats.chi2(problem.n).cdf(rows[:, 2:3]),
-        local_cdf(rows[:, 3 : 3 + p]),
-    ]
-    return scores(np.hstack([special.ndtri(np.hstack(levels)), rows[:, 3 + p :]]))
-
-
-def with_prior(**wrong):
-    return lambda constants: constants._replace(prior=constants.prior._replace(**wrong))
-
-
-UNUSED = steps.Trace(np.empty((0, 0)), np.empty(0), np.empty(0))
-CASES = [(prior, scan) for prior in PRIORS for scan in SCANS if (prior, scan) != ("horseshoe", "paper")]
-
-
-@pytest.mark.parametrize("model", ["regression", "spline"])
-@pytest.mark.parametrize(("prior", "scan"), CASES)
-def test_the_scan_leaves_the_joint_distribution_alone(prior, scan, model):
-    assert geweke_scores(prior, model, scan).max() < Z
-
-
-def test_so_does_the_dual_scan_when_it_jumps_in_several_blocks():
-    assert geweke_scores("horseshoe", "wide", "dual").max() < Z
-
-
-@pytest.mark.parametrize(("prior", "scan"), CASES)
-def test_it_fails_when_phi_has_its_shape_off_by_one(prior, scan):
-    assert geweke_scores(prior, "regression", scan, 2500, lambda constants: constants._replace(n=7.0)).max() > Z
-
-
-@pytest.mark.parametrize(("prior", "scan"), CASES)
-def test_it_fails_when_the_global_scale_has_the_wrong_prior(prior, scan):
-    wrong = with_prior(g0=4.0) if prior == "lasso" else with_prior(scale=0.4)
-    assert geweke_scores(prior, "regression", scan, 2500, wrong).max() > Z
-
-
-@numba.njit
-def rescale_repeatedly(rng, state, X, y, c):
-    for _ in range(10):
-        cross = square = 0.0
-        for i in range(len(y)):
-            fitted = 0.0
-            for j in range(c.p):
-                fitted += X[i, j] * state.beta[j]
-            cross, square = cross + fitted * y[i], square + fitted * fitted
-        steps.rescale(rng, state, state.now.phi, cross, square, c)
-
-
-def rescale_scores(prior, wrong=lambda constants: constants):
-    """Test the move alone, on independent joint draws. In a sweep, the exact draws around it hide its faults."""
-    prior, global_cdf, local_cdf, _ = PRIORS[prior]
-    problem, rng, rows = MODELS["regression"](prior).problem, np.random.default_rng(0), []
-    X, constants = 0.3 * problem.X, wrong(constants_for(problem, 0, 1))  # a weak signal, so that the move is bold
-    for _ in range(4000):
-        state = beta, w, now, _ = prior_state(problem, rng)
-        rescale_repeatedly(rng, state, X, X @ beta + rng.standard_normal(len(X)) / math.sqrt(now.phi), constants)
-        rows.append([now.s, now.s**2 / w[0], beta[0] * math.sqrt(now.phi * w[0])])
-    s, eta, normal = np.transpose(rows)
-    return scores(np.column_stack([special.ndtri(global_cdf(s)), special.ndtri(local_cdf(eta)), normal]))
-
-
-@pytest.mark.parametrize("prior", PRIORS)
-def test_rescaling_leaves_the_joint_distribution_alone(prior):
-    assert rescale_scores(prior).max() < Z
-
-
-@pytest.mark.parametrize("g0", [2.5, 3.5])
-def test_it_fails_when_the_jacobian_of_rescaling_is_off_by_one(g0):
-    assert rescale_scores("lasso", with_prior(g0=g0)).max() > 2 * Z  # the ratio has |r|^(−2g₀), and g₀ is 3
+@pytest.mark.parametrize(("model", "family", "spoil"), FAULTS.values(), ids=FAULTS)
+def test_it_fails_when_the_sampler_is_wrong(model, family, spoil):
+    assert scores(model, family, spoil=spoil).max() > Z

@@ -3,22 +3,24 @@ import pytest
 from scipy import stats
 
 import bayeslasso as bl
-from bayeslasso.priors.lasso import scaled_tau
+from bayeslasso.priors.laplace import scaled_tau
 from studies.benchmarks.plain import plain_gibbs
 from studies.benchmarks.workloads import problem
 from tests.support import (
     REFERENCE,
     SCANS,
+    TWINS,
+    allowing,
     assert_matches_diabetes,
     assert_moments,
     curve_draws,
     diabetes,
-    ignoring,
     moments,
     one_predictor,
     points,
-    quiet_fit,
     regression,
+    seeded_fit,
+    short_fit,
     stacked,
 )
 
@@ -26,15 +28,18 @@ from tests.support import (
 @pytest.mark.parametrize("intercept", [False, True])
 @pytest.mark.parametrize("scan", SCANS)
 def test_matches_the_r_packages_on_diabetes(scan, intercept):
-    assert_matches_diabetes(quiet_fit(diabetes(intercept), "gibbs", scan=scan, draws=5000))
+    assert_matches_diabetes(seeded_fit(diabetes(intercept), "gibbs", scan=scan, draws=5000))
 
 
 @pytest.mark.parametrize("scan", SCANS)
 def test_matches_quadrature_with_one_predictor(scan):
     exact = REFERENCE["one_predictor"]["exact"]
-    draws = stacked(quiet_fit(one_predictor(), "gibbs", scan=scan, draws=20_000), "beta", "phi", "lam")
+    draws = stacked(seeded_fit(one_predictor(), "gibbs", scan=scan, draws=20_000), "beta", "phi", "lam")
     assert_moments(draws, [exact["beta_mean"], exact["phi_mean"], exact["lam_mean"]])
     assert_moments(draws[..., :1], exact["beta_mean"], exact["beta_sd"])
+
+
+SLOWER = dict.fromkeys(SCANS, 2) | {"paper": 40}
 
 
 @pytest.fixture(scope="module", params=["collinear", "wide", "noise"])
@@ -46,14 +51,14 @@ def against_numpy(request):
         y = np.random.default_rng(5).standard_normal(len(y))
     draws = plain_gibbs(X, y, 1000, 40_000, np.random.default_rng(0))[None]
     draws[..., :2] = np.log(draws[..., :2])
-    with ignoring(bl.BayesLassoWarning):
-        return bl.LinearModel(X, y, prior=bl.Prior.paper(), intercept=False, standardize=False), moments(draws)
+    return bl.LinearModel(X, y, prior=bl.Prior.paper(), intercept=False, standardize=False), moments(draws)
 
 
 @pytest.mark.parametrize("scan", SCANS)
+@allowing(TWINS)
 def test_matches_the_plain_sampler_on_awkward_designs(against_numpy, scan):
     model, expected = against_numpy
-    draws = stacked(quiet_fit(model, "gibbs", scan=scan, draws=4000), "phi", "lam", "beta")
+    draws = stacked(seeded_fit(model, "gibbs", scan=scan, draws=4000, thin=SLOWER[scan]), "phi", "lam", "beta")
     draws[..., :2] = np.log(draws[..., :2])
     assert_moments(draws, *expected)
 
@@ -62,41 +67,41 @@ def test_matches_the_plain_sampler_on_awkward_designs(against_numpy, scan):
 @pytest.mark.parametrize("scan", SCANS[1:])
 def test_scans_agree_on_a_spline(scan, prior):
     model, grid = bl.SplineModel(*points(), knots=10, prior=prior), np.linspace(0, 1, 9)
-    expected = moments(curve_draws(quiet_fit(model, "gibbs", scan="block", draws=5000, random_seed=2), grid))
-    assert_moments(curve_draws(quiet_fit(model, "gibbs", scan=scan, draws=2500), grid), *expected)
+    expected = moments(curve_draws(seeded_fit(model, "gibbs", scan="block", draws=5000, random_seed=2), grid))
+    assert_moments(curve_draws(seeded_fit(model, "gibbs", scan=scan, draws=2500, thin=SLOWER[scan]), grid), *expected)
 
 
 def test_coordinate_scan_stays_exact_over_a_long_run_on_noise():
     rng = np.random.default_rng(0)
     model = bl.LinearModel(rng.standard_normal((300, 6)), rng.standard_normal(300))
-    fits = [quiet_fit(model, "gibbs", scan=scan, draws=30_000, chains=2) for scan in ("coordinate", "block")]
+    fits = [seeded_fit(model, "gibbs", scan=scan, draws=30_000, chains=2) for scan in ("coordinate", "block")]
     assert_moments(stacked(fits[0], "beta", "phi"), *moments(stacked(fits[1], "beta", "phi")))
 
 
 @pytest.mark.parametrize(("name", "scan"), [("diabetes64", "block"), ("wide", "dual"), ("tall", "coordinate")])
 def test_the_scan_follows_the_shape(name, scan):
-    assert quiet_fit(bl.LinearModel(*problem(name)), "gibbs", draws=4, tune=0).diagnostics["scan"] == scan
+    assert short_fit(bl.LinearModel(*problem(name)), "gibbs", draws=4, tune=0).diagnostics["scan"] == scan
 
 
 def test_a_spline_gets_the_marginal_scan():
-    assert quiet_fit(bl.SplineModel(*points(), degree=1), "gibbs", draws=4).diagnostics["scan"] == "marginal"
+    assert short_fit(bl.SplineModel(*points(), degree=1), "gibbs", draws=4).diagnostics["scan"] == "marginal"
 
 
 def test_collinear_columns_rule_out_the_coordinate_scan():
     X, y = regression(1000, 100)
-    assert quiet_fit(bl.LinearModel(X, y), "gibbs", draws=4).diagnostics["scan"] == "coordinate"
+    assert short_fit(bl.LinearModel(X, y), "gibbs", draws=4).diagnostics["scan"] == "coordinate"
     X[:, 1] = X[:, 0] + 0.05 * X[:, 1]
-    assert quiet_fit(bl.LinearModel(X, y), "gibbs", draws=4).diagnostics["scan"] == "block"
+    assert short_fit(bl.LinearModel(X, y), "gibbs", draws=4).diagnostics["scan"] == "block"
 
 
 def test_converges_on_wide_with_the_defaults():
-    fit = quiet_fit(bl.LinearModel(*problem("wide"), prior=bl.Prior.paper()), "gibbs")
+    fit = seeded_fit(bl.LinearModel(*problem("wide"), prior=bl.Prior.paper()), "gibbs")
     assert fit.diagnostics["r_hat"] <= 1.01
 
 
 def test_thinning_keeps_every_kth_draw():
-    every = quiet_fit(diabetes(), "gibbs", draws=30)
-    thinned = quiet_fit(diabetes(), "gibbs", draws=10, thin=3)
+    every = short_fit(diabetes(), "gibbs", draws=30)
+    thinned = short_fit(diabetes(), "gibbs", draws=10, thin=3)
     np.testing.assert_array_equal(stacked(thinned, "beta"), stacked(every, "beta")[:, 2::3])
 
 

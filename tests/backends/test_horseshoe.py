@@ -11,14 +11,16 @@ from studies.benchmarks.workloads import problem
 from tests.support import (
     FIXTURES,
     SCANS,
+    TWINS,
     Z,
+    allowing,
     assert_moments,
     curve_draws,
-    ignoring,
     moments,
     points,
-    quiet_fit,
     regression,
+    seeded_fit,
+    short_fit,
     stacked,
 )
 
@@ -40,7 +42,7 @@ def assert_same_medians(draws, expected):
 def test_matches_the_r_package_on_diabetes(scan):
     reference = json.loads((FIXTURES / "horseshoe.json").read_text())
     model = bl.LinearModel(*problem("diabetes"), prior=bl.Prior.horseshoe(1), standardize=False)
-    draws = stacked(quiet_fit(model, "gibbs", scan=scan, draws=600 if scan == "coordinate" else 3000), "beta", "phi")
+    draws = stacked(seeded_fit(model, "gibbs", scan=scan, draws=600 if scan == "coordinate" else 3000), "beta", "phi")
     assert_moments(draws, *(reference[name] for name in ("mean", "sd", "mean_error", "sd_error")))
 
 
@@ -54,7 +56,7 @@ def test_matches_quadrature_with_one_predictor(scan):
     weight = np.sqrt(shrunk) / (0.09 + g**2) / (1 + local**2) * squares ** (-len(y) / 2)
     exact = [np.average(each, weights=weight) for each in (shrunk * (x @ y), len(y) / squares, np.log(g))]
     model = bl.LinearModel(x, y, prior=bl.Prior.horseshoe(0.3), standardize=False, intercept=False)
-    draws = stacked(quiet_fit(model, "gibbs", scan=scan, draws=5000), "beta", "phi", "global_scale")
+    draws = stacked(seeded_fit(model, "gibbs", scan=scan, draws=5000), "beta", "phi", "global_scale")
     draws[..., 2] = np.log(draws[..., 2])
     assert_moments(draws, exact)
 
@@ -73,21 +75,21 @@ def test_a_jump_keeps_the_local_scale_at_its_conditional(precision, evidence):
 
 
 @pytest.mark.parametrize("design", ["wide", "square", "twins", "unpenalized"])
+@allowing(TWINS)
 def test_scans_agree_on_awkward_designs(design):
     X, y = regression(*{"wide": (15, 40), "square": (12, 11)}.get(design, (40, 5)))
     if design == "twins":
         X[:, 3] = X[:, 0]
-    with ignoring(bl.BayesLassoWarning):
-        model = bl.LinearModel(X, y, prior="horseshoe", unpenalized=[1] if design == "unpenalized" else ())
-    expected = logged(quiet_fit(model, "gibbs", scan="block", draws=1500, random_seed=2))
+    model = bl.LinearModel(X, y, prior="horseshoe", unpenalized=[1] if design == "unpenalized" else ())
+    expected = logged(seeded_fit(model, "gibbs", scan="block", draws=1500, thin=8, random_seed=2))
     for scan in ("marginal", "dual"):
-        assert_same_medians(logged(quiet_fit(model, "gibbs", scan=scan, draws=500)), expected)
+        assert_same_medians(logged(seeded_fit(model, "gibbs", scan=scan, draws=1000, thin=2)), expected)
 
 
 def test_scans_agree_on_a_spline():
     model, grid = bl.SplineModel(*points(), knots=10, prior="horseshoe"), np.linspace(0, 1, 9)
-    expected = moments(curve_draws(quiet_fit(model, "gibbs", scan="block", draws=4000, random_seed=2), grid))
-    assert_moments(curve_draws(quiet_fit(model, "gibbs"), grid), *expected)
+    expected = moments(curve_draws(seeded_fit(model, "gibbs", scan="block", draws=4000, random_seed=2), grid))
+    assert_moments(curve_draws(seeded_fit(model, "gibbs"), grid), *expected)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +97,7 @@ def test_scans_agree_on_a_spline():
 )
 def test_a_nearly_exact_fit_keeps_its_digits(n, p, noise):
     X, y = regression(n, p, noise=noise)
-    fit = quiet_fit(bl.LinearModel(X, y, prior="horseshoe"), "gibbs", draws=100, tune=100)
+    fit = short_fit(bl.LinearModel(X, y, prior="horseshoe"), "gibbs", draws=100, tune=100)
     beta, phi = stacked(fit, "beta"), stacked(fit, "phi")
     assert np.abs(np.median(beta, axis=(0, 1)) - np.append([3, -2], np.zeros(p - 2))).max() < 2 * noise
     assert 0.3 < np.median(phi) ** -0.5 / noise < 2
@@ -103,7 +105,7 @@ def test_a_nearly_exact_fit_keeps_its_digits(n, p, noise):
 
 def test_the_dual_scan_agrees_with_the_marginal_one_on_a_nearly_exact_fit():
     model = bl.LinearModel(*regression(16, 24, noise=1e-9), prior="horseshoe")
-    ours, expected = (logged(quiet_fit(model, "gibbs", scan=scan, draws=500)) for scan in ("dual", "marginal"))
+    ours, expected = (logged(seeded_fit(model, "gibbs", scan=scan)) for scan in ("dual", "marginal"))
     assert_same_medians(ours, expected)
 
 
@@ -115,7 +117,7 @@ def test_without_penalised_columns_the_global_scale_keeps_its_prior():
 
 @pytest.mark.parametrize("name", ["diabetes", "diabetes64"])
 def test_converges_with_the_defaults(name):
-    fit = quiet_fit(bl.LinearModel(*problem(name), prior="horseshoe"), "gibbs")
+    fit = seeded_fit(bl.LinearModel(*problem(name), prior="horseshoe"), "gibbs")
     assert fit.diagnostics["scan"] == "marginal"
     assert fit.diagnostics["r_hat"] <= 1.01
 

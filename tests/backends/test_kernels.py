@@ -6,21 +6,30 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayeslasso.backends.gibbs import coordinate, dual, local
-from bayeslasso.backends.gibbs.steps import SCALARS, Constants, State
-from bayeslasso.compiled import inner
+from bayeslasso.backends.gibbs.chain import Chain, Sweep
+from bayeslasso.backends.gibbs.position import position_at
+from bayeslasso.backends.gibbs.steps import coordinate, dense, dual
+from bayeslasso.backends.gibbs.steps.scales import SUMS
+from bayeslasso.backends.gibbs.sweep import sweep
+from bayeslasso.backends.gibbs.targets.gaussian import Aim
 from bayeslasso.linalg import triangles as linalg
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.ridge import ridge
+from bayeslasso.linalg.roots import roots_of
 from bayeslasso.model.problem import Problem
 from bayeslasso.priors.conditionals import update_gamma
-from bayeslasso.priors.lasso import draw_precisions
-from tests.support import Z, python
+from bayeslasso.priors.laplace import draw_precisions
+from tests.support import ROOT, Z, python
 
 
 @numba.njit
 def cholesky(A, w, U):
     linalg.cholesky(A, w, U)
+
+
+@numba.njit
+def row_dot(U, i, first, x):
+    return linalg.row_dot(U, i, first, x)
 
 
 @pytest.mark.parametrize("size", [1, 2, 4, 5, 8, 9, 13, 16, 41, 130])
@@ -56,40 +65,31 @@ class Telltale(NamedTuple):
         return self.factor * w * s * (0.1 + evidence) / (1.0 + precision)
 
 
-@numba.njit
-def jump_by_block(rng, state, c, gram, U):
-    linalg.cholesky(gram, state.w, U)
-    local.jump_all(rng, state, c, U)
-
-
-@numba.njit
-def jump_by_dual(rng, state, c, columns, y, work):
-    dual._cross_products(columns[: c.p], state.w[: c.p], work.panel, work.penalized)
-    dual._cross_products(columns[c.p :], state.w[c.p :], work.panel, work.normal)
-    dual._jump(rng, state, c, columns, y, work)
-
-
 @pytest.mark.parametrize("form", ["block", "dual"])
-def test_each_jump_sees_the_likelihood_with_every_other_coefficient_integrated_out(form):
+def test_each_jump_sees_the_likelihood_with_every_other_coefficient_integrated_out(form, monkeypatch):
+    monkeypatch.setattr("bayeslasso.compiled._cached", lambda function, decorator: decorator()(function))
+    monkeypatch.setattr("bayeslasso.backends.gibbs.chain.sweep", numba.njit(sweep.__wrapped__))  # or caches name it
     rng, (rows, size, p), (phi, s) = np.random.default_rng(0), (9, 40, 38), (1.7, 0.8)
     Z, w, prior = rng.standard_normal((rows, size + 1)), rng.exponential(size=size), Telltale(9.0)
-    state = State(np.zeros(size), w.copy(), np.array([(phi, s, 0, 0, 0)], SCALARS)[0], np.zeros(size))
-    c = Constants(rows, p, 0.0, 0.0, prior, 1.0, 0, 1)
+    problem, sums = Problem(np.asfortranarray(Z), rows, p, 0.0, 0.0, 1.0, 1.0), np.zeros(1, SUMS)[0]
+    chain, root = Chain(rng, position_at(problem, np.zeros(size), w, s, phi)), roots_of(problem, by_qr=False)()
+    w, steps, room = chain.at.w.copy(), [dense.Jumps(prior)], dense.Factors(root, root, np.zeros(size), sums)
     if form == "dual":
-        jump_by_dual(rng, state, c, Z.T[:-1].copy(), Z[:, -1].copy(), dual.workspace(rows, size))
-    else:
-        jump_by_block(rng, state, c, linalg.padded(size + 1, Z.T @ Z), linalg.padded(size + 1))
+        steps, room = [dual.RowProducts(), dual.RowJumps(prior)], dual.products_for(Z.T.copy(), sums)
+    chain.take(Sweep(tuple(map(chain.listed, "ab", steps)), room), Aim(problem).target(chain.at))
+    chain.begin(1, np.zeros((1, 4)), np.zeros(size), tuning=False)
+    chain.advance(1)
     for j in range(p):
         others = np.delete(Z[:, :-1] / np.sqrt(w), j, axis=1)
         precision, pull = Z[:, j] @ np.linalg.solve(np.eye(rows) + others @ others.T, Z[:, [j, -1]])
         w[j] = prior.update_local(rng, w[j], s, precision, 0.5 * phi * pull**2 / precision)
-    np.testing.assert_allclose(state.w, w, rtol=1e-7)
+    np.testing.assert_allclose(chain.at.w, w, rtol=1e-7)
 
 
 VECTOR = numba.float64[::1]
 RNG = numba.typeof(np.random.default_rng())
 HOT_LOOPS = {
-    "tau": (inner(draw_precisions), (RNG, VECTOR, VECTOR, numba.float64, numba.float64, VECTOR)),
+    "tau": (draw_precisions, (RNG, VECTOR, VECTOR, numba.float64, numba.float64, VECTOR)),
     "gradient": (
         coordinate._pass,
         (RNG, numba.float32[:, ::1], VECTOR, VECTOR, numba.float64, VECTOR, numba.int64[::1]),
@@ -102,35 +102,52 @@ HOT_LOOPS = {
 @pytest.mark.parametrize("name", HOT_LOOPS)
 def test_hot_loops_vectorise_and_do_not_allocate(name):
     function, signature = HOT_LOOPS[name]
-    caller = numba.njit(lambda arguments: function(*arguments), no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    caller = numba.njit(lambda arguments: function(*arguments))
     caller.compile(signature := (numba.types.Tuple(signature),))
     code = caller.inspect_llvm(signature)
-    assert re.search(r"fmul [a-z ]*<\d+ x (double|float)>", code)
+    assert re.search(r"(fmul|call) [a-z ]*<\d+ x (double|float)>", code)
     assert "NRT_MemInfo_alloc" not in code
 
 
-def test_other_compiled_code_does_not_get_a_kernels_own_copy_of_a_function():
+@pytest.mark.parametrize("size", [0, 1, 7, 8, 9, 16, 29])
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_a_vectorised_sum_reads_only_its_own_part(size, kind):
+    rng = np.random.default_rng(size)
+    U, x = np.full((2, 40), np.nan, kind), rng.standard_normal(size + 3)
+    U[1, 3 : 3 + size] = rng.standard_normal(size)
+    assert row_dot(U, 1, 3, x) == pytest.approx(U[1, 3 : 3 + size] @ x[3:])
+
+
+REPEATED = """
+import hashlib, numpy as np, bayeslasso as bl
+rng = np.random.default_rng(0)
+X = rng.normal(size=(80, 20))
+for family, prior in (("gaussian", None), ("gaussian", "sparse"), ("binomial", None)):
+    model = bl.LinearModel(X, 1.0 * (X[:, 0] > np.sin(np.arange(80))), family=family, prior=prior)
+    print(hashlib.sha1(bl.fit(model, "gibbs", random_seed=0).summary().to_numpy().tobytes()).hexdigest())
+"""
+
+
+@pytest.mark.slow
+def test_a_seed_gives_the_same_draws_when_compiled_and_from_the_cache(tmp_path):
+    first, again = (python("-c", REPEATED, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert ("compiling" in first.stderr, "compiling" in again.stderr) == (True, False), again.stderr
+    assert len(first.stdout.split()) == 3
+    assert first.stdout == again.stdout
+
+
+@pytest.mark.parametrize("backend", ["vb", "gibbs"])
+def test_it_says_why_it_cannot_run_without_the_compiler(backend):
     program = (
-        """
-import numba, numpy as np
-from bayeslasso.compiled import inner, kernel
-
-@inner
-def long(unused, x, y):
-    for _ in range(3):
-"""
-        + "        for i in range(len(x)): x[i] = np.sin(x[i]) * y[i]\n" * 12
-        + """    return x[0]
-
-def twice(unused, x, y):
-    return long(unused, x, y) + long(unused, y, x)
-
-found = [f(np.ones(9), np.ones(9), np.full(9, 2.0)) for f in (kernel(twice), numba.njit(twice))]
-assert np.isclose(*found), found
-"""
+        f"import bayeslasso as bl; bl.fit(bl.LinearModel([1, 2, 4, 5], [0, 1, 0, 1], family='poisson'), {backend!r})"
     )
-    done = python("-c", program)
-    assert done.returncode == 0, done.stderr
+    assert "Unset NUMBA_DISABLE_JIT" in python("-c", program, NUMBA_DISABLE_JIT="1").stderr.splitlines()[-1]
+
+
+def test_only_numbas_documented_modules_are_imported():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "bayeslasso").rglob("*.py"))
+    assert set(re.findall(r"(?:from|import) (numba\.[\w.]+)", source)) == {"numba.core", "numba.extending"}
+    assert set(re.findall(r"from numba\.core import (.*)", source)) == {"cgutils", "event"}
 
 
 @pytest.mark.parametrize(("k", "B", "h"), [(1.6, 2.0, 0.0), (4.0, 0.1, 3.0), (200.0, 5.0, 0.5)])

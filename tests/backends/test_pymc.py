@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,16 +10,18 @@ from bayeslasso.lazy import import_heavy
 from tests.posterior.test_export import assert_arviz_works
 from tests.support import (
     ROOT,
+    allowing,
     assert_matches_diabetes,
     assert_moments,
     curve_draws,
     diabetes,
-    ignoring,
     moments,
     points,
     python,
-    quiet_fit,
     regression,
+    seeded_fit,
+    short_fit,
+    short_runs,
     stacked,
 )
 
@@ -34,13 +37,13 @@ pm = import_heavy("pymc")
 
 
 def brief_draws(model, **options):
-    return stacked(quiet_fit(model, "pymc", **{**BRIEF, **options}), "beta", "phi")
+    return stacked(short_fit(model, "pymc", **{**BRIEF, **options}), "beta", "phi")
 
 
 @SAMPLERS
 @pytest.mark.parametrize("intercept", [False, True])
 def test_matches_the_r_packages_without_divergences(intercept, sampler):
-    fit = quiet_fit(diabetes(intercept), "pymc", draws=1500, sampler=sampler, **SHORT)
+    fit = seeded_fit(diabetes(intercept), "pymc", draws=1500, sampler=sampler, **SHORT)
     assert_matches_diabetes(fit)
     assert fit.diagnostics["divergences"] == 0
     if intercept:
@@ -50,7 +53,7 @@ def test_matches_the_r_packages_without_divergences(intercept, sampler):
 @pytest.mark.parametrize("prior", [None, bl.Prior.paper()], ids=["default", "paper"])
 def test_agrees_with_gibbs_on_a_splines_curve_and_bands(prior):
     model, grid = bl.SplineModel(*points(), knots=10, prior=prior), np.linspace(0, 1, 9)
-    gibbs, nuts = quiet_fit(model, "gibbs", draws=10_000), quiet_fit(model, "pymc", draws=1000, **SHORT)
+    gibbs, nuts = seeded_fit(model, "gibbs", draws=10_000), seeded_fit(model, "pymc", draws=1000, **SHORT)
     band = gibbs.predict(grid, kind="mean", prob=0.8)
 
     def curve_and_inside(fit):
@@ -63,7 +66,7 @@ def test_agrees_with_gibbs_on_a_splines_curve_and_bands(prior):
 def test_mixes_where_the_prior_decides_most_coefficients():
     """With more columns than rows, β's spread follows λ and φ, which would be a funnel in fixed coordinates."""
     model = bl.LinearModel(*regression(8, 16, noise=3), prior=bl.Prior.paper())
-    gibbs, nuts = quiet_fit(model, "gibbs", draws=10_000), quiet_fit(model, "pymc", draws=4000, sampler="nutpie")
+    gibbs, nuts = seeded_fit(model, "gibbs", draws=10_000), seeded_fit(model, "pymc", draws=4000, sampler="nutpie")
 
     def tamed(fit):
         return np.dstack([np.arcsinh(stacked(fit, "beta")), np.log(stacked(fit, "phi", "lam"))])
@@ -79,15 +82,15 @@ def test_mixes_where_the_prior_decides_most_coefficients():
 def test_a_refit_may_keep_nothing_that_is_penalised(prior, sampler):
     for model in (bl.LinearModel(*regression(), prior=prior), bl.SplineModel(*points(), knots=4, prior=prior)):
         empty = model.subset(np.zeros(len(model.names), dtype=bool))
-        gibbs, nuts = quiet_fit(empty, "gibbs", draws=5000), quiet_fit(empty, "pymc", sampler=sampler, **SHORT)
+        gibbs, nuts = seeded_fit(empty, "gibbs", draws=5000), seeded_fit(empty, "pymc", sampler=sampler, **SHORT)
         assert_moments(stacked(nuts, "intercept", "phi"), *moments(stacked(gibbs, "intercept", "phi")))
         assert nuts.diagnostics["divergences"] == 0  # λ has only its prior here, whose log is very skewed
 
 
+@allowing("The posterior is improper")
 def test_the_improper_prior_samples_near_its_mode():
     model = bl.LinearModel(*regression(), prior=bl.Prior.jeffreys())
-    with ignoring():
-        gibbs, nuts = quiet_fit(model, "gibbs", draws=5000), quiet_fit(model, "pymc", sampler="nutpie", **SHORT)
+    gibbs, nuts = seeded_fit(model, "gibbs", draws=5000), seeded_fit(model, "pymc", sampler="nutpie", **SHORT)
     assert_moments(stacked(nuts, "beta", "lam"), *moments(stacked(gibbs, "beta", "lam")))
 
 
@@ -121,17 +124,18 @@ def test_other_data_and_fewer_columns_compile_nothing(sampler, monkeypatch):
 
 
 @SAMPLERS
+@short_runs
 def test_fits_in_threads_do_not_share_their_data(sampler):
     models = [bl.LinearModel(*regression(40, 2 + seed, seed)) for seed in range(4)]
     alone = [brief_draws(model, sampler=sampler) for model in models]
-    with ignoring(bl.ConvergenceWarning), ThreadPoolExecutor(4) as pool:
+    with ThreadPoolExecutor(4) as pool:
         fits = list(pool.map(lambda model: bl.fit(model, "pymc", sampler=sampler, random_seed=1, **BRIEF), models))
     for fit, expected in zip(fits, alone, strict=True):
         np.testing.assert_array_equal(stacked(fit, "beta", "phi"), expected)
 
 
 def test_thinning_keeps_every_nth_draw():
-    every, third = (quiet_fit(diabetes(), "pymc", tune=40, draws=60 // thin, thin=thin, chains=1) for thin in (1, 3))
+    every, third = (short_fit(diabetes(), "pymc", tune=40, draws=60 // thin, thin=thin, chains=1) for thin in (1, 3))
     np.testing.assert_array_equal(stacked(third, "beta"), stacked(every, "beta")[:, 2::3])
 
 
@@ -179,8 +183,30 @@ def test_the_model_in_context_is_left_alone(sampler):
     np.testing.assert_array_equal(inside, outside)
 
 
+@allowing("NUTS had", "NUTS reached")
 def test_only_nutpie_needs_tuning():
     with pytest.raises(bl.InputError, match="without tuning"):
         bl.fit(diabetes(), "pymc", sampler="nutpie", tune=0)
     for sampler, tune in (("pymc", 0), ("nutpie", 1)):
         assert np.isfinite(brief_draws(diabetes(), sampler=sampler, tune=tune)).all()
+
+
+@SAMPLERS
+def test_the_greatest_tree_depth_is_reported(sampler, monkeypatch):
+    options = {"sampler": sampler, "chains": 1, "tune": 100, "draws": 20}
+    assert short_fit(diabetes(), "pymc", **options).diagnostics["reached_max_treedepth"] == 0
+    nutpie = import_heavy("nutpie")
+    monkeypatch.setattr(pm, "NUTS", partial(pm.NUTS, max_treedepth=1))
+    monkeypatch.setattr(nutpie, "sample", partial(nutpie.sample, maxdepth=1))
+    with pytest.warns(bl.ConvergenceWarning, match="greatest tree depth|R-hat"):
+        fit = seeded_fit(diabetes(), "pymc", **options)
+    assert fit.to_arviz().sample_stats["reached_max_treedepth"].sum() == fit.diagnostics["reached_max_treedepth"] > 0
+    assert any("greatest tree depth" in sentence for sentence in fit.diagnostics["warnings"])
+
+
+def test_pytensors_single_precision_changes_nothing(monkeypatch):
+    usual, pytensor = brief_draws(diabetes(), cores=1), import_heavy("pytensor")
+    monkeypatch.setattr("bayeslasso.backends.pymc.cache._compiled", {})
+    with pytensor.config.change_flags(floatX="float32"):
+        np.testing.assert_array_equal(brief_draws(diabetes(), cores=1), usual)
+        assert pytensor.config.floatX == "float32"

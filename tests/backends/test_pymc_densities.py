@@ -7,7 +7,7 @@ from scipy import stats
 import bayeslasso as bl
 from bayeslasso.lazy import import_heavy
 from studies.benchmarks.workloads import problem
-from tests.support import assert_moments, quiet_fit, regression, stacked
+from tests.support import assert_moments, regression, seeded_fit, stacked
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::UserWarning:(pytensor|numba|pymc).*",
@@ -86,7 +86,7 @@ def test_the_users_model_has_the_horseshoes_density(n, p):
 @pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
 def test_the_horseshoe_matches_rs_without_divergences(sampler):
     model = bl.LinearModel(*problem("diabetes"), prior=bl.Prior.horseshoe(1), standardize=False, intercept=False)
-    fit = quiet_fit(model, "pymc", sampler=sampler, chains=2, cores=1, tune=400, draws=1500)
+    fit = seeded_fit(model, "pymc", sampler=sampler, chains=2, cores=1, tune=400, draws=1500)
     error = np.array(SD) / np.sqrt(300_000 / 20)  # the reference gives none, so one draw in 20 counts as independent
     assert_moments(stacked(fit, "beta", "phi"), MEAN, SD, error, error)
     assert fit.diagnostics["divergences"] == 0
@@ -106,5 +106,5 @@ def test_the_horseshoe_with_more_columns_than_rows_matches_importance_sampling()
     values = np.column_stack([np.einsum("ki,kij->kj", solved, spread), 4 / rate, np.log(g)])
     mean = (weight * values).sum(axis=0) / weight.sum()
     error = np.linalg.norm(weight * (values - mean), axis=0) / weight.sum()
-    fit = quiet_fit(model, "pymc", chains=2, cores=1, tune=400, draws=1500)
+    fit = seeded_fit(model, "pymc", chains=2, cores=1, tune=400, draws=1500)
     assert_moments(np.dstack([stacked(fit, "beta", "phi"), np.log(stacked(fit, "global_scale"))]), mean, None, error)

@@ -14,7 +14,18 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import bayeslasso as bl
 from bayeslasso.backends.gibbs import turns
 from bayeslasso.posterior.convergence import rank_rhat
-from tests.support import FAST, ROOT, SCANS, az, diabetes, python, quiet_fit, regression, stacked
+from tests.support import (
+    FAST,
+    ROOT,
+    SCANS,
+    az,
+    diabetes,
+    python,
+    regression,
+    seeded_fit,
+    short_fit,
+    stacked,
+)
 
 
 def blas_threads():
@@ -25,7 +36,7 @@ def blas_threads():
 def test_one_seed_gives_the_same_distinct_chains_on_any_cores(scan):
     before = np.random.get_state()[1].copy()  # noqa: NPY002
     one, two = (
-        stacked(quiet_fit(diabetes(True), "gibbs", scan=scan, draws=50, cores=k), "beta", "intercept") for k in (1, 2)
+        stacked(short_fit(diabetes(True), "gibbs", scan=scan, draws=50, cores=k), "beta", "intercept") for k in (1, 2)
     )
     np.testing.assert_array_equal(one, two)
     assert len(np.unique(one[:, 0, 0])) == 4
@@ -34,8 +45,8 @@ def test_one_seed_gives_the_same_distinct_chains_on_any_cores(scan):
 
 @pytest.mark.parametrize("backend", FAST)
 def test_an_unseeded_fit_records_the_seed_that_repeats_it(backend):
-    first, second = (quiet_fit(diabetes(), backend, random_seed=None) for _ in range(2))
-    again = quiet_fit(diabetes(), backend, random_seed=first.random_seed)
+    first, second = (seeded_fit(diabetes(), backend, random_seed=None) for _ in range(2))
+    again = seeded_fit(diabetes(), backend, random_seed=first.random_seed)
     np.testing.assert_array_equal(stacked(first, "beta", "tau"), stacked(again, "beta", "tau"))
     assert (stacked(first, "beta") != stacked(second, "beta")).all()
 
@@ -52,7 +63,7 @@ def test_one_core_means_one_thread_and_limits_are_restored(monkeypatch):
         with ThreadPoolExecutor(4) as pool:  # overlapping fits must not leave one another's limit behind
             list(pool.map(lambda _: bl.fit(diabetes(), cores=1), range(40)))
         monkeypatch.setattr(turns, "_take_turns", spy)
-        quiet_fit(diabetes(), "gibbs", cores=1)
+        seeded_fit(diabetes(), "gibbs", cores=1)
         assert blas_threads() == before
     assert seen == {(1, threading.current_thread(), 1)}
 
@@ -84,7 +95,7 @@ def test_r_hat_is_arvizs():
 @pytest.mark.parametrize("backend", ["gibbs", "ep"])
 def test_an_improper_posterior_warns(backend):
     with pytest.warns(bl.BayesLassoWarning, match="improper"):
-        quiet_fit(bl.LinearModel(*regression(), prior=bl.Prior.jeffreys()), backend)
+        seeded_fit(bl.LinearModel(*regression(), prior=bl.Prior.jeffreys()), backend)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +130,7 @@ def test_what_would_not_fit_in_memory_is_refused(monkeypatch):
 
 
 def test_the_progress_bar_goes_to_stderr_on_request(capsys):
-    quiet_fit(diabetes(), "gibbs", progressbar=True)
+    seeded_fit(diabetes(), "gibbs", progressbar=True)
     shown = capsys.readouterr()
     assert "100%" in shown.err
     assert not shown.out
@@ -165,16 +176,16 @@ def test_fits_and_says_it_is_compiling_where_nothing_can_be_cached(tmp_path):
 @pytest.mark.parametrize(
     ("prior", "options", "values", "thin", "converged"),
     [
-        ("horseshoe", {}, [1.2, 1.05, 1.0], 9, True),
-        ("horseshoe", {}, [1.2] * 4, 27, False),
-        ("horseshoe", {"draws": 1000}, [1.2], None, False),
-        (None, {}, [1.2], None, False),
+        ("horseshoe", {}, [1.2, 1.05, 1.0], 4, True),
+        ("horseshoe", {}, [1.2] * 8, 128, False),
+        ("horseshoe", {"draws": 1000}, [1.2], 1, False),
+        (None, {}, [1.2, 1.0], 2, True),
     ],
 )
 def test_a_default_run_goes_on_until_it_has_mixed(prior, options, values, thin, converged, monkeypatch):
     left = list(values)
     monkeypatch.setattr("bayeslasso.posterior.results.worst_rhat", lambda *_: left.pop(0))
-    fit = quiet_fit(bl.LinearModel(*regression(30, 2), prior=prior), "gibbs", **options)
+    fit = short_fit(bl.LinearModel(*regression(30, 2), prior=prior), "gibbs", **options)
     assert (fit.diagnostics.get("thin"), fit.converged, left) == (thin, converged, [])
     assert fit.to_arviz().posterior["phi"].shape == (4, 1000)
 
@@ -184,5 +195,5 @@ def test_a_fit_repeats_to_the_last_bit_wherever_its_arrays_lie(backend):
     held, found, options = [], set(), {"draws": 10, "tune": 10} if backend == "gibbs" else {}
     for size in np.random.default_rng(0).integers(1, 40, 60):
         held.append([np.zeros(10) for _ in range(size)][::2])  # leaves holes of a vector's size in the heap
-        found.add(quiet_fit(diabetes(), backend, **options).summary().to_numpy().tobytes())
+        found.add(short_fit(diabetes(), backend, **options).summary().to_numpy().tobytes())
     assert len(found) == 1

@@ -91,5 +91,5 @@ def test_its_closed_forms_describe_its_draws():
 
 def test_it_can_be_calibrated():
     ranks = bl.calibrate(plain(0.4), "vb", replicates=60, random_seed=0)
-    assert list(ranks) == ["x0", "x1", "x2", "x3", "phi", "lam"]
+    assert list(ranks)[:8] == ["x0", "x1", "x2", "x3", "phi", "lam", "log_likelihood", "model_size"]
     assert (np.abs(ranks.mean() - 0.5) < Z * np.sqrt(0.25 / 60)).all()

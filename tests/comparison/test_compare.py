@@ -10,8 +10,6 @@ import bayeslasso as bl
 from bayeslasso.backends import gibbs
 from tests.support import Z, diabetes, points, regression
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
-
 
 def second_gibbs(problem, rng, *, draws=1000, stretch=1.0):
     sample = gibbs.run(problem, rng.spawn(9)[8], draws=draws, scan="paper")

@@ -7,7 +7,8 @@ from scipy import integrate, special, stats
 
 from bayeslasso.families import FAMILIES
 from bayeslasso.linalg import elementary, roots
-from bayeslasso.linalg.triangles import padded
+from bayeslasso.linalg.dense import compress
+from bayeslasso.linalg.squares import Squares
 from tests.support import Z
 
 ETA, SIZE = np.array([-4.0, -0.3, 0.0, 1.2, 10.8]), np.array([1.0, 2, 1, 7, 30])
@@ -55,7 +56,8 @@ def test_simulation_has_that_distribution_and_the_weights_average_to_the_informa
 @pytest.mark.parametrize("level", [0.025, 0.5, 0.975])
 def test_a_predictive_quantile_is_the_least_count_that_reaches_its_level(name, level):
     eta = ETA + 0.3 * np.random.default_rng(0).standard_normal((200, 1))
-    found = FAMILIES[name].quantile(level, eta, {"dispersion": np.full((200, 1), 0.4)}, SIZE)
+    values = dict.fromkeys(FAMILIES[name].parameters, np.full((200, 1), 0.4))
+    (found,) = FAMILIES[name].interval((level,), values)(eta, SIZE)
     assert (LAWS[name](eta).cdf(found).mean(axis=0) >= level).all()
     assert (LAWS[name](eta).cdf(found - 1).mean(axis=0) < level).all()
 
@@ -78,8 +80,8 @@ def test_the_vectorisable_functions_have_thirteen_digits():
 
 
 @numba.njit
-def _through_root(matrix, qr, w, root, forward, transposed, inverse):
-    log_det = roots.factorise(matrix, qr, w, root)
+def _through_root(w, root, forward, transposed, inverse):
+    log_det = roots.factorise(root, w)
     for j in range(len(w)):
         roots.colour(root, forward[j])
         roots.colour_transposed(root, transposed[j])
@@ -89,12 +91,11 @@ def _through_root(matrix, qr, w, root, forward, transposed, inverse):
 
 @pytest.mark.parametrize(("form", "rows"), [("gram", 12), ("qr", 12), ("few rows", 5), ("few rows", 8)])
 def test_a_root_squares_to_the_ridges_covariance(form, rows):
-    rng, qr = np.random.default_rng(0), np.zeros((4, 11, 11) if form == "qr" else (0, 0, 0))
+    rng = np.random.default_rng(0)
     both, w = rng.standard_normal((rows, 11)), rng.exponential(size=10)
-    X = both[:, :-1]
-    matrix = {"gram": padded(11, both.T @ both), "qr": np.linalg.qr(both).R.T, "few rows": X.T}[form].copy("C")
+    X, squares = both[:, :-1], Squares(np.asfortranarray(compress(both)), 0.0)
     S, transposed, inverse = (images := np.tile(np.eye(10), (3, 1, 1))).transpose(0, 2, 1)
-    log_det = _through_root(matrix, qr, w, roots.new_root(10, rows * (form == "few rows")), *images)
+    log_det = _through_root(w, roots.roots_of(squares, by_qr=form == "qr", few_rows=form == "few rows")(), *images)
     np.testing.assert_allclose(S @ S.T, np.linalg.inv(X.T @ X + np.diag(w)), atol=1e-10)
     np.testing.assert_allclose([transposed, inverse], [S.T, np.linalg.inv(S)], atol=1e-10)
     assert log_det == pytest.approx(np.linalg.slogdet(S)[1])

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import bayeslasso as bl
 from tests.families.cases import FAMILIES, respond, table, wave
-from tests.support import Z, az, ignoring, quiet_fit, stacked
+from tests.support import Z, allowing, az, seeded_fit, stacked
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
 LINKS = {"student": lambda eta: eta, "binomial": special.expit, "poisson": np.exp, "negative_binomial": np.exp}
@@ -34,7 +34,7 @@ def test_predictions_and_the_export_follow_from_the_draws(family, backend, tmp_p
     )
     roles, size = {"offset": offset} | ({"trials": size} if size.any() else {}), np.maximum(size, 1)
     y = respond(family, X[:, 0] + offset, rng, size)
-    fit = quiet_fit(bl.LinearModel(X, y, family=family, **roles), backend)
+    fit = seeded_fit(bl.LinearModel(X, y, family=family, **roles), backend)
     exported = fit.to_arviz(log_likelihood=True, posterior_predictive=True)
     eta = stacked(fit, "beta") @ X.T + stacked(fit, "intercept") + offset
     own = law(family, eta, exported.posterior, size)
@@ -60,6 +60,7 @@ def test_predictions_and_the_export_follow_from_the_draws(family, backend, tmp_p
 
 
 @each_family
+@allowing("Estimated shape parameter of Pareto")
 def test_the_knot_search_finds_the_curve(family, tmp_path):
     x, y, eta = wave(family)
     curve = bl.select_knots(x, y, family=family)
@@ -73,8 +74,7 @@ def test_the_knot_search_finds_the_curve(family, tmp_path):
     assert family == "student" or curve.predict()["lower"].min() == 0
     curve.save(tmp_path / "curve.nc")
     assert repr(bl.load(tmp_path / "curve.nc")) == repr(curve)
-    with ignoring():
-        assert np.isfinite(az.loo(curve.to_arviz(log_likelihood=True)).se)
+    assert np.isfinite(az.loo(curve.to_arviz(log_likelihood=True)).se)
     assert curve.plot().lines
     pyplot.close("all")
 
@@ -95,7 +95,7 @@ def test_splines_and_formulas_take_every_prior(prior, backend):
     x, y, eta = wave("poisson", 120)
     options, frame = {"family": "poisson", "prior": prior}, pd.DataFrame({"x": x, "y": y})
     for model in (bl.SplineModel(x, y, knots=6, **options), bl.AdditiveModel("y ~ s(x, knots=6)", frame, **options)):
-        link = quiet_fit(model, backend).predict(kind="link")["mean"]
+        link = seeded_fit(model, backend).predict(kind="link")["mean"]
         assert np.mean((link - eta) ** 2) < eta.var() / 8
 
 
@@ -109,7 +109,7 @@ def test_a_formula_takes_its_offset_by_name_and_new_rows_are_warned_without_one(
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"a": rng.random(300), "b": rng.random(300), "span": rng.normal(2, 1, 300)})
     frame["y"] = respond("poisson", 2 * frame["a"] + frame["span"], rng)
-    fit = quiet_fit(bl.AdditiveModel("y ~ s(.)", frame, family="poisson", offset="span"), "gibbs")
+    fit = seeded_fit(bl.AdditiveModel("y ~ s(.)", frame, family="poisson", offset="span"), "gibbs")
     assert list(fit.terms.index) == ["a", "b"]
     assert (np.abs(fit.predict(kind="link")["mean"] - 2 * frame["a"] - frame["span"]) < 0.3).all()
     pd.testing.assert_frame_equal(fit.predict(frame), fit.predict())
@@ -124,7 +124,7 @@ def test_a_formula_takes_its_offset_by_name_and_new_rows_are_warned_without_one(
 def test_a_gaussian_offset_is_taken_from_y_and_given_back(backend):
     (X, y), offset = table("gaussian"), np.arange(120.0)
     plain, shifted = (
-        quiet_fit(model, backend) for model in (bl.LinearModel(X, y), bl.LinearModel(X, y + offset, offset=offset))
+        seeded_fit(model, backend) for model in (bl.LinearModel(X, y), bl.LinearModel(X, y + offset, offset=offset))
     )
     np.testing.assert_allclose(shifted.predict().sub(offset, axis=0), plain.predict(), atol=1e-6)
     np.testing.assert_allclose(
@@ -149,10 +149,97 @@ def test_trials_are_the_same_as_their_rows_and_labels_as_zeros_and_ones():
     assert "'y = yes'" in repr(models[2])
 
 
+@pytest.mark.parametrize(
+    ("no", "yes", "kind"),
+    [
+        ("no", "Yes", object),
+        ("no", "Yes", "category"),
+        ("NO", "yes", "string"),
+        ("false", "True", "category"),
+        ("n", " Y", object),
+        ("control", "Treated", object),
+        ("A", "a", object),
+        (b"no", b"Yes", object),
+        (9, 10, object),
+        ("Treated", "control", "category"),
+        ("Yes", "no", pd.CategoricalDtype(["Yes", "no"], ordered=True)),
+        ("yes", "no", pd.CategoricalDtype(["yes", "no"])),
+    ],
+)
+def test_the_success_does_not_depend_on_letter_case(no, yes, kind):
+    X, y = table("binomial", 30)
+    frame = pd.DataFrame({"x": X[:, 0], "y": pd.Series([yes if own else no for own in y], dtype=kind)})
+    for model in (
+        bl.LinearModel(X, frame["y"], family="binomial"),
+        bl.AdditiveModel("y ~ x", frame, family="binomial"),
+    ):
+        np.testing.assert_array_equal(model.spec.data.observations.y, y)
+        assert f"y = {yes}" in repr(model)
+
+
+def test_yes_and_no_may_each_be_spelt_in_several_ways():
+    model = bl.LinearModel(np.arange(6), ["Yes", "no", "NO", "yes ", "YES", "No"], family="binomial")
+    assert model.spec.data.observations.y.tolist() == [1, 0, 0, 1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    "spelt",
+    [float, np.float32, lambda share: round(share, 2), lambda share: float(f"{share:.3g}")],
+    ids=["exact", "single", "decimals", "digits"],
+)
+def test_shares_are_read_as_successes(spelt):
+    rng = np.random.default_rng(0)
+    x, n = rng.standard_normal(80), np.append(0, rng.integers(1, 60, 79))
+    y = rng.binomial(n, special.expit(2 * x))
+    shares = [spelt(k / most) if most else np.nan for k, most in zip(y, n, strict=True)]
+    for model in (
+        bl.LinearModel(x, shares, family="binomial", trials=n),
+        bl.AdditiveModel("y ~ x", {"x": x, "y": shares, "n": n}, family="binomial", trials="n"),
+    ):
+        np.testing.assert_array_equal(model.spec.data.observations.y, y)
+
+
+def test_shares_that_are_too_coarse_for_their_trials_warn():
+    with pytest.warns(bl.BayesLassoWarning, match="coarsely rounded"):
+        bl.LinearModel(np.arange(4), [0.11, 0.23, 0.37, 0.41], family="binomial", trials=100_003)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda rows, **options: bl.LinearModel(rows[["x"]], rows["y"], trials=rows["n"], **options),
+        lambda rows, **options: bl.SplineModel(rows["x"], rows["y"], knots=3, trials=rows["n"], **options),
+        lambda rows, **options: bl.AdditiveModel("y ~ s(x, knots=3)", rows, trials="n", prior=bl.Prior(), **options),
+    ],
+)
+def test_rows_without_trials_add_nothing_and_are_predicted(build):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": np.linspace(-2, 2, 60), "n": np.resize([5, 0, 2, 7, 0, 3], 60)})
+    rows["y"], empty = rng.binomial(rows["n"], special.expit(rows["x"])), rows["n"] == 0
+    every, rest = (seeded_fit(build(own, family="binomial")) for own in (rows, rows[~empty]))
+    pd.testing.assert_frame_equal(every.summary(), rest.summary())
+    assert every.checks == rest.checks
+    assert (every.predict()[empty] == 0).all(axis=None)
+    pd.testing.assert_frame_equal(every.predict(kind="mean", trials=1), rest.predict(rows[["x"]], kind="mean"))
+
+
+@pytest.mark.parametrize(("slope", "message"), [(0, "tied at one value, 5, in 80%"), (2, "fit y exactly in most rows")])
+def test_ties_that_leave_the_student_family_no_noise_are_named(slope, message):
+    X, y = table("student", 100)
+    y = np.where(np.arange(100) % 5, 5 + slope * X[:, 0], y)
+    with pytest.raises(bl.InputError, match=f'{message}.*family="gaussian"'):
+        seeded_fit(bl.LinearModel(X, y, family="student"))
+
+
+def test_one_wild_value_is_no_tie():
+    X, y = table("student", 100)
+    y[0] = 1e9
+    assert 1 < seeded_fit(bl.LinearModel(X, y, family="student")).summary().loc["phi", "mean"] < 20
+
+
 def test_compare_runs_the_backends_that_fit(tmp_path):
     model = bl.LinearModel(*table("negative_binomial"), family="negative_binomial")
-    with ignoring(bl.ConvergenceWarning):
-        found = bl.compare(model, random_seed=0, chains=2, cores=1, options={"pymc": {"draws": 400, "tune": 300}})
+    found = bl.compare(model, random_seed=0, chains=2, cores=1, options={"pymc": {"draws": 400, "tune": 300}})
     assert found.table["error"].isna().all()
     assert list(found.table.index) == ["vb", "gibbs", "pymc"]
     assert np.ptp(found.table["elpd_loo"]) < 2
@@ -192,7 +279,13 @@ COUNTS = [2, 0, 1, 3, 1, 0, 0, 0]
         (["yes"] * 8, {"family": "binomial"}, "one class only"),
         ([1, 0] * 4, {"family": "binomial", "weights": [1, 0] * 4}, "one class only"),
         (COUNTS, {"family": "binomial", "trials": 2}, "more successes than trials.*row s has 3 of 2"),
-        (COUNTS, {"family": "binomial", "trials": [3] * 7 + [0]}, "trials must be at least 1, but row 7"),
+        (COUNTS, {"family": "binomial", "trials": [3] * 7 + [-1]}, "trials must not be negative, but row 7"),
+        (COUNTS, {"family": "binomial", "trials": [0] + [3] * 7}, "row p has 2 of 0"),
+        ([0] * 8, {"family": "binomial", "trials": 0}, "trials is 0 in every row"),
+        ([0.25, 0.5, 0.4, 1] * 2, {"family": "binomial", "trials": 4}, "looks like shares.*row r has 0.4 of 4"),
+        ([25, 50, 12.5, 0] * 2, {"family": "binomial", "trials": 80}, "share from 0 to 1.*row r has 12.5"),
+        (COUNTS, {"family": "poisson", "offset": 400 * np.arange(8)}, r"0 to 2800 \(in row w\).*its logarithm"),
+        (COUNTS, {"family": "negative_binomial", "offset": 400 * np.arange(8)}, "exposure.*its logarithm"),
         (COUNTS, {"family": "poisson", "trials": 3}, "trials does not apply to the poisson"),
         (COUNTS, {"family": "poisson", "precision": 3}, "exposure goes in offset"),
         (COUNTS, {"family": "poisson", "offset": [-np.inf] + [0] * 7}, "offset is missing.*row 0"),
@@ -212,8 +305,7 @@ def test_bad_input_is_named(y, options, message):
 
 def test_a_threshold_in_x_has_a_curve_and_a_plain_spline(tmp_path):
     x = np.linspace(0, 1, 60)
-    with ignoring(bl.ConvergenceWarning):
-        curve = bl.select_knots(x, x > 0.4, family="binomial")
+    curve = bl.select_knots(x, x > 0.4, family="binomial")
     for result in (curve, curve.fit):
         assert result.predict([0.1, 0.9], kind="mean")["mean"].round().tolist() == [0, 1]
     with pytest.raises(bl.InputError, match=r"separated.*Prior\(polynomial"):

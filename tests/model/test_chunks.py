@@ -1,5 +1,6 @@
 from itertools import pairwise
 
+import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 from distributed import Client
 
 import bayeslasso as bl
-from tests.support import quiet_fit, regression
+from tests.support import regression, seeded_fit
 
 X, y = regression(3000, 4)
 FRAME = pd.DataFrame(X + np.array([0, 1e6, 0, 0]), columns=list("abcd")).assign(
@@ -49,8 +50,33 @@ def test_a_dask_frame_on_a_real_cluster():
     assert_same_posterior(model)
 
 
+def test_dates_that_dask_turned_into_text_are_never_taken_for_labels():
+    frame = FRAME[["a", "y"]].assign(day=np.resize(pd.date_range("2024", periods=9).date, 3000))
+    lazy = dd.from_pandas(frame, 2)
+    with pytest.raises(bl.InputError, match=r"'day'.*to_datetime"):
+        bl.LinearModel.from_chunks(lazy, "y")
+    with pytest.raises(bl.InputError, match=r"'day'.*to_datetime"):
+        bl.AdditiveModel.from_chunks("y ~ a + day", lazy)
+    assert bl.LinearModel.from_chunks(lazy.assign(day=dd.to_datetime(lazy["day"])), "y").names == ("a", "day")
+    assert len(bl.LinearModel.from_chunks(lazy.astype({"day": "category"}), "y").names) == 9
+    for formula in ("y ~ s(day)", "y ~ C(day)"):
+        assert bl.AdditiveModel.from_chunks(formula, lazy).names == bl.AdditiveModel(formula, frame).names
+
+
+def test_a_precision_that_was_named_is_found_in_new_rows():
+    frame = FRAME[["a", "y"]].assign(p=FRAME["count"] + 1)
+    for model in (
+        bl.LinearModel.from_chunks([frame], "y", precision="p"),
+        bl.AdditiveModel.from_chunks("y ~ a", [frame], prior=None, precision="p"),
+        bl.AdditiveModel("y ~ a", frame, prior=None, precision="p"),
+    ):
+        fit, new = bl.fit(model, "vb"), frame[:3]
+        pd.testing.assert_frame_equal(fit.predict(new), fit.predict(new[["a"]], precision=new["p"]))
+        pd.testing.assert_frame_equal(fit.predict(new.assign(p=np.nan), kind="mean"), fit.predict(new, kind="mean"))
+
+
 def test_what_needs_the_rows_says_so(tmp_path):
-    fit = quiet_fit(bl.LinearModel.from_chunks([FRAME], "y"), "gibbs")
+    fit = seeded_fit(bl.LinearModel.from_chunks([FRAME], "y"), "gibbs")
     with pytest.raises(bl.InputError, match="does not hold them"):
         fit.to_arviz(log_likelihood=True)
     fit.save(tmp_path / "fit.nc")
@@ -62,6 +88,7 @@ def test_what_needs_the_rows_says_so(tmp_path):
     [
         ([], "no rows"),
         ([X], "named columns"),
+        (da.from_array(X), "named columns"),
         ("absent.parquet", "does not exist"),
         ([FRAME.rename(columns={"y": "Y"})], "Did you mean 'Y'"),
         ([FRAME, FRAME.drop(columns="a")], "only some have 'a'"),

@@ -9,9 +9,7 @@ from scipy import sparse
 
 import bayeslasso as bl
 from bayeslasso.linalg.implicit import Implicit
-from tests.support import assert_moments, moments, quiet_fit, stacked
-
-pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
+from tests.support import assert_moments, moments, seeded_fit, short_runs, stacked
 
 
 def table(n, p, density=0.3):
@@ -53,9 +51,9 @@ def test_the_problem_is_that_of_the_table_written_out(options, p, compressed, mo
 def test_gibbs_has_the_same_posterior(p, inclusion, monkeypatch):
     X, y = table(120, p)
     options = {"prior": bl.Prior.sparse(inclusion), "unpenalized": 2}
-    dense = quiet_fit(bl.LinearModel(X.toarray(), y, **options), "gibbs", draws=1000)
-    monkeypatch.setattr("bayeslasso.backends.gibbs.sparse_tuning.MOST_GRAM", 0)
-    lean = quiet_fit(bl.LinearModel(X, y, **options), "gibbs", draws=1000, random_seed=2)
+    dense = seeded_fit(bl.LinearModel(X.toarray(), y, **options), "gibbs", draws=1000)
+    monkeypatch.setattr("bayeslasso.backends.gibbs.plans.selection.MOST_GRAM", 0)
+    lean = seeded_fit(bl.LinearModel(X, y, **options), "gibbs", draws=1000, random_seed=2)
 
     def draws(fit):
         data = fit.to_arviz()
@@ -66,8 +64,8 @@ def test_gibbs_has_the_same_posterior(p, inclusion, monkeypatch):
     assert_moments(draws(lean), mean, sd, mean_error, sd_error)
 
 
-@pytest.mark.filterwarnings("ignore::bayeslasso.BayesLassoWarning")
 @pytest.mark.parametrize("options", [{"draws": 50, "tune": 50, "chains": 1}, {"backend": "vb"}])
+@short_runs
 def test_a_sparse_table_is_never_written_out(options, tmp_path):
     X, y = table(6000, 30_000, 0.002)
     bl.fit(bl.LinearModel(X[:, :9], y, prior="sparse"), **options).save(tmp_path / "fit.nc")  # compiles and imports

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 import bayeslasso as bl
-from tests.support import FAST, ignoring, quiet_fit, regression, stacked
+from tests.support import EP_DOUBTS, FAST, FEW_ROWS, allowing, regression, seeded_fit, stacked
 
 X, y = regression()
 FRAME = pd.DataFrame(X, columns=list("abcde"))
@@ -15,7 +15,7 @@ backends = pytest.mark.parametrize("backend", FAST)
 
 
 def summary(*data, backend="vb", **options):
-    return quiet_fit(bl.LinearModel(*data, **options), backend).summary()
+    return seeded_fit(bl.LinearModel(*data, **options), backend).summary()
 
 
 def with_cell(value, dtype=float):
@@ -110,7 +110,7 @@ def test_a_constant_column_is_told_from_a_tiny_one(backend):
     Z, response = regression(1000, 2)
     with pytest.warns(bl.BayesLassoWarning, match=r"never selected: 'flat'\.$"):
         model = bl.LinearModel({"flat": np.full(1000, 14.62), "tiny": Z[:, 0] * 1e-12, "b": Z[:, 1]}, response)
-    fit = quiet_fit(model, backend)
+    fit = seeded_fit(model, backend)
     assert all(fit.select(rule, cost_ratio=1e-3).tolist() == [False, True, True] for rule in ("bf", "ci", "sn"))
     assert fit.summary().loc["flat"].tolist() == [0, 0, 0, 0]
     assert fit.summary().loc["tiny", "mean"] == pytest.approx(3e12, rel=0.06)
@@ -136,17 +136,18 @@ def test_tiny_noise_is_recovered(backend, noise):
 def test_pure_noise_is_shrunk(backend):
     rng = np.random.default_rng(0)
     Z, noise = rng.standard_normal((5000, 50)), rng.standard_normal(5000)
-    fit = quiet_fit(bl.LinearModel(Z, noise), backend)
+    fit = seeded_fit(bl.LinearModel(Z, noise), backend)
     assert fit.converged
     assert np.linalg.norm(fit.summary()["mean"][:50]) < 0.5 * np.linalg.norm(np.linalg.lstsq(Z, noise)[0])
     assert np.isfinite(stacked(fit, "beta", "tau", "phi", "lam")).all()
 
 
 @backends
+@allowing(EP_DOUBTS)
 def test_a_duplicated_predictor_shares_its_effect(backend):
     with pytest.warns(bl.BayesLassoWarning, match=r"'a', 'twin'.*drop both"):
         model = bl.LinearModel(FRAME.assign(twin=FRAME["a"]), y)
-    fit = quiet_fit(model, backend, **({"draws": 20_000} if backend == "gibbs" else {}))
+    fit = seeded_fit(model, backend, **({"draws": 20_000} if backend == "gibbs" else {}))
     (first, second), alone = fit.summary().loc[["a", "twin"]].to_numpy(), summary(FRAME, y).loc["a"]
     np.testing.assert_allclose(first[:2], second[:2], atol=0.05 * first[1])
     assert first[0] + second[0] == pytest.approx(alone["mean"], abs=0.3 * alone["sd"])
@@ -156,10 +157,10 @@ def test_a_duplicated_predictor_shares_its_effect(backend):
 
 @backends
 @pytest.mark.parametrize("shape", [(10, 20), (30, 1), (3, 1), (3, 5), (6, 5), (7, 5)])
+@allowing(EP_DOUBTS, FEW_ROWS)
 def test_small_shapes_work(backend, shape):
     Z, response = regression(*shape)
-    with ignoring(bl.BayesLassoWarning):
-        fit = bl.fit(bl.LinearModel(Z, response), backend, random_seed=0)
+    fit = bl.fit(bl.LinearModel(Z, response), backend, random_seed=0)
     band = fit.predict(Z)
     assert ((band["lower"] < response) & (response < band["upper"])).mean() > 0.8
     assert fit.converged or backend != "vb"
@@ -167,7 +168,7 @@ def test_small_shapes_work(backend, shape):
 
 @backends
 def test_unpenalised_columns_are_least_squares(backend):
-    fit = quiet_fit(bl.LinearModel(X + 3, y, unpenalized=range(5)), backend)
+    fit = seeded_fit(bl.LinearModel(X + 3, y, unpenalized=range(5)), backend)
     design = np.column_stack([X + 3, np.ones(80)])
     estimate, squares = np.linalg.lstsq(design, y)[:2]
     sd = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / (80 - 6 - 2))

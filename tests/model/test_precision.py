@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayeslasso as bl
-from tests.support import FAST, Z, points, quiet_fit, regression, stacked
+from tests.support import FAST, Z, points, regression, seeded_fit, stacked
 
 RNG = np.random.default_rng(5)
 X = regression(200, 4)[0]
@@ -19,7 +19,7 @@ FRAME = pd.DataFrame(X, columns=list("abcd")).assign(y=Y, p=PRECISION, w=np.resi
 @pytest.mark.parametrize("backend", FAST)
 @pytest.mark.parametrize("scale", [1e-250, 3000, 1e300])
 def test_their_scale_does_not_matter(backend, scale):
-    own, scaled = (quiet_fit(bl.LinearModel(X, Y, precision=PRECISION * c), backend) for c in (1, scale))
+    own, scaled = (seeded_fit(bl.LinearModel(X, Y, precision=PRECISION * c), backend) for c in (1, scale))
     pd.testing.assert_frame_equal(scaled.summary(), own.summary(), rtol=1e-4)
     pd.testing.assert_frame_equal(scaled.predict(X, precision=2 * scale), own.predict(X, precision=2), rtol=1e-4)
     assert (scaled.elbo or 0) == pytest.approx(own.elbo or 0, abs=1e-6)
@@ -53,7 +53,7 @@ def test_with_weights_they_are_the_repeated_rows_and_chunks_agree():
 
 
 def test_the_log_likelihood_and_predictive_draws_use_each_rows_own():
-    fit = quiet_fit(bl.LinearModel(X, Y, precision=PRECISION), "gibbs", draws=200)
+    fit = seeded_fit(bl.LinearModel(X, Y, precision=PRECISION), "gibbs")
     data, mean = fit.to_arviz(log_likelihood=True, posterior_predictive=True), stacked(fit, "beta") @ X.T
     mean, sd = mean + stacked(fit, "intercept"), (stacked(fit, "phi") * RELATIVE) ** -0.5
     np.testing.assert_allclose(data.log_likelihood["y"], stats.norm.logpdf(Y, mean, sd))
@@ -73,7 +73,7 @@ def test_the_pymc_model_has_the_same_likelihood():
 
 FITS = {
     "vb": lambda: bl.fit(bl.LinearModel(X[:, 0], Y, precision=PRECISION)),
-    "gibbs": lambda: quiet_fit(bl.LinearModel(X[:, 0], Y, precision=PRECISION), "gibbs"),
+    "gibbs": lambda: seeded_fit(bl.LinearModel(X[:, 0], Y, precision=PRECISION), "gibbs"),
     "spline": lambda: bl.fit(bl.SplineModel(X[:, 0], Y, precision=PRECISION)),
     "search": lambda: bl.select_knots(X[:, 0], Y, precision=PRECISION),
     "paper": lambda: bl.select_knots(X[:, 0], Y, precision=PRECISION, method="paper"),

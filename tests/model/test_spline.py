@@ -5,7 +5,7 @@ from scipy import linalg
 
 import bayeslasso as bl
 from studies.benchmarks.workloads import CURVES
-from tests.support import FAST, points, quiet_fit
+from tests.support import FAST, points, seeded_fit, short_runs
 
 x, y = points()
 SMOOTHERS = {
@@ -80,9 +80,10 @@ def test_the_derivative_is_the_slope_of_the_curve(smooth):
 
 
 @pytest.mark.parametrize("backend", FAST)
+@short_runs
 def test_two_hundred_cubic_knots_are_accurate(backend):
     grid, response = points("doppler")
-    fit = quiet_fit(
+    fit = seeded_fit(
         bl.SplineModel(grid, response, knots=200),
         backend,
         **({"draws": 200, "tune": 200} if backend == "gibbs" else {}),
@@ -103,7 +104,9 @@ def test_two_hundred_cubic_knots_keep_their_digits_when_the_noise_is_tiny():
 @pytest.mark.parametrize("prior", [None, bl.Prior.paper(), bl.Prior.jeffreys()])
 @pytest.mark.parametrize("backend", FAST)
 def test_no_knots_is_a_polynomial(backend, prior):
-    band = quiet_fit(bl.SplineModel(x, y, degree=1, knots=0, prior=prior), backend).predict(kind="mean", return_sd=True)
+    band = seeded_fit(bl.SplineModel(x, y, degree=1, knots=0, prior=prior), backend).predict(
+        kind="mean", return_sd=True
+    )
     assert (np.abs(band["mean"] - np.polyval(np.polyfit(x, y, 1), x)) < 0.1 * band["sd"]).all()
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayeslasso as bl
-from tests.support import FAST, Z, diabetes, quiet_fit, regression, stacked
+from tests.support import FAST, Z, diabetes, regression, seeded_fit, stacked
 
 X, y = regression()
 FRAME = pd.DataFrame(X, columns=list("abcde"), index=np.arange(80) * 10)
@@ -14,7 +14,7 @@ FRAME = pd.DataFrame(X, columns=list("abcde"), index=np.arange(80) * 10)
 
 @pytest.fixture(scope="module", params=FAST)
 def fit(request):
-    return quiet_fit(bl.LinearModel(FRAME, y), request.param)
+    return seeded_fit(bl.LinearModel(FRAME, y), request.param)
 
 
 def test_summary_layout(fit):
@@ -60,7 +60,7 @@ def test_predictive_intervals_hold_their_probability(fit):
 @pytest.mark.parametrize("backend", FAST)
 def test_the_band_is_narrowest_among_the_data(backend):
     x = np.linspace(80, 100, 80)
-    band = quiet_fit(bl.LinearModel(x, y + x), backend).predict(np.arange(0, 121, 5), kind="mean")
+    band = seeded_fit(bl.LinearModel(x, y + x), backend).predict(np.arange(0, 121, 5), kind="mean")
     assert 5 * (band["upper"] - band["lower"]).argmin() == 90
 
 
@@ -77,7 +77,7 @@ def test_the_rules_follow_their_definitions():
 
 
 def test_refit_is_the_fit_on_the_kept_columns(fit):
-    expected = quiet_fit(bl.LinearModel(FRAME[["a", "b"]], y), fit.backend)
+    expected = seeded_fit(bl.LinearModel(FRAME[["a", "b"]], y), fit.backend)
     for keep in (["b", "a"], np.arange(5) < 2, pd.Series(np.arange(5) > 2, list("edcba"))):
         np.testing.assert_allclose(fit.refit(keep).summary(), expected.summary(), rtol=1e-6)
     for rows in (FRAME, X, FRAME[["a", "b"]], X[:, :2]):

@@ -6,7 +6,7 @@ from scipy import stats
 import bayeslasso as bl
 from bayeslasso.backends.gibbs import driver
 from studies.benchmarks.workloads import CURVES
-from tests.support import FIXTURES, Z, az, ignoring, points
+from tests.support import FIXTURES, Z, allowing, az, points
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,6 @@ def test_algorithm_3_climbs_until_the_refits_elbo_falls(rule):
     np.testing.assert_allclose(curve.predict(x), refit.predict(x), atol=1e-8)  # a band's end can be near 0
 
 
-@pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 @pytest.mark.parametrize("name", ["bump", "doppler", "plateau"])
 def test_the_search_beats_the_papers_method_and_its_bands_cover(name):
     gains, covered = [], []
@@ -105,6 +104,7 @@ def test_a_jump_is_a_jump():
     assert abs(after - before - 3) < Z * 0.1
 
 
+@allowing("Estimated shape parameter of Pareto")
 def test_one_posterior_is_behind_the_curve_its_export_and_the_formula():
     x, y = points("bump")
     curve = bl.select_knots(x, y, random_seed=3)
@@ -119,8 +119,7 @@ def test_one_posterior_is_behind_the_curve_its_export_and_the_formula():
     assert (
         np.abs(draws.mean("sample") - band["mean"].to_numpy()) < Z * draws.std("sample") / draws.shape[1] ** 0.5
     ).all()
-    with ignoring():
-        assert 1 < az.loo(data).p_loo < 20 if az.__version__.startswith("0.") else 1 < az.loo(data).p < 20
+    assert 1 < az.loo(data).p_loo < 20 if az.__version__.startswith("0.") else 1 < az.loo(data).p < 20
     assert curve.to_arviz(draws=100).posterior["phi"].shape == (4, 25)
 
 
@@ -134,12 +133,16 @@ def test_seeds_agree_on_a_seasonal_series():
 
 
 def test_a_curve_that_has_not_converged_says_so(monkeypatch):
-    monkeypatch.setattr("bayeslasso.posterior.results.CURVE_LIMIT", 0.9)
-    monkeypatch.setitem(driver._PATIENCE, "sparse", 0)
+    monkeypatch.setattr("bayeslasso.posterior.convergence.RHAT_LIMIT", 0.9)
+    monkeypatch.setattr(driver, "_BUDGET", (0, 0))
     with pytest.warns(bl.ConvergenceWarning, match="R-hat"):
         curve = bl.select_knots(*points())
     assert not curve.converged
     assert "NOT CONVERGED" in repr(curve)
+    assert "Raise draws" not in repr(curve)
+    assert "fit(curve.posterior.model)" in curve.diagnostics["warnings"][0]
+    with pytest.warns(bl.ConvergenceWarning, match="Raise draws"):
+        assert len(bl.fit(curve.posterior.model, draws=50, random_seed=0).predict(points()[0])) == len(points()[0])
 
 
 def test_other_curves_say_what_is_behind_them():

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 import bayeslasso as bl
-from tests.support import Z
+from tests.support import Z, allowing
 
-# Inside a wide gap the chains can disagree and say so. These tests are of the curve where there are data.
-pytestmark = pytest.mark.filterwarnings("ignore::bayeslasso.ConvergenceWarning")
 SD = 0.2
 
 
@@ -75,6 +73,7 @@ def test_a_heavy_tail_is_followed(sigma):
     fitted(np.exp(sigma * z), np.sin(z))
 
 
+@allowing("R-hat is .* For longer chains")
 def test_a_power_law_of_skewed_weights_has_a_band_on_the_scale_of_y():
     rng = np.random.default_rng(0)
     body = np.append(np.exp(rng.normal(1, 2.5, 60)), [2500, 6700])

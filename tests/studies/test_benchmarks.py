@@ -9,7 +9,7 @@ from scipy import signal
 
 import bayeslasso as bl
 from studies import calibration
-from studies.benchmarks import additive, designs, measure, race, selection, selectors, shapes, smoothers, suite
+from studies.benchmarks import additive, confounding, designs, measure, race, selection, selectors, shapes, suite
 from studies.benchmarks.workloads import problem
 
 
@@ -26,7 +26,7 @@ def test_absent_peers_are_named_and_the_manual_is_left_alone(tmp_path, monkeypat
     page = (tmp_path / "README.md").read_text("utf-8")
     assert "Not installed, so not run: adaptive 40, adaptive 120, thin plate 120, smooth.spline, pyGAM." in page
     assert "<!-- gibbs -->\nNot run." in page
-    assert set(pd.read_csv(tmp_path / "splines.csv")["smoother"]) == {smoothers.OURS}
+    assert set(pd.read_csv(tmp_path / "splines.csv")["smoother"]) == {measure.OURS, "by VB"}
     assert suite.PAGE.read_text("utf-8") == before
     with pytest.raises(bl.InputError, match="no benchmark called"):
         suite.run(tmp_path, only=("speed",))
@@ -97,4 +97,20 @@ def test_the_selection_benchmarks_run_without_their_peers(tmp_path, monkeypatch)
 def test_the_additive_benchmark_scores_a_fit_against_the_truth():
     found = additive.scores(shapes.Sum(300, 2, ("line",), 0.1).draw(np.random.default_rng(0)))
     assert found["error"] < 0.1**2 / 4
-    assert set(found) == {"seconds", "error", "unconverged", "coverage", "idle_kept"}
+    each = {"seconds", "error", "unconverged", "coverage", "idle_kept"}
+    assert set(found) == each | {f"vb_{name}" for name in (*each, "gap", "width")}
+
+
+def test_a_peer_is_credited_with_its_best_setting_and_its_defaults_time():
+    data = pd.DataFrame({"setting": ["default", "a", "b"], "error": [3, 1, 2], "f1": [0.1, 0.2, 0.9]})
+    data = data.assign(problem="p", method="peer", seconds=[5, 1, 9], false_share=[0.0, 0.1, 0.2])
+    found = [selection._means(data, value).loc["p", "peer"] for value in ("error", "f1", "false_share", "seconds")]
+    assert found == [1, 0.9, 0.2, 5]
+
+
+def test_freeing_a_treatments_predictors_removes_the_bias_that_selection_leaves():
+    rows = pd.DataFrame(row for k in range(4) for row in confounding._rows("many", k))
+    bias, error = rows.groupby("way")["bias"].mean(), 0.08 / 2  # the sd of an estimate is about 0.08
+    assert bias[confounding.FREE] > 0.1
+    assert abs(bias[confounding.TWICE]) < 5 * error
+    assert bias[confounding.TWICE] < bias[confounding.FREE] / 2

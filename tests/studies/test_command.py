@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from studies import catalogue, regenerate
@@ -17,6 +18,7 @@ def checkout(tmp_path, monkeypatch):
     """Move the default folders to a temporary place, cut the network, and leave one instant exercise."""
     for name, path in (("CHECKOUT", ""), ("RESULTS", "results"), ("QUICK_RESULTS", "results-quick")):
         monkeypatch.setattr(regenerate, name, tmp_path / path)
+    monkeypatch.setattr(regenerate, "PICKED_RESULTS", tmp_path / "results-picked")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("pooch.retrieve", lambda *args, **options: throw(ConnectionError()))
     use_method(monkeypatch, lambda data, fitter: [])
@@ -81,6 +83,20 @@ def test_the_last_runs_files_go_and_another_versions_record_is_passed_over(check
     assert call("exercise2", "--replicates", "2") == 0
     assert {path.name for path in checkout.glob("results/exercise2/*.csv")} == {"mine.csv", "tasks.csv"}
     assert "Not run:** exercise1, exercise3" in (checkout / "results/README.md").read_text(encoding="utf-8")
+
+
+def test_scenarios_and_methods_can_be_picked_but_not_into_the_results(checkout, monkeypatch, capsys):
+    monkeypatch.setattr(catalogue, "EXERCISES", (catalogue.EXERCISE2, catalogue.EXERCISE4))
+    assert call("all", "--scenario", "bump, sd 0.3", "--method", "ep", "--replicates", "2") == 0
+    tasks = pd.concat(map(pd.read_csv, checkout.glob("results-picked/*/tasks.csv")))
+    assert tasks[["scenario", "method"]].to_numpy().tolist() == [["Bump, sd 0.3", "EP"]] * 2
+    for arguments, message in (
+        (["--method", "EP", "--out", "results"], "for whole studies"),
+        (["--method", "XP"], "Choose from: VB;"),
+        (["--scenario", "S2.1", "--method", "Least squares"], "No study has both"),
+    ):
+        assert call("all", *arguments) == 2
+        assert message in capsys.readouterr().err
 
 
 def test_another_readme_is_never_replaced(checkout):

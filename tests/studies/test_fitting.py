@@ -28,7 +28,7 @@ def test_only_an_unconverged_run_is_extended_and_only_the_last_one_warns(monkeyp
     monkeypatch.setattr(bl, "fit", fit)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        _, effort = Fitter(pymc=Schedule(5, 10)).measured(None, "pymc")
+        _, effort = Fitter(pymc=Schedule(5, 10)).measured(bl.LinearModel([1, 2, 4, 5], [1, 3, 2, 5]), "pymc")
     assert [call["draws"] for call in calls] == draws
     assert [call["target_accept"] for call in calls] == [0.8, 0.8, 0.95][: len(draws)]
     assert effort == Effort(len(draws), needed <= 90, len(draws) > 1)

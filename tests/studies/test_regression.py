@@ -17,7 +17,7 @@ from studies.regression.metrics import score
 from studies.regression.scenarios import NEGATIVE, Data
 from studies.reporting.verdicts import Verdict
 from studies.rules import BF, BF_DEFAULT, BF_SIGNED
-from studies.running.runner import run
+from studies.running.adapter import run
 from studies.settings import Settings
 from studies.study import Method
 
@@ -56,7 +56,7 @@ def test_scenarios_have_the_stated_correlation_and_noise(name, near, far, sd):
 
 
 def test_the_metrics_of_a_worked_example():
-    data = Data(None, None, None, np.array([1.0, 2.0]), np.array([3, 3, 0, 0, 0, 0]))
+    data = Data(np.eye(6), np.ones(6), np.eye(6)[:2], np.array([1.0, 2.0]), np.array([3, 3, 0, 0, 0, 0]))
     row = score(data, Estimate(np.array([[2.0], [0.0]]), np.array([1, 0, 1, 0, 0, 0])))
     assert [row[name] for name in ("mae", "type1", "type2", "wrong")] == [1.5, 0.25, 0.5, 1 / 3]
     with pytest.raises(ValueError, match="not finite"):

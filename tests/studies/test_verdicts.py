@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bayeslasso.simulation.uncertainty import Mean
 from studies.applications import claims as applications
 from studies.curves import bump
 from studies.posterior import claims as posterior
@@ -14,7 +15,6 @@ from studies.regression.methods import CV_MINIMUM
 from studies.reporting import verdicts
 from studies.reporting.printed import printed
 from studies.reporting.section import Section
-from studies.reporting.uncertainty import Mean
 from studies.reporting.verdicts import Verdict
 from studies.rules import BF, BF_SIGNED, CI, NONE, SN
 from studies.splines import claims as splines
@@ -118,7 +118,7 @@ def test_the_signed_rule_decides_and_our_scenario_does_not():
     rows = regression_rows(lambda _, method, rule: SHARED + {BF_SIGNED: -1, BF: 1}.get(rule, 0))
     ours = rows[rows["scenario"] == "S2.1"].assign(scenario="Negative", wrong=lambda frame: -frame["wrong"])
     statement, section = "BF selects better than CI and SN in every scenario", Section("")
-    regression.add_claims(section, pd.concat([rows, ours]), {statement: exercise2.CHECKS[statement]})
+    regression.add_claims(section, pd.concat([rows, ours]), {statement: exercise2.CHECKS[statement]}, ["S2.1"])
     assert [(claim.finding.verdict, claim.aside.verdict) for claim in section.claims] == [(HOLDS, FAILS)]
 
 

@@ -187,3 +187,25 @@ def test_a_far_run_of_nines_is_reported(read, code):
     with pytest.warns(BayesLassoWarning, match=f"{code} is read as a number"):
         read(table(1.5, code, 3))
     assert read(table(code * 0.2, code, code * 0.8))["v"][3] == code
+
+
+def test_the_point_in_a_label_does_not_decide_the_decimal_mark(read):
+    frame = read("g;n;y\n3.1;16.949;0,5\n3.10;1.200;2\n", levels={"g": ()})
+    assert frame.to_dict("list") == {"g": ["3.1", "3.10"], "n": [16949, 1200], "y": [0.5, 2]}
+
+
+def test_marks_are_missing_among_labels_that_are_numbers(read):
+    frame = read("g,v\n01,1.2.3\n-,-\n2,1.2.4\n", levels={"g": (), "v": ()}, keep_missing=True)
+    assert frame.fillna("").to_dict("list") == {"g": ["01", "", "2"], "v": ["1.2.3", "-", "1.2.4"]}
+
+
+@pytest.mark.parametrize("name", ["Day", "OrderDate"])
+def test_what_may_be_a_spreadsheets_dates_is_reported(read, name):
+    with pytest.warns(BayesLassoWarning, match="plain numbers. If it holds dates"):
+        assert read(f"{name},y\n45296,1\n45299,2\n")[name].tolist() == [45296, 45299]
+
+
+@pytest.mark.parametrize("rows", [0, 2000])
+def test_a_nul_is_refused_by_its_line(read, rows):
+    with pytest.raises(InputError, match=rf"Line {rows + 2} .*NUL"):
+        read("g,y\n" + "ab,1\n" * rows + "cd\0,2\n")

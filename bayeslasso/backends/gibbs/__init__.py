@@ -1,4 +1,4 @@
-"""The Gibbs sampler: a driver, a choice of scans, and their compiled kernels."""
+"""The Gibbs sampler. A plan lists the steps of a sweep, which move a position towards a target, until it has mixed."""
 
 from bayeslasso.backends.gibbs.driver import run
 

@@ -1,24 +1,22 @@
 """The Gibbs backend: its options, and how long it runs."""
 
-from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
-from bayeslasso.backends.gibbs import sparse_chain
-from bayeslasso.backends.gibbs.chain import Chain, lost_precision, starting_points
-from bayeslasso.backends.gibbs.scans import plan
-from bayeslasso.backends.gibbs.steps import Constants, Trace
-from bayeslasso.backends.gibbs.turns import Advance, run_chains
+from bayeslasso.backends.gibbs.chain import Chain
+from bayeslasso.backends.gibbs.plans import plan_for
+from bayeslasso.backends.gibbs.sampler import Sampler
+from bayeslasso.backends.gibbs.turns import run_chains
 from bayeslasso.backends.schedule import require_schedule
-from bayeslasso.errors import require_choice, require_count
+from bayeslasso.errors import require_count
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Draws, SparseDraws
-from bayeslasso.priors.lasso import Lasso
 from bayeslasso.resources import blas_threads, resolve_cores
 
-_EFFORTS = (1, 3, 9, 27)
-_PATIENCE = {"sparse": 5, "family": 10, "gaussian": 60}  # seconds, as estimated; a round this long is the last
+_DEFAULTS = {False: (500, 1000), True: (200, 400)}  # tune, and the draws in a round, by whether the prior selects
+_MOST_THINNING = 128
+_BUDGET = (60, 5)  # seconds, as estimated: a first round this long is the last, and then a later one
 
 
 def run(
@@ -35,72 +33,38 @@ def run(
 ) -> Draws | SparseDraws:
     """Run ``tune`` iterations of each chain, then keep ``draws`` draws, one in every ``thin``.
 
-    Each chain has its own generator and one BLAS thread, so the draws do not depend on ``cores``. By default there are
-    1,000. Except for the Gaussian lasso, such a run is made again with more thinning until it has mixed, up to a cap.
+    Each chain has its own generator and one BLAS thread, so the draws do not depend on ``cores``. Without ``draws``,
+    the run goes on with ever more thinning until it has mixed, within a budget.
     """
     require_count("chains", chains)
     advance = partial(run_chains, workers=min(resolve_cores(cores), chains), bar=progressbar)
-    tune = (200 if problem.prior.exact_zeros else 500) if tune is None else tune
-    length = 1000 if draws is None else draws
-    require_schedule(problem, length, tune, chains, thin, copies=0 if problem.prior.exact_zeros else 2)
-    tune, length, thin = int(tune), int(length), int(thin)
-    efforts = _EFFORTS if draws is None else (1,)
+    usual_tune, usual_draws = _DEFAULTS[problem.prior.selects]
+    tune, length = usual_tune if tune is None else tune, usual_draws if draws is None else draws
+    require_schedule(problem, length, tune, chains, thin, copies=0 if problem.prior.selects else 2)
     with blas_threads(1):
-        if problem.prior.exact_zeros or problem.partition:
-            require_choice(f"Under the {problem.prior.name} prior, scan", scan, ("auto", "sparse"))
-            sparse = sparse_chain.rounds(problem, rng.spawn(chains), tune, draws and length, thin, advance)
-            return _first_mixed(sparse, _PATIENCE["sparse"])
-        if problem.likelihood is not None:
-            from bayeslasso.backends.gibbs import family_chain
-
-            require_choice(f"Under the {problem.family.name} family, scan", scan, ("auto", "hamiltonian"))
-            own = family_chain.Chains(problem, problem.likelihood, rng.spawn(chains), advance)
-            rounds = family_chain.rounds(own, problem.prior.spiked, tune, length, [effort * thin for effort in efforts])
-            return _first_mixed(rounds, _PATIENCE["family"])
-        patient = draws is None and problem.prior.name != Lasso.name
-        reruns = _reruns(problem, scan, rng, chains, tune, length, thin, advance, patient)
-        return _first_mixed(reruns, _PATIENCE["gaussian"])
+        plan, rngs = plan_for(problem, scan), rng.spawn(chains)
+        sampler = Sampler(plan, list(map(Chain, rngs, plan.start(rngs))), advance)
+        sampler.tune(int(tune) * plan.tuning)
+        return _until_mixed(sampler, int(length), int(thin), _MOST_THINNING if draws is None else 0)
 
 
-def _first_mixed(rounds: Iterable[tuple[Draws | SparseDraws, float]], patience: float) -> Draws | SparseDraws:
-    """Return the first draws that have mixed, or that took over ``patience`` seconds by their estimate, or the last."""
-    for result, seconds in rounds:
-        if seconds > patience or not result.mixing[1]:
+def _until_mixed(sampler: Sampler, length: int, thin: int, most: int) -> Draws | SparseDraws:
+    """Draw until the chains have mixed, doubling the thinning whenever the draws are full, up to ``most`` times.
+
+    Dense draws are full after a round, and start afresh. Sparse ones grow to twice their ``length`` in two steps, and
+    then every other one is kept.
+    """
+    plan, effort, first = sampler.plan, 1, True
+    drawn = sampler.draw(length, thin * plan.sweeps)
+    while plan.is_sound(drawn) and most and drawn.mixing[1]:
+        seconds = len(sampler.chains) * length * effort * thin * plan.sweeps * plan.seconds(sampler.chains)
+        full = isinstance(drawn, Draws) or drawn.phi.shape[1] >= 2 * length
+        if (first or full) and (effort >= most or seconds > _BUDGET[not first]):
             break
-    return result
-
-
-def _reruns(
-    problem: Problem,
-    scan: str,
-    rng: np.random.Generator,
-    chains: int,
-    tune: int,
-    draws: int,
-    thin: int,
-    advance: Advance,
-    patient: bool,
-) -> Iterator[tuple[Draws, float]]:
-    """Yield a Gaussian model's run. If ``patient``, go on to ever longer ones, each from a fresh start."""
-    chosen = plan(problem, scan)
-    for effort in _EFFORTS if patient else (1,):
-        constants = constants_for(problem, effort * tune * chosen.tuning, effort * thin * chosen.sweeps)
-        total, rngs = constants.tune + constants.thin * draws, rng.spawn(chains)
-        out = Trace(np.empty((chains, draws, problem.size)), np.empty((chains, draws)), np.empty((chains, draws)))
-        runners = [
-            Chain(problem, chosen, constants, start, rngs[k], Trace(*(values[k] for values in out)))
-            for k, start in enumerate(starting_points(problem, rngs))
-        ]
-        runners[0].advance(0)  # compiles here, and not under the progress bar or in a thread
-        advance(runners, total, chosen.seconds)
-        if not np.isfinite(out.phi + out.s).all():
-            raise lost_precision(problem, chosen.scan)
-        info = {"scan": chosen.scan, **({"thin": effort * thin} if patient else {})}
-        result = Draws(beta=out.beta, phi=out.phi, parameters=problem.prior.parameters_at(out.s), info=info)
-        yield result, chains * total * chosen.seconds
-
-
-def constants_for(problem: Problem, tune: int, thin: int) -> Constants:
-    """Return the problem's scalars and a schedule, in the types for which the kernels are compiled."""
-    n, a0, b0, variance = map(float, (problem.n, problem.a0, problem.b0, problem.normal_variance))
-    return Constants(n, int(problem.p), a0, b0, problem.prior.conditionals, variance, tune, thin)
+        if full:
+            sampler.follow(drawn)
+            effort *= 2
+        latest = sampler.draw(length // (1 if isinstance(drawn, Draws) else 2), effort * thin * plan.sweeps)
+        both = isinstance(latest, SparseDraws) and isinstance(drawn, SparseDraws) and latest.after(drawn)
+        drawn, first = both or latest, False
+    return drawn

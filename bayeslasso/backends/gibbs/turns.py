@@ -2,42 +2,31 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
-from bayeslasso.backends.schedule import wants_progress
+from bayeslasso.backends.gibbs.chain import Chain
+from bayeslasso.backends.schedule import progress_bar, wants_progress
 
 _BURST = 0.03  # seconds, by the caller's estimate, so that the bursts are the same on every run
 
 
-class Runner(Protocol):
-    """A chain."""
-
-    @property
-    def sweeps(self) -> int:
-        """Those made so far."""
-
-    @property
-    def advance(self) -> Callable[[int], None]:
-        """A function that makes at most this many more."""
-
-
-Advance: TypeAlias = Callable[[Sequence[Runner], int, float], None]
+Advance: TypeAlias = Callable[[Sequence[Chain], int, float], None]
 """``run_chains`` with its options set."""
 
 
-def run_chains(runners: Sequence[Runner], total: int, seconds: float, *, workers: int, bar: bool | None) -> None:
+def run_chains(chains: Sequence[Chain], total: int, seconds: float, *, workers: int, bar: bool | None) -> None:
     """Bring each chain to ``total`` sweeps, one of which takes about ``seconds``."""
-    show = wants_progress(bar) and (len(runners) * total * seconds > 0.2 or bar is True)
-    with _progress(runners, total, show) as refresh:
-        _take_turns(runners, total, max(1, int(_BURST / seconds)), workers, refresh)
+    show = wants_progress(bar) and (len(chains) * total * seconds > 0.2 or bar is True)
+    with progress_bar(f"Gibbs, {len(chains)} chains", total * len(chains), show) as shown:
+        burst = max(1, int(_BURST / seconds))
+        _take_turns(chains, total, burst, workers, lambda: shown(sum(chain.sweeps for chain in chains)))
 
 
-def _take_turns(runners: Sequence[Runner], total: int, burst: int, workers: int, refresh: Callable[[], None]) -> None:
+def _take_turns(chains: Sequence[Chain], total: int, burst: int, workers: int, refresh: Callable[[], None]) -> None:
     """Workers take turns at whichever chain has waited longest, so that all finish together even on unequal cores."""
-    waiting, stop = deque(runners), threading.Event()
+    waiting, stop = deque(chains), threading.Event()
 
     def work() -> None:
         while not stop.is_set():
@@ -62,16 +51,3 @@ def _take_turns(runners: Sequence[Runner], total: int, burst: int, workers: int,
                 future.result()
         finally:
             stop.set()
-
-
-@contextmanager
-def _progress(runners: Sequence[Runner], total: int, show: bool) -> Iterator[Callable[[], None]]:
-    if not show:
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True)) as bar:
-        task = bar.add_task(f"Gibbs, {len(runners)} chains", total=total * len(runners))
-        yield lambda: bar.update(task, completed=sum(chain.sweeps for chain in runners))

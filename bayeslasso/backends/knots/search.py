@@ -1,6 +1,7 @@
-"""The default knot search: Gibbs on the additive model of one smooth."""
+"""The default knot search: a backend on the additive model of one smooth."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -18,13 +19,14 @@ from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior
 from bayeslasso.resources import blas_threads, blocks
+from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.smooth import DEGREES, Smooth, crowding
 
 _CROWDED = 100  # the crowding of x beyond which one λ suits truncated powers of the lowest degree only
 
 
-def search(series: Series, seed: int, degree: int | None, cores: int | None) -> Searched:
-    """Sample the posterior over knots and degrees, and sum it up in one plain spline."""
+def search(series: Series, seed: int, degree: int | None, cores: int | None, backend: str) -> Searched:
+    """Find the posterior over knots and degrees, and sum it up in one plain spline."""
     axis, data, _, target = series
     distinct, n = np.unique(data.X[data.used, 0]), float(data.counts.sum())
     degrees = [
@@ -32,8 +34,12 @@ def search(series: Series, seed: int, degree: int | None, cores: int | None) -> 
     ]
     if not degrees:
         raise InputError(f"{n:g} rows at {len(distinct)} values of x are too few. A line needs 3 rows, and a cubic 7.")
-    posterior = infer(specify_smooth(series, degree, Prior.sparse()), "gibbs", seed, {"cores": cores})
+    posterior = infer(specify_smooth(series, degree, Prior.sparse()), backend, seed, {"cores": cores})
     candidates, chances = knot_chances(posterior, axis.name)
+    # A wave in use has no knots of its own. It takes about one, anywhere, to follow it.
+    splines = len(cast(Dictionary, posterior.spec.design.terms[0]).kinds)
+    waves = posterior.sparse_view("A knot").inclusion[splines:-1]
+    chances = chances + 0.5 * waves.sum() / max(len(chances), 1)
     with blas_threads(1):
         best = summarise(
             _as_gaussian(series, posterior),

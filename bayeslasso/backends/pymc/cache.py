@@ -26,7 +26,7 @@ def compiled_sampler(name: str, form: Form, numbers: Mapping[str, Array]) -> Nut
     """
     width = width_for(int(max(numbers["size"], numbers["flat"])))
     if (key := (name, form, width)) not in _compiled:
-        with PYTENSOR_LOCK, pytensor.config.change_flags(numba__fastmath=False):
+        with PYTENSOR_LOCK, pytensor.config.change_flags(numba__fastmath=False, floatX="float64"):
             if key not in _compiled:
                 _compiled[key] = SAMPLERS[name](Template(form, width, numbers))
     return _compiled[key]

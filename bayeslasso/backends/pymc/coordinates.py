@@ -49,6 +49,15 @@ def many_sds(given: Given, sd: Tensor) -> Normal:
     return Normal(lambda z: sd * (mean + _solve(L.T, z, lower=False)), log_det, rate)
 
 
+def some_sds(given: Given, sd: Tensor) -> Normal:
+    """The same for the k columns whose sd is not zero, in O(k³). For the others it is the identity."""
+    chosen = pt.nonzero(sd[0].set(1.0))[0]  # the first is always among them, since a factor cannot be empty
+    on = (sd > 0)[chosen]
+    part = {"X": given["X"][:, chosen] * on, "gram": given["gram"][chosen][:, chosen] * pt.outer(on, on)}
+    normal = many_sds({**given, **part}, pt.switch(on, sd[chosen], 1.0))
+    return normal._replace(place=lambda z: z[chosen].set(normal.place(z[chosen])))
+
+
 def many_sds_few_rows(given: Given, sd: Tensor) -> Normal:
     """With A = XD and LL' = I + AA', take S = D(I − A'L⁻ᵀ(L + I)⁻¹A). It costs O(n²p)."""
     sd = _with_normal_sds(given, sd)

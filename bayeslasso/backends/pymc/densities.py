@@ -1,6 +1,6 @@
-"""The priors on the coefficients, each stated as a density in γ = √φ β.
+"""The slabs, each stated as a density in γ = √φ β.
 
-A prior's function takes the problem's numbers, among them the prior's own settings, and declares its free variables.
+A slab's function takes the problem's numbers, among them the slab's own constants, and declares its free variables.
 """
 
 from collections.abc import Callable, Mapping
@@ -10,31 +10,24 @@ from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pt
 
 
 class Density(NamedTuple):
-    """One prior, given its free variables."""
+    """One slab, given its free variables."""
 
     parameters: Mapping[str, Tensor]
     """What a fit reports of it, by name: scalars, or one vector that holds them all."""
     sd: Tensor
-    """The sd of γⱼ, as one number or one for each j. It only guides the coordinates."""
+    """The sd of γⱼ, as one number or one for each j. It guides the coordinates, and 0 leaves βⱼ out."""
     log_density: Callable[[Tensor], Tensor]
     """From γ to the log density of γ and the free variables together, up to a constant."""
 
 
-def lasso(given: Given, free: Free) -> Density:
-    """γⱼ ~ Laplace(rate √(2λ)). τ is integrated out, since it would add a funnel for each γⱼ."""
-    log_lam, of_lam = free_lam(given, free.scalar("lam_free"))
-    lam = pt.exp(log_lam)
+def laplace(given: Given, free: Free) -> Density:
+    """γⱼ ~ Laplace(rate √(2λ)). τ is integrated out, since it would add a funnel for each γⱼ.
 
-    def log_density(gamma: Tensor) -> Tensor:
-        return 0.5 * given["p"] * log_lam - pt.sqrt(2 * lam) * pt.abs(gamma).sum() + of_lam
-
-    return Density({"lam": lam}, lam**-0.5, log_density)
-
-
-def lassos(given: Given, free: Free) -> Density:
-    """The same with a λ for each block. A row of "member" has a 1 for its coefficient's block."""
-    log_lam, of_lam = free_lam(given, free.vector("lam_free", given["blocks"]))
-    own = given["member"] @ log_lam
+    With a λ for each block, a row of "member" has a 1 for its coefficient's block.
+    """
+    several = "member" in given
+    log_lam, of_lam = free_lam(given, free.vector("lam_free", given["blocks"]) if several else free.scalar("lam_free"))
+    own = given["member"] @ log_lam if several else log_lam
 
     def log_density(gamma: Tensor) -> Tensor:
         return (0.5 * own - pt.sqrt(2 * pt.exp(own)) * pt.abs(gamma)).sum() + of_lam.sum()
@@ -73,14 +66,10 @@ def _log_half_cauchy(u: Tensor) -> Tensor:
 
 
 class Entry(NamedTuple):
-    """A prior's function, and whether it gives each coefficient an sd of its own."""
+    """A slab's function, and whether it gives each coefficient an sd of its own."""
 
     declare: Callable[[Given, Free], Density]
     local: bool
 
 
-DENSITIES = {
-    "additive lasso": Entry(lassos, local=True),
-    "lasso": Entry(lasso, local=False),
-    "horseshoe": Entry(horseshoe, local=True),
-}
+DENSITIES = {"lasso": Entry(laplace, local=False), "horseshoe": Entry(horseshoe, local=True)}

@@ -1,6 +1,7 @@
 """From a problem and the user's options to draws."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from bayeslasso.backends.pymc.cache import compiled_sampler, width_for
 from bayeslasso.backends.pymc.model import Form, numbers_of
 from bayeslasso.backends.pymc.samplers import SAMPLERS, Settings
 from bayeslasso.backends.schedule import require_schedule, wants_progress
-from bayeslasso.errors import InputError, require_between, require_choice, require_count
+from bayeslasso.errors import InputError, require_between, require_choice
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Draws, SparseDraws
 from bayeslasso.resources import blas_threads, resolve_cores
+
+_OFTEN = 0.05  # the share of a chain's draws at the greatest tree depth from which PyMC warns
 
 
 def run(
@@ -28,13 +31,15 @@ def run(
     sampler: str = "pymc",
 ) -> Draws | SparseDraws:
     """Sample with NUTS. ``sampler`` is "pymc", or "nutpie" if that is installed."""
-    require_count("thin", thin)
+    require_schedule(problem, draws, tune, chains, thin, copies=0)  # so that thin is a number, for the next
     padding = 2 * width_for(problem.size) / (problem.size + 2)
-    require_schedule(problem, draws, tune, chains, thin, copies=5 * thin * padding)
+    require_schedule(problem, draws, tune, chains, thin, copies=5.0 * thin * padding)
     require_between("target_accept", target_accept, 0, 1)
     require_choice("sampler", sampler, tuple(SAMPLERS))
     if sampler == "nutpie" and tune == 0:
         raise InputError('sampler="nutpie" cannot run without tuning. Raise tune, or use sampler="pymc".')
+    if sampler == "nutpie" and Form.of(problem).switched:
+        raise InputError('sampler="nutpie" cannot move the switches of an additive model. Use sampler="pymc".')
     workers = min(resolve_cores(cores), int(chains))
     settings = Settings(int(draws * thin), int(tune), int(chains), workers, target_accept, wants_progress(progressbar))
     with blas_threads(1):
@@ -42,7 +47,13 @@ def run(
         compiled = compiled_sampler(sampler, Form.of(problem), numbers)
         compile_seconds = time.perf_counter() - began
         trace = compiled.sample(numbers, settings, rng)
-    divergences = int(trace["diverging"].sum())
+    divergences, deepest = int(trace["diverging"].sum()), trace["reached_max_treedepth"]
+    faults = [f"NUTS had {divergences} divergences. Raise target_accept, or use Gibbs."] * bool(divergences)
+    if (share := deepest.mean(axis=1).max()) > _OFTEN:
+        faults.append(
+            f"NUTS reached its greatest tree depth in {share:.0%} of a chain's draws, so it explores slowly. "
+            "Raise tune, lower target_accept, or use Gibbs."
+        )
     stats = {name: values[:, thin - 1 :: thin] for name, values in trace.items()}
     parameters, names = stats.pop("parameters"), list({"phi": "", **problem.parameters})
     scalars = {name: parameters[..., j].copy() for j, name in enumerate(names, start=problem.size)}
@@ -53,8 +64,8 @@ def run(
         flat=problem.likelihood and parameters[..., problem.size + len(names) :][..., : numbers["flat"]].copy(),
         has_phi=problem.family.has_phi,
         stats=stats,
-        info={"sampler": sampler, "divergences": divergences},
-        faults=(f"NUTS had {divergences} divergences. Raise target_accept, or use Gibbs.",) if divergences else (),
+        info={"sampler": sampler, "divergences": divergences, "reached_max_treedepth": int(deepest.sum())},
+        faults=tuple(faults),
         compile_seconds=compile_seconds,
     )
-    return SparseDraws.of(result) if problem.prior.exact_zeros else result
+    return replace(SparseDraws.of(result), prior=problem.prior) if problem.prior.selects else result

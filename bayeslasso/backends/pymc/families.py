@@ -18,10 +18,10 @@ class Noise(NamedTuple):
         return pm.logp(getattr(pm, self.distribution).dist(**self.arguments), y)
 
 
-def restrain(family: str, eta: Tensor, counts: Tensor) -> None:
-    """Add the prior's factor that holds back log odds and log means beyond ±20."""
+def restrain(family: str, eta: Tensor, counts: Tensor, bound: Tensor) -> None:
+    """Add the prior's factor that holds back log odds and log means beyond ±``bound``."""
     if family not in ("gaussian", "student"):
-        pm.Potential("restraint", -0.5 * (counts * pt.maximum(pt.abs(eta) - 20, 0)).sum() / counts.sum())
+        pm.Potential("restraint", -0.5 * (counts * pt.maximum(pt.abs(eta) - bound, 0)).sum() / counts.sum())
 
 
 def gaussian(eta: Tensor, phi: Tensor, size: Tensor, free: Free) -> Noise:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeslasso.arrays import Array, written_out
-from bayeslasso.backends.pymc import coordinates, thresholds
+from bayeslasso.backends.pymc import coordinates, switches, thresholds
 from bayeslasso.backends.pymc.densities import DENSITIES
 from bayeslasso.backends.pymc.families import NOISES, restrain
 from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pm, pt, pytensor
 from bayeslasso.families import FAMILIES
 from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.linalg.composed import Composed
 from bayeslasso.model.likelihood import Likelihood
 from bayeslasso.model.problem import Problem
 from bayeslasso.priors.choice import Prior
@@ -23,20 +24,27 @@ _PINNED = 1e6  # the shape and rate of a gamma that holds φ at 1, as far as the
 class Form(NamedTuple):
     """What decides a model's graph. The rest of a problem is numbers."""
 
-    prior: str
+    slab: str
+    labelled: bool
+    """Whether each of a list of blocks has its own parameter."""
     coordinates: Callable[[Given, Tensor], coordinates.Normal] | None
-    """None under the sparse prior, which has its own."""
+    """None for one block with a selection, which has its own."""
     family: str
 
     @classmethod
     def of(cls, problem: Problem) -> "Form":
         """Return the problem's form."""
-        name, family = problem.prior.name, problem.family.name
-        if problem.prior.exact_zeros:
-            return cls(name, None, family)
-        if not DENSITIES[name].local:
-            return cls(name, coordinates.one_sd, family)
-        return cls(name, coordinates.many_sds_few_rows if problem.wide else coordinates.many_sds, family)
+        slab, labelled = problem.prior.blocks[0].slab.name, not problem.prior.sole
+        many_sds = coordinates.many_sds_few_rows if problem.wide else coordinates.many_sds
+        chosen = many_sds if labelled or DENSITIES[slab].local else coordinates.one_sd
+        if problem.prior.selects and labelled:
+            return cls(switches.NAME, labelled, coordinates.some_sds, problem.family.name)
+        return cls(slab, labelled, None if problem.prior.selects else chosen, problem.family.name)
+
+    @property
+    def switched(self) -> bool:
+        """Whether it has discrete variables."""
+        return self.slab == switches.NAME
 
 
 def numbers_of(problem: Problem) -> dict[str, Array]:
@@ -44,11 +52,14 @@ def numbers_of(problem: Problem) -> dict[str, Array]:
     problem = problem.explicit
     guide, rows = (problem, {}) if problem.likelihood is None else _guide(problem, problem.likelihood)
     own = {name: getattr(guide, name) for name in ("X", "y", "n", "normal_variance")}
-    values = {**own, **rows, "a0": problem.a0, "b0": problem.b0, **problem.prior.settings, **coordinates.survey(guide)}
-    values |= thresholds.numbers(guide) if problem.prior.exact_zeros else {}
-    if partition := values.pop("partition", None):
-        values["member"] = np.eye(len(partition["labels"]))[partition["block"]]
-    counts = {"p": problem.p, "size": problem.size, "blocks": len(problem.prior.parameters)}
+    values = {**own, **rows, "a0": problem.a0, "b0": problem.b0, **coordinates.survey(guide)}
+    prior, constants = problem.prior, [vars(block.slab) for block in problem.prior]
+    if prior.sole:
+        values |= constants[0] | (thresholds.numbers(guide) if prior.selects else {})
+    else:
+        values |= switches.numbers(prior) if prior.selects else {k: [own[k] for own in constants] for k in constants[0]}
+        values["member"] = np.eye(len(constants))[prior.sets.block]
+    counts = {"p": problem.p, "size": problem.size, "blocks": len(constants), "units": len(values.get("owner", ()))}
     counts["flat"] = len(rows.get("flat_centre", ()))
     numbers = {name: np.array(value, dtype=float, order="C") for name, value in values.items()}
     return numbers | {name: np.array(count, dtype=np.int64) for name, count in counts.items()}
@@ -58,12 +69,14 @@ def _guide(problem: Problem, rows: Likelihood) -> tuple[Problem, dict[str, Array
     """Return the Gaussian problem that sets the coordinates, VB's surrogate under a lasso, and the true rows."""
     from bayeslasso.backends.vb.rowwise import settle
 
+    rows = replace(rows, X=written_out(rows.X)) if isinstance(rows.X, Composed) else rows
     lasso = Prior().on(problem.X[:, : problem.p] * rows.family.information(rows.y, rows.size, rows.counts) ** 0.5)
     state = settle(replace(problem, prior=lasso), rows, 0.01, 50)[0]
     a0, b0 = (problem.a0, problem.b0) if rows.family.has_phi else (_PINNED, _PINNED)
     centre, slope, root = state.surrogate.flat_map
     numbers = {"flat_centre": centre, "flat_slope": slope, "flat_root": root / state.phi**0.5}
-    numbers |= {f"rows_{name}": written_out(values) for name, values in vars(rows).items() if name != "family"}
+    held = vars(rows) | {"X": written_out(rows.X)}
+    numbers |= {f"rows_{name}": values for name, values in held.items() if name != "family"}
     return replace(problem, rows=state.surrogate.squares.rows, a0=a0, b0=b0), numbers
 
 
@@ -101,7 +114,7 @@ class Template:
                 eta = given["rows_offset"] + given["rows_X"] @ beta + given["rows_F"] @ flat[0]
                 noise = NOISES[form.family](eta, phi, given["rows_size"], free)
                 pm.Potential("likelihood", (given["rows_counts"] * noise.log_density(given["rows_y"])).sum())
-                restrain(form.family, eta, given["rows_counts"])
+                restrain(form.family, eta, given["rows_counts"], given["rows_bound"])
                 own = list(noise.parameters.values())
             found = pt.concatenate([beta, *map(pt.atleast_1d, [phi, *own, *scalars.values()]), *flat])
             room = (2 + len(flat)) * width + 1 + len(own)
@@ -119,7 +132,7 @@ def _declare(form: Form, given: Given, free: Free) -> tuple[Tensor, Tensor, Mapp
     has_phi = FAMILIES[form.family].has_phi
     if form.coordinates is None:
         return thresholds.declare(given, free, has_phi)
-    p, density = given["p"], DENSITIES[form.prior].declare(given, free)
+    p, density = given["p"], (switches.density if form.switched else DENSITIES[form.slab].declare)(given, free)
     normal, shape = form.coordinates(given, density.sd), given["a0"] + given["n"] / 2
     log_phi = pt.log(shape / normal.rate) + free.scalar("phi_white") / pt.sqrt(shape) if has_phi else pt.zeros(())
     phi, root_phi = pt.exp(log_phi), pt.exp(log_phi / 2)
@@ -131,4 +144,4 @@ def _declare(form: Form, given: Given, free: Free) -> tuple[Tensor, Tensor, Mapp
         normal.log_det - 0.5 * given["size"] * log_phi,  # the Jacobian of β in z
     )
     pm.Potential("prior", sum(terms))
-    return beta, phi, density.parameters
+    return beta * (density.sd > 0) if form.switched else beta, phi, density.parameters

@@ -1,17 +1,18 @@
 """Running chains written in Python: side by side in forked processes where that is safe, and otherwise in turn."""
 
+import itertools
 import mmap
 import multiprocessing
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
-from contextlib import contextmanager
 
 import numpy as np
 
 from bayeslasso.arrays import Array
+from bayeslasso.backends.schedule import progress_bar
 
 Trace = dict[str, Array]  # the draws of "parameters" and of each statistic
 Tick = Callable[[], None]
@@ -21,8 +22,9 @@ _inherited: list[Callable[[int], Trace]] = []  # in a forked process, the functi
 def run_chains(chains: Sequence[Callable[[Tick], Trace]], length: int, workers: int, show: bool) -> list[Trace]:
     """Return each chain's trace. A chain calls its argument after each of its ``length`` iterations."""
     if workers == 1 or not _can_fork():
-        with _progress(len(chains) * length, show) as advance:
-            return [chain(lambda: advance(1)) for chain in chains]
+        with progress_bar("NUTS", len(chains) * length, show) as shown:
+            done = itertools.count(1)
+            return [chain(lambda: shown(next(done))) for chain in chains]
     # Each chain's count of iterations, then a flag to stop, in memory that forked processes share.
     board = np.frombuffer(mmap.mmap(-1, 8 * (len(chains) + 1)), np.int64)
 
@@ -36,12 +38,11 @@ def run_chains(chains: Sequence[Callable[[Tick], Trace]], length: int, workers: 
 
     with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _inherit, (run,)) as pool:
         try:
-            futures, shown = [pool.submit(_run_inherited, index) for index in range(len(chains))], 0
-            with _progress(len(chains) * length, show) as advance:
+            futures = [pool.submit(_run_inherited, index) for index in range(len(chains))]
+            with progress_bar("NUTS", len(chains) * length, show) as shown:
                 while wait(futures, timeout=0.1).not_done:
-                    advance((done := int(board.sum())) - shown)
-                    shown = done
-                advance(int(board.sum()) - shown)
+                    shown(int(board.sum()))
+                shown(int(board.sum()))
             return [future.result() for future in futures]
         finally:
             board[-1] = 1
@@ -64,16 +65,3 @@ def _inherit(run: Callable[[int], Trace]) -> None:
 
 def _run_inherited(index: int) -> Trace:
     return _inherited[0](index)
-
-
-@contextmanager
-def _progress(total: int, show: bool) -> Iterator[Callable[[int], None]]:
-    if not show:
-        yield lambda steps: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True)) as bar:
-        task = bar.add_task("NUTS", total=total)
-        yield lambda steps: bar.advance(task, steps)

@@ -10,7 +10,8 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.backends.pymc.model import Template
 from bayeslasso.backends.pymc.processes import Tick, Trace, run_chains
-from bayeslasso.backends.pymc.symbols import pm
+from bayeslasso.backends.pymc.switches import turn
+from bayeslasso.backends.pymc.symbols import pm, pytensor
 from bayeslasso.errors import InputError
 from bayeslasso.lazy import import_heavy
 
@@ -19,6 +20,8 @@ PYTENSOR_LOCK = threading.Lock()
 
 # ArviZ's name for each statistic, and the samplers'.
 _STATS = {"diverging": "diverging", "energy": "energy", "tree_depth": "depth", "step_size": "step_size"}
+_PYMC_STATS = _STATS | {"reached_max_treedepth": "reached_max_treedepth"}
+_NUTPIE_STATS = _STATS | {"reached_max_treedepth": "maxdepth_reached"}
 
 
 class Settings(NamedTuple):
@@ -37,7 +40,8 @@ class PymcNuts:
 
     def __init__(self, template: Template) -> None:
         self.template, model = template, template.model
-        self._origin = {variable.name: np.zeros(variable.type.shape) for variable in model.value_vars}
+        self._origin = {own.name: np.zeros(own.type.shape, own.dtype) for own in model.value_vars}
+        self._log_density = model.compile_logp(mode="NUMBA") if model.discrete_value_vars else None
         self._gradient = model.logp_dlogp_function(ravel_inputs=True, initial_point=self._origin, mode="NUMBA")
         (output,) = model.replace_rvs_by_values([model["parameters"]])
         self._parameters = model.compile_fn(output, inputs=model.value_vars, mode="NUMBA")
@@ -45,16 +49,16 @@ class PymcNuts:
 
     def sample(self, numbers: Mapping[str, Array], settings: Settings, rng: np.random.Generator) -> Trace:
         """Run the chains, each from a generator of its own."""
-        with PYTENSOR_LOCK:
+        with PYTENSOR_LOCK, pytensor.config.change_flags(floatX="float64"):
             for name, variable in self.template.inputs.items():
                 variable.set_value(numbers[name])
             chains = [partial(self._chain, settings, own) for own in rng.spawn(settings.chains)]
             return _stack(run_chains(chains, settings.tune + settings.draws, settings.workers, settings.show_progress))
 
     def _chain(self, settings: Settings, rng: np.random.Generator, tick: Tick) -> Trace:
-        point = {name: np.asarray(rng.uniform(-1, 1, np.shape(value))) for name, value in self._origin.items()}
+        point = {name: np.asarray(rng.uniform(-1, 1, value.shape), value.dtype) for name, value in self._origin.items()}
         nuts = pm.NUTS(
-            self.template.model.value_vars,
+            self.template.model.continuous_value_vars,
             model=self.template.model,
             logp_dlogp_func=self._gradient,
             initial_point=point,
@@ -66,13 +70,15 @@ class PymcNuts:
             for index in range(-settings.tune, settings.draws):
                 if index == 0:
                     nuts.stop_tuning()
+                if self._log_density is not None:
+                    turn(point, int(self.template.inputs["units"].get_value()), self._log_density, rng)
                 point, (stats,) = nuts.step(point)
                 if index >= 0:
                     parameters.append(self._parameters(point))
-                    statistics.append([stats[name] for name in _STATS.values()])
+                    statistics.append([stats[name] for name in _PYMC_STATS.values()])
                 tick()
         columns = map(np.array, zip(*statistics, strict=True))
-        return {"parameters": np.array(parameters), **dict(zip(_STATS, columns, strict=True))}
+        return {"parameters": np.array(parameters), **dict(zip(_PYMC_STATS, columns, strict=True))}
 
 
 class Nutpie:
@@ -105,7 +111,7 @@ class Nutpie:
         for draws, stats in zip(*raw.get_arrow_trace(), strict=True):
             draws, stats = (as_batch(batch).slice(settings.tune) for batch in (draws, stats))
             if len(draws) == settings.draws:
-                chain = {ours: np.asarray(stats[theirs]) for ours, theirs in _STATS.items()}
+                chain = {ours: np.asarray(stats[theirs]) for ours, theirs in _NUTPIE_STATS.items()}
                 chains.append({**chain, "parameters": np.reshape(draws["parameters"].flatten(), (len(draws), -1))})
         if len(chains) < settings.chains:
             raise KeyboardInterrupt  # nutpie catches it, and returns what it has

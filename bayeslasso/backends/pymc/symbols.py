@@ -41,3 +41,7 @@ class Free:
         values = pm.Flat(name, shape=self.width)
         pm.Potential(f"{name}_spare", -0.5 * (values[length:] ** 2).sum())
         return values[:length]
+
+    def switches(self, name: str, length: Tensor) -> Tensor:
+        """Return ``length`` numbers that are 0 or 1, with a flat density."""
+        return pm.Bernoulli(name, 0.5, shape=self.width or int(length.data))[:length].astype("float64")

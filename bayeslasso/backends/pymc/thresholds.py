@@ -5,6 +5,7 @@ Laplace density times the share. Inside it has any density that holds the rest o
 """
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
@@ -12,16 +13,23 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.pymc.densities import free_lam
 from bayeslasso.backends.pymc.symbols import Free, Given, Tensor, pm, pt
 from bayeslasso.model.problem import Problem
+from bayeslasso.priors.selection import Share
 
 _ZONE = 2.0  # its half-width, in standard errors of a coefficient fitted alone
 
 
 def numbers(problem: Problem) -> dict[str, Array | float]:
-    """Return the share's prior: a fixed value or else 0, and the weight, a and b of each of two Betas."""
-    inclusion, p = problem.sparse_prior.inclusion, max(problem.p, 1)
-    betas = [(0.5, *inclusion)] * 2 if isinstance(inclusion, tuple) else [(0.999, 1, p), (0.001, 1, 1)]
+    """Return the share's prior: a fixed value or else 0, and its ``betas``."""
+    share = cast(Share, problem.prior.blocks[0].selection)
     norms = np.sqrt(np.square(problem.X).sum(axis=0) + 0.01 * problem.g0 / problem.h0)
-    return {"inclusion": inclusion if isinstance(inclusion, float) else 0.0, "betas": np.array(betas), "norms": norms}
+    fixed = share.inclusion if isinstance(share.inclusion, float) else 0.0
+    return {"inclusion": fixed, "betas": betas(share, problem.p), "norms": norms}
+
+
+def betas(share: Share, p: int) -> Array:
+    """Return the weight, a and b of each of the two Betas that a share of p columns has, unless it is fixed."""
+    given = share.inclusion
+    return np.array([(0.5, *given)] * 2 if isinstance(given, tuple) else [(0.999, 1, max(p, 1)), (0.001, 1, 1)])
 
 
 def declare(given: Given, free: Free, has_phi: bool) -> tuple[Tensor, Tensor, Mapping[str, Tensor]]:

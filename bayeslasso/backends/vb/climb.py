@@ -13,12 +13,14 @@ from bayeslasso.compiled import kernel
 from bayeslasso.linalg.ridge import ridge, ridge_flops
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Mixture
+from bayeslasso.priors.blocks import Blocks
+from bayeslasso.priors.slab import Slab
 from bayeslasso.resources import blas_threads_for
 
 _MEMORY = 7  # past iterates that the acceleration uses
 _LONGEST_STEP = 6.0  # in ln w
 _NULL_MODEL = 1e-8  # degrees of freedom below which the penalised columns have no part in the fit
-_compiled = functools.cache(functools.partial(kernel, in_order=True))
+_compiled = functools.cache(kernel)
 
 
 def climb(problem: Problem, tol: float, max_iter: int, cores: int | None) -> Mixture:
@@ -32,7 +34,7 @@ def climb(problem: Problem, tol: float, max_iter: int, cores: int | None) -> Mix
         faults: tuple[str, ...] = ()
         while problem.size:
             if len(trace) >= max_iter:
-                faults = (f"VB did not converge in {max_iter} iterations. Raise max_iter.",)
+                faults = unfinished(max_iter)
                 break
             previous, state = state, climber.advance(state)
             trace.append(state.elbo)
@@ -57,20 +59,29 @@ def climb(problem: Problem, tol: float, max_iter: int, cores: int | None) -> Mix
     )
 
 
+def unfinished(max_iter: int) -> tuple[str]:
+    """Return the fault of a climb that ran out of iterations."""
+    return (f"VB did not converge in {max_iter} iterations. Raise max_iter.",)
+
+
 def update_factors(
-    prior: Any, m: Array, c: Array, leverage: Array, w: Array, phi: float, *steps: Array
+    prior: Blocks, m: Array, c: Array, leverage: Array, w: Array, phi: float, *steps: Array
 ) -> tuple[Any, ...]:
-    """Have the prior update its factors. If it has blocks, that is done for each, and s, g and h are arrays."""
-    if prior.update_factors is not None:
-        return _compiled(prior.update_factors)(m, c, leverage, w, phi, *steps, *prior.settings.values())
+    """Have each block's slab update its factors. Unless there is one sole block, s, g and h are arrays."""
+    if prior.sole:
+        return _update_block(prior.sole.slab, m, c, leverage, w, phi, *steps)
     found = []
-    for _, lasso, own in prior.blocks():
-        parts = np.empty((len(steps), len(own)))
-        found.append(update_factors(lasso, m[own], c[own], leverage[own], w[own], phi, *parts))
+    for block in prior:
+        own, parts = block.columns, np.empty((len(steps), len(block.columns)))
+        found.append(_update_block(block.slab, m[own], c[own], leverage[own], w[own], phi, *parts))
         for whole, part in zip(steps, parts, strict=True):
             whole[own] = part
     s, g, h, freedom, distance, elbo = np.transpose(found)
     return s, g, h, freedom.min(), distance.max(), elbo.sum()
+
+
+def _update_block(slab: Slab, *arguments: Array | float) -> tuple[float, ...]:
+    return _compiled(slab.update_factors)(*arguments, *vars(slab).values())
 
 
 class _State:

@@ -4,7 +4,7 @@ import math
 
 from bayeslasso.arrays import Array
 from bayeslasso.compiled import kernel
-from bayeslasso.linalg.lapack import LOWER, dposv
+from bayeslasso.linalg.foreign import LOWER, dposv
 
 
 @kernel

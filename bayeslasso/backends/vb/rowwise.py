@@ -13,7 +13,7 @@ from scipy import special
 
 from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.backends.surrogate import Surrogate
-from bayeslasso.backends.vb.climb import update_factors
+from bayeslasso.backends.vb.climb import unfinished, update_factors
 from bayeslasso.linalg.dense import mean_eigenvalue, squared_norms
 from bayeslasso.linalg.ridge import ridge
 from bayeslasso.model.likelihood import Likelihood
@@ -148,5 +148,5 @@ def climb_rows(problem: Problem, rows: Likelihood, rng: np.random.Generator, tol
         independent=True,
         elbo_trace=elbo,
         info={"iterations": len(trace), "elbo": float(elbo[-1])},
-        faults=() if ended else (f"VB did not converge in {max_iter} iterations. Raise max_iter.",),
+        faults=() if ended else unfinished(max_iter),
     )

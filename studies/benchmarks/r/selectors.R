@@ -1,18 +1,23 @@
 # Fits FOLDER/0, FOLDER/1, ... (the number of rows, then rows with y first), and adds ".out" files that hold the seconds,
 # the intercept, the coefficients, and 1 for each column that is kept.
-# Usage: Rscript selectors.R METHOD FOLDER COUNT FAMILY
+# Usage: Rscript selectors.R METHOD FOLDER COUNT FAMILY SETTING
 args <- commandArgs(TRUE)
+setting <- args[5]
 methods <- list(
+  # It predicts at the best penalty, and keeps what is left at the largest within a standard error of that.
   glmnet = function(X, y) {
-    beta <- as.vector(coef(glmnet::cv.glmnet(X, y, family = args[4]), s = "lambda.min"))
-    c(beta, beta[-1] != 0)
+    alpha <- switch(setting, "elastic net" = 0.2, 1)
+    fit <- glmnet::cv.glmnet(X, y, family = args[4], alpha = alpha, relax = setting == "relaxed")
+    c(as.vector(coef(fit, s = "lambda.min")), as.vector(coef(fit, s = "lambda.1se"))[-1] != 0)
   },
   susieR = function(X, y) {
-    fit <- susieR::susie(X, y, L = min(25, ncol(X)))
+    effects <- min(if (setting == "many effects") 100 else 25, ncol(X))
+    fit <- susieR::susie(X, y, L = effects, residual_variance = var(y) / if (setting == "default") 1 else 100)
     c(coef(fit), fit$pip > 0.5)
   },
   varbvs = function(X, y) {
-    fit <- varbvs::varbvs(X, NULL, y, args[4], verbose = FALSE)
+    odds <- if (setting == "wide odds") list(logodds = seq(-log10(ncol(X)), 1, length.out = 20))
+    fit <- do.call(varbvs::varbvs, c(list(X, NULL, y, args[4], verbose = FALSE), odds))
     c(fit$beta.cov[1], fit$beta, fit$pip > 0.5)
   }
 )

@@ -1,0 +1,103 @@
+"""The sampler's one kernel: it takes a plan's steps in turn, and keeps draws.
+
+Each step is compiled and cached apart, when a plan first takes it, and the kernel calls it by its address.
+"""
+
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NamedTuple, TypeAlias
+
+import numba
+import numpy as np
+from numpy.random import Generator
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.gibbs.position import Position
+from bayeslasso.backends.gibbs.steps.tally import TALLY, Step
+from bayeslasso.backends.gibbs.targets.gaussian import Target
+from bayeslasso.compiled import INNER_OPTIONS, callback, inner, kernel
+from bayeslasso.linalg.foreign import call, pointee, pointers_to
+
+CLOCK = np.dtype((np.record, [("sweeps", int), ("thin", int), ("written", int)]))
+Shared: TypeAlias = tuple[Position, Target, Any]
+"""With the room."""
+_compiled: dict[object, Any] = {}
+_move: Callable[..., None]  # each copy of _entry has its own
+
+
+class Trace(NamedTuple):
+    """The ``values`` of the coefficients that are on, draw after draw, and their ``columns`` unless that is empty.
+
+    A row of ``scalars`` has their number, φ, the shape, each s and γ. ``clock`` has the fields of ``CLOCK``.
+    """
+
+    values: Array
+    columns: Array
+    scalars: Array
+    clock: np.record
+
+
+@kernel
+def sweep(
+    rng: Generator, sweeps: int, steps: tuple[Step, ...], order: Array, tallies: Array, shared: Shared, trace: Trace
+) -> None:
+    """Make so many sweeps. It stops short if a step halts, or if the next draw might not fit in the trace.
+
+    A row of ``order`` has the place of a step, and that of its tally, which holds its address.
+    """
+    at, clock, scalars = shared[0], trace.clock, shared[0].scalars
+    own, (generator,), (position, target, room) = pointers_to(steps), pointers_to((rng,)), pointers_to(shared)
+    for _ in range(sweeps):
+        for k in range(len(order)):
+            tally = tallies[order[k, 1]]
+            if (tally.every == 1 or (tally.every > 1 and clock.sweeps % tally.every == 0)) and not scalars.halted:
+                call(tally.address, (own[order[k, 0]], generator, tally, position, target, room))
+        if scalars.halted:
+            return
+        clock.sweeps += 1
+        if clock.sweeps % clock.thin == 0 and not _keep(at, trace):
+            return
+
+
+@inner
+def _keep(at: Position, trace: Trace) -> bool:
+    """Write the position as a draw, and say whether there is room for another."""
+    clock, first, last = trace.clock, trace.clock.written, trace.clock.written
+    for j in range(len(at.beta)):
+        if at.switches[j]:
+            trace.values[last] = at.beta[j]
+            if len(trace.columns):
+                trace.columns[last] = j
+            last += 1
+    row, clock.written = trace.scalars[clock.sweeps // clock.thin - 1], last
+    row[0], row[1], row[2] = last - first, at.scalars.phi, at.scalars.family_shape
+    for k in range(len(row) - 3):
+        row[3 + k] = at.s[k] if k < len(at.s) else at.gamma[k - len(at.s)]
+    return last + len(at.beta) <= len(trace.values)
+
+
+def addresses_of(steps: list[Step], rng: Generator, shared: Shared) -> list[int]:
+    """Return the address of each step's ``move``, compiled for these arguments."""
+    kinds, addresses = _kind(shared), []
+    for step in steps:
+        if (key := (_kind(step), kinds)) not in _compiled:
+            own, generator, *rest = (numba.types.CPointer(numba.typeof(value)) for value in (step, rng, *shared))
+            entry = FunctionType(_entry.__code__, globals() | {"_move": numba.njit(type(step).move, inline="always")})
+            signature = numba.float64(own, generator, numba.from_dtype(TALLY), *rest)
+            _compiled.setdefault(key, callback(entry, signature, type(step).__name__, **INNER_OPTIONS))
+        addresses.append(_compiled[key].address)
+    return addresses
+
+
+def _entry(step: Any, rng: Any, tally: np.record, at: Any, target: Any, room: Any) -> float:
+    _move(pointee(step), pointee(rng), tally, pointee(at), pointee(target), pointee(room))  # noqa: F821
+    return 0.0
+
+
+def _kind(value: object) -> object:
+    """Return what decides its type in numba, whose own ``typeof`` would take longer than a small fit."""
+    if isinstance(value, tuple):
+        return type(value), *map(_kind, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+    return getattr(value, "dtype", type(value))

@@ -1,0 +1,79 @@
+"""The surrogate that a model's chains share, and how it is brought to where their draws lie.
+
+It changes the speed of mixing, and never the posterior. At first it is ``warming``: the chains also take any move that
+fits better, in short rounds, which is Newton's method. From afar, large counts would refuse every move.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayeslasso.arrays import Array
+from bayeslasso.backends.gibbs.position import Position
+from bayeslasso.backends.gibbs.targets.corrected import PINNED, SUMS, Corrected, Point, Rows
+from bayeslasso.backends.gibbs.targets.formulas import formulas
+from bayeslasso.backends.gibbs.targets.gaussian import Aim, Drawn
+from bayeslasso.backends.surrogate import Surrogate
+from bayeslasso.linalg.composed import Composed
+from bayeslasso.model.likelihood import Likelihood
+from bayeslasso.model.problem import Problem
+from bayeslasso.posterior.results import Draws, SparseDraws
+
+_MOST_CELLS = 2**19  # rows times the draws that place a surrogate
+_NEGLIGIBLE = 0.07  # a change in it that is not worth making
+
+
+class Linearised(Aim):
+    """The working problem is the ``surrogate``'s."""
+
+    stages = 4
+
+    def __init__(self, problem: Problem, likelihood: Likelihood) -> None:
+        super().__init__(problem)
+        self.constants, self.warming = self.constants._replace(power=PINNED), True
+        self._place(*Surrogate.first(likelihood))
+
+    def start(self, phi: float) -> tuple[float, float]:
+        return self._scalars
+
+    def target(self, at: Position) -> Corrected:
+        (n, flat), source = self.surrogate.likelihood.F.shape, self.surrogate.rows.source
+        size = n + flat + (source.local.shape[1] if isinstance(source, Composed) else 0)
+        here, trial = (
+            Point(beta, gamma, np.zeros(size), np.zeros(n), np.zeros(size), np.zeros(1, SUMS)[0])
+            for beta, gamma in ((at.beta, at.gamma), (at.beta.copy(), at.gamma.copy()))
+        )
+        rows = self._rows._replace(table=self._rows.table.copy())  # it has scratch space
+        return Corrected(self.constants, rows, at.scalars, here, trial, self.warming and not self.problem.noise.free)
+
+    def follow(self, drawn: Draws | SparseDraws, positions: Sequence[Position]) -> float:
+        """It goes by the later half of the draws. The change is the root mean square of that in ln ω."""
+        old, likelihood = self.surrogate, self.surrogate.likelihood
+        later = np.arange(drawn.phi.size).reshape(drawn.phi.shape)[:, drawn.phi.shape[1] // 2 :].ravel()
+        count = min(len(later), max(_MOST_CELLS // len(likelihood.y), 8), 64)
+        chosen = later[np.linspace(0, len(later) - 1, count).astype(int)]
+        assert drawn.flat is not None
+        eta = likelihood.eta(drawn.stacked[chosen], drawn.flat.reshape(drawn.phi.size, -1)[chosen])
+        typical = {name: np.median(drawn.scalars[name].ravel()[chosen]) for name in likelihood.family.parameters}
+        scalars = likelihood.family.scalars(typical)
+        new = Surrogate.around(likelihood, eta, *scalars)
+        change = np.average(np.log(new.weight / old.weight) ** 2, weights=np.minimum(new.weight, old.weight))
+        if self.warming or change > _NEGLIGIBLE**2:
+            self._place(new, *scalars)
+            for at in positions:
+                at.gamma[:] = new.gamma(at.beta, old.flat(at.beta, at.gamma))
+        return float(change**0.5)
+
+    def complete(self, drawn: Drawn, gamma: Array) -> Drawn:
+        flat = self.surrogate.flat(drawn.stacked, gamma.reshape(drawn.phi.size, -1))
+        return replace(drawn, flat=flat.reshape(gamma.shape))
+
+    def _place(self, surrogate: Surrogate, phi: float, shape: float) -> None:
+        self.surrogate, self._scalars, rows = surrogate, (phi, shape), surrogate.likelihood
+        self.working = replace(self.problem, rows=surrogate.rows, b0=0.0)
+        table = np.array([rows.y, rows.size, rows.counts, surrogate.target, surrogate.weight**-0.5, rows.y])
+        tally, (kernels, rest) = np.array(rows.family.tally(rows.y, rows.counts)), formulas(rows.family)
+        origin = -surrogate.gamma(np.zeros(rows.X.shape[1]), np.zeros(rows.F.shape[1]))
+        basis = surrogate.rows.basis.T.copy("C")
+        self._rows = Rows(kernels.address, rest.address, table, tally, rows.restraint, rows.bound, basis, origin)

@@ -1,0 +1,102 @@
+"""Drawing from a model's prior, and giving the model a response that is drawn from its likelihood."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayeslasso.arrays import Array, written_out
+from bayeslasso.data.observations import Observations, has_fractions
+from bayeslasso.data.reduction import Reduction
+from bayeslasso.errors import InputError
+from bayeslasso.families.base import Values
+from bayeslasso.linalg.dense import compress
+from bayeslasso.linalg.implicit import Implicit
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.specification import Specification
+from bayeslasso.resources import blocks, require_memory
+
+_MOST_TRIES = 10_000
+
+
+def draw_from_prior(
+    problem: Problem, rng: np.random.Generator, flat: Array | None = None
+) -> tuple[Array, Array, float, dict[str, float]]:
+    """Return β, τ, φ and the other parameters, given any α."""
+    rows, flat = problem.likelihood, np.zeros(0) if flat is None else flat
+    for _ in range(_MOST_TRIES):
+        try:
+            with np.errstate(divide="raise", over="raise", invalid="raise"):
+                drawn = _unrestrained(problem, rng)
+        except ArithmeticError:
+            raise InputError("This prior is so vague that its draws overflow. Raise a0 or g0.") from None
+        if rows is None or -rows.log_restraint(rows.eta(drawn[0], flat)) <= rng.standard_exponential():
+            return drawn
+    raise InputError("Nearly every draw from this prior has vast log odds or log means. Make it narrower.")
+
+
+def _unrestrained(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, dict[str, float]]:
+    phi = problem.noise.draw(rng)
+    tau, parameters = problem.prior.draw(rng)
+    if (rows := problem.likelihood) is not None and rows.family.shape:
+        parameters = {rows.family.shape: rows.family.draw_shape(rng), **parameters}
+    variances = np.append(tau / phi, np.full(problem.size - problem.p, problem.normal_variance))
+    return rng.normal(0, np.sqrt(variances)), tau, phi, parameters
+
+
+class Simulator:
+    """Makes a model again with another y, and with every automatic setting of its prior left as it is.
+
+    Unless ``rows`` are wanted, only the reduction of a Gaussian y is drawn, at a cost that is free of n.
+    """
+
+    def __init__(self, spec: Specification, *, rows: bool) -> None:
+        self.spec, held, reduction = spec, spec.data.observations, spec.data.reduction
+        self._rows = _each_observation(held) if held and (rows or spec.problem.likelihood) else None
+        if held and self._rows is None and isinstance(reduction.factor, Implicit):
+            reduction = Reduction.of(written_out(held.values), held.weights, held.precision)
+        self._reduction = reduction
+        if self._rows is None and reduction.n - 1 < len(reduction.factor):
+            raise InputError("Data cannot be simulated when the weights sum to less than the number of rows.")
+
+    def __call__(self, coefficients: Array, values: Values, rng: np.random.Generator) -> Specification:
+        """Return the model of a y drawn at these coefficients, in the user's units. It may refuse that y."""
+        spec, held = self.spec, self._rows
+        if held is None:
+            reduction = self._reduced(coefficients, values["phi"], rng)
+            made = spec.with_data(replace(spec.data, observations=None, reduction=reduction))
+        else:
+            X, parts = held.X, blocks(len(held.y), len(coefficients))
+            eta = np.concatenate([spec.rows(X[part]) @ coefficients for part in parts]) + held.shift
+            y = spec.data.family.simulate(eta, values, held.size, rng)
+            made = spec.with_rows(replace(held.with_y(y), offset=held.offset))
+        old, new = spec.problem, made.problem
+        rows = old.likelihood and new.likelihood and replace(new.likelihood, bound=old.likelihood.bound)
+        prior = replace(old.prior, partition=new.prior.partition)  # whose probes have the new signs
+        return replace(made, problem=replace(new, prior=prior, likelihood=rows))
+
+    def _reduced(self, coefficients: Array, phi: float, rng: np.random.Generator) -> Reduction:
+        """The rows that the factor lacks matter only through one chi-square."""
+        old, sd, count = self._reduction, phi**-0.5, len(self.spec.names)
+        X, beta, spare = old.factor[:, :-1], coefficients[:count], old.n - 1 - len(old.factor)
+        factor = np.column_stack([X, X @ beta + sd * rng.standard_normal(len(X))])
+        if spare > 0:
+            factor = np.vstack([factor, np.append(np.zeros(count), sd * math.sqrt(rng.chisquare(spare)))])
+        level = old.mean[:-1] @ beta + coefficients[count:].sum() + rng.normal(0, sd / math.sqrt(old.n))
+        spread = np.linalg.norm(factor[:, -1]) / math.sqrt(old.n)  # stands for y's range, which only screens it
+        ends = (np.append(own[:-1], level + k * spread) for k, own in enumerate((old.low, old.mean, old.high), -1))
+        low, mean, high = ends
+        return replace(old, factor=compress(np.asfortranarray(factor)), low=low, mean=mean, high=high)
+
+
+def _each_observation(held: Observations) -> Observations:
+    """Return each row as often as it was observed, since every copy gets a y of its own."""
+    if held.weights is None:
+        return held
+    if has_fractions(held.weights):
+        raise InputError("Data cannot be simulated when the weights are not whole numbers.")
+    require_memory(held.weights.sum() * held.values.shape[1], "A row for each observation", "Use smaller weights.")
+    each = np.repeat(np.arange(len(held.weights)), held.weights.round().astype(int))
+    roles = {"precision": held.precision, "offset": held.offset, "trials": held.trials}
+    own = {role: None if given is None else given[each] for role, given in roles.items()}
+    return Observations(held.values[each], None, own["precision"], None, own["offset"], own["trials"])

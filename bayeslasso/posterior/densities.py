@@ -1,0 +1,67 @@
+"""A model's log-likelihood and log prior, at draws that may have come from anywhere."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayeslasso.arrays import LOG_2PI, Array
+from bayeslasso.families.base import Values
+from bayeslasso.linalg.implicit import Implicit, Matrix
+from bayeslasso.model.likelihood import Likelihood
+from bayeslasso.model.problem import Problem
+from bayeslasso.model.specification import Specification
+from bayeslasso.posterior.inference import Inference
+from bayeslasso.resources import blocks
+
+
+class States(NamedTuple):
+    """Some draws in the user's units: a row of the design's ``coefficients`` for each, and the parameters by name."""
+
+    coefficients: Array
+    values: dict[str, Array]
+
+    @classmethod
+    def of(cls, inference: Inference, most: int) -> Self:
+        """Return at most so many of a fit's draws, evenly spaced, so that they are nearly independent."""
+        sample = inference.view.sample(most, inference.rng("draws"))
+        chosen = np.linspace(0, sample.width - 1, min(sample.width, most)).astype(int)
+        return cls(sample.at(chosen), {name: own.ravel()[chosen] for name, own in sample.draws.scalars.items()})
+
+
+def log_likelihood(spec: Specification, states: States) -> Array:
+    """Return ln p(y) of all the rows at each draw. The Gaussian's needs only their reduction."""
+    from scipy.sparse import csr_array
+
+    problem, (beta, flat) = spec.problem, spec.layout.from_user(states.coefficients)
+    if (rows := problem.likelihood) is None:
+        phi, reduction = states.values["phi"], spec.data.reduction
+        beta = csr_array(beta) if isinstance(problem.rows, Implicit) else beta  # which only sparse draws can multiply
+        squares = problem.residual_squares(beta) + np.square(flat).sum(axis=1)
+        return np.asarray(reduction.log_jacobian + 0.5 * (reduction.n * (np.log(phi) - LOG_2PI) - phi * squares))
+    parts = []
+    for k, eta in _etas(rows, beta, flat):
+        own = {name: states.values[name][k, None] for name in rows.family.parameters}
+        parts.append(rows.family.log_likelihood(rows.y, eta, own, rows.size) @ rows.counts)
+    return np.concatenate(parts)
+
+
+def log_priors(problem: Problem, beta: Matrix, flat: Array, values: Values) -> dict[str, Array]:
+    """Return each variable's log prior at each draw, on the problem's scale. That of "beta" is given the others."""
+    count, rows = len(flat), problem.likelihood
+    values = {name: np.ravel(own) + 1e-300 for name, own in values.items()}
+    phi, parts = values.get("phi", np.ones(count)), dict[str, Array]()
+    rest = problem.log_prior(beta, phi, values) - (own := problem.noise.log_density(phi))
+    if problem.family.has_phi:
+        parts["phi"] = own + problem.noise.log_constant
+    for block in problem.prior:
+        rest -= (own := block.slab.log_density(np.zeros((count, 0)), 0, phi, values[block.parameter]))
+        parts[block.parameter] = own + block.slab.log_constant
+    if rows is not None:
+        rest += np.concatenate([rows.log_restraint(eta) for _, eta in _etas(rows, beta, flat)])
+        parts |= {rows.family.shape: rows.log_shape_prior(values)} if rows.family.shape else {}
+    return {"beta": rest, **parts}
+
+
+def _etas(rows: Likelihood, beta: Matrix, flat: Array) -> Iterator[tuple[slice, Array]]:
+    return ((k, rows.eta(beta[k], flat[k])) for k in blocks(len(flat), 4 * len(rows.y) + beta.shape[1]))
