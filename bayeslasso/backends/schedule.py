@@ -20,8 +20,8 @@ def require_schedule(problem: Problem, draws: int, tune: int, chains: int, thin:
     require_count("chains", chains, most=_MOST_CHAINS)
     drawless = [name for name in backends_for(problem) if name in ("vb", "ep") and problem.likelihood is None]
     require_memory(
-        float(chains) * int(draws) * max(copies * (problem.size + 2), 4),
-        f"{chains} chains of {draws:,} draws of {problem.size:,} coefficients",
+        float(chains) * int(draws) * max(copies * (problem.size + 2), 4, 6 * problem.groups.size),
+        f"{chains} chains of {draws:,} draws of {problem.size + problem.groups.effects:,} coefficients",
         "Ask for fewer draws" + f", or use a backend that keeps none: {listing(drawless)}" * bool(drawless) + ".",
     )
     if (total := int(tune) + int(draws) * int(thin)) > _MOST_ITERATIONS:

@@ -4,7 +4,7 @@ With working weights ω and a working response t = η + score/(φω), ln p(y | �
 Gibbs proposes from it, VB's normal factor is its posterior, and PyMC takes its coordinates from it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from bayeslasso.arrays import Array
+from bayeslasso.backends.collapsed import Collapsed
 from bayeslasso.families.functions import beyond_slope
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side, weighted
@@ -26,11 +27,13 @@ class Surrogate:
     """``weight`` is ω for all of a row's observations, and ``target`` is t.
 
     The flat-prior columns are projected out, as under the Gaussian. What is left of α is γ ~ N(0, I/φ), given β.
+    Any random effects are integrated out as well, as if their covariances were at ``theta``. Their δ and θ follow γ.
     """
 
     likelihood: Likelihood
     weight: Array
     target: Array
+    theta: Array = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def around(cls, rows: Likelihood, eta: Array, phi: float, shape: float, chances: Array | None = None) -> Self:
@@ -40,7 +43,7 @@ class Surrogate:
         weight = family.weight(rows.y, rows.size, eta, phi, shape) + np.abs(pull) / np.maximum(np.abs(eta), 1)
         weight = np.maximum(chances @ weight / phi, _LEAST)
         score = chances @ (family.score(rows.y, rows.size, eta, phi, shape) - pull)
-        return cls(rows, weight * rows.counts, chances @ eta + score / (phi * weight))
+        return cls(rows, weight * rows.counts, chances @ eta + score / (phi * weight), 0 * rows.groups.powers)
 
     @classmethod
     def first(cls, rows: Likelihood) -> tuple[Self, float, float]:
@@ -51,7 +54,7 @@ class Surrogate:
     def towards(self, other: Self, step: float) -> Self:
         """Return the one this share of the way to another, in the natural parameters."""
         own, others = (1 - step) * self.weight, step * other.weight
-        return type(self)(self.likelihood, own + others, (own * self.target + others * other.target) / (own + others))
+        return replace(self, weight=own + others, target=(own * self.target + others * other.target) / (own + others))
 
     @cached_property
     def rows(self) -> Implicit:
@@ -71,21 +74,34 @@ class Surrogate:
         return root @ shares[-1], -root @ shares[:-1].T, root
 
     def flat(self, beta: Matrix, gamma: Array) -> Array:
-        """Return α for draws in the rows of β and γ."""
-        centre, slope, root = self.flat_map
-        return np.asarray(centre + beta @ slope.T + gamma @ root.T)
+        """Return the likelihood's ``flat`` for draws in the rows of β and γ."""
+        (centre, slope, root), (gamma, delta, theta) = self.flat_map, self.likelihood.split(gamma)
+        alpha = np.asarray(centre + beta @ slope.T + gamma @ root.T)
+        if self.collapsed is None:
+            return alpha
+        return np.concatenate([alpha, self.collapsed.effects(beta, alpha, delta), theta], axis=-1)
 
     def gamma(self, beta: Array, flat: Array) -> Array:
-        """Return γ for one β and α."""
-        centre, slope, _ = self.flat_map
-        return np.asarray(self._flat[1] @ (flat - centre - slope @ beta))
+        """Return γ for one β and ``flat``."""
+        (centre, slope, _), (alpha, u, theta) = self.flat_map, self.likelihood.split(flat)
+        delta = u if self.collapsed is None else self.collapsed.delta(beta, alpha, u)
+        return np.concatenate([self._flat[1] @ (alpha - centre - slope @ beta), delta, theta])
+
+    @cached_property
+    def collapsed(self) -> Collapsed | None:
+        """The random effects, if there are any."""
+        rows = self.likelihood
+        return Collapsed(rows, self.weight, self.target, self.theta) if rows.groups else None
 
     @cached_property
     def _flat(self) -> tuple[Array, Array]:
-        Q, R = np.linalg.qr(np.sqrt(self.weight)[:, None] * self.likelihood.F)
+        own = self.collapsed
+        Q, R = np.linalg.qr(own.F if own else np.sqrt(self.weight)[:, None] * self.likelihood.F)
         return Q, R
 
     @cached_property
     def _projected(self) -> Implicit:
+        if self.collapsed:
+            return Implicit.of(self.collapsed.rows).without(self._flat[0])
         both = side_by_side([self.likelihood.X, (self.target - self.likelihood.offset)[:, None]])
         return Implicit.of(weighted(both, np.sqrt(self.weight))).without(self._flat[0])

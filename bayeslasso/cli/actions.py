@@ -12,8 +12,10 @@ from bayeslasso.cli.output import coefficient_table, deliver, status, write_file
 from bayeslasso.data.observations import describe_rows
 from bayeslasso.errors import listing, require_between, require_choice
 from bayeslasso.model.models import Model
+from bayeslasso.posterior.effects import group_table
 from bayeslasso.posterior.prediction import ROLES_OF
 from bayeslasso.posterior.rules import RULES
+from bayeslasso.reporting.printed import group_caption
 from bayeslasso.reporting.text import backend_rows, cell
 
 _SAMPLING = ("draws", "tune", "chains", "thin", "cores", "scan")
@@ -128,10 +130,14 @@ def additive(flags: SimpleNamespace) -> None:
     ]
     if model.prior.exact_zeros:
         tables["terms"] = result.terms
-        parts = ["The probability that each term is:", result.terms.map("{:.2f}".format), *parts]
+        parts = [*["The probability that each term is:", result.terms.map("{:.2f}".format)] * bool(design.parts), *parts]
+    if design.groupings:
+        tables["groups"] = group_table(result.inference, flags.prob).rename_axis("name")
+        parts += [group_caption(result.inference, flags.prob), tables["groups"]]
     effects = None
     if flags.csv is not None:
-        each = {name: _along(result.effect(name, prob=flags.prob)) for name in design.parts}
+        names = [*design.parts, *(own.label for own in design.groupings)]
+        each = {name: _along(result.effect(name, prob=flags.prob)) for name in names}
         effects = pd.concat(each, names=["term"]).droplevel(1)
     record = {"backend": result.backend, "seed": result.random_seed, **given(flags, "formula", "prob"), **tables}
     record |= {"diagnostics": result.diagnostics, "checks": result.checks, "seconds": result.seconds}
@@ -173,7 +179,8 @@ def predict(flags: SimpleNamespace) -> None:
     result = bl.load(flags.fit)
     data = (result if isinstance(result, bl.Fit) else result.fit).model.spec.data
     rows, roles = read_new_rows(flags, data)
-    table = result.predict(rows, prob=flags.prob, kind=flags.kind, **roles)
+    groups = given(flags, "groups") if data.design.groupings else {}
+    table = result.predict(rows, prob=flags.prob, kind=flags.kind, **roles, **groups)
     record = {
         **given(flags, "kind", "prob"),
         "predictions": table.reset_index().to_dict("records") if flags.json else [],

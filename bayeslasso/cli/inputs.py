@@ -18,8 +18,9 @@ from bayeslasso.tables import ReadOptions, find_column, read_table
 from bayeslasso.tables.cells import Column
 from bayeslasso.tables.conversion import convert
 from bayeslasso.tables.names import fold
+from bayeslasso.terms.columns import Factor
 from bayeslasso.terms.formula import Formula
-from bayeslasso.terms.variables import columns_of
+from bayeslasso.terms.variables import Variable, columns_of
 
 ROLES = ("weights", "precision", "offset", "trials")
 _UNNAMED = ""  # stands for the columns that only a dot brings in
@@ -98,7 +99,8 @@ def _additive_model(flags: SimpleNamespace, prior: Prior) -> Model:
     roles, drop = given(flags, *ROLES), flags.drop or []
     formula = _without(Formula.parse(flags.formula), drop)
     terms = formula.expand([*formula.named, _UNNAMED], roles.values())
-    written = [own for own in terms.variables if own.source != _UNNAMED]
+    grouped = [own for bar in terms.bars for own in (*bar.variables, *(Variable(name, labels=True) for name in bar.by))]
+    written = [own for own in [*terms.variables, *grouped] if own.source != _UNNAMED]
     smoothed = [own for item in terms.items if item.smooth and not item.implied for own in item.variables]
     computed = [own for own in written if own.function]
     numbers = [*columns_of([terms.response]), *roles.values(), *columns_of([*smoothed, *computed, *terms.offsets])]
@@ -116,7 +118,10 @@ def _additive_model(flags: SimpleNamespace, prior: Prior) -> Model:
 
 def _without(formula: Formula, drop: list[str]) -> Formula:
     """Take out the terms that are written with a column that is to be dropped."""
-    items = [item for item in formula.expand(formula.named).items if not item.implied]
+    terms = formula.expand(formula.named)
+    if any(not {*drop}.isdisjoint([*bar.by, *columns_of(bar.variables)]) for bar in terms.bars):
+        raise InputError("--drop names a column of a random effect. Take that out of the formula.")
+    items = [item for item in terms.items if not item.implied]
     gone = [item for item in items if not {*drop}.isdisjoint(columns_of(item.read))]
     if any(item.by or item.period for item in gone):
         raise InputError("--drop names a column of a smooth that has by= or period=. Take that out of the formula.")
@@ -153,9 +158,13 @@ def read_new_rows(flags: SimpleNamespace, data: Data) -> tuple[pd.DataFrame, dic
     """
     design, asked = data.design, given(flags, *ROLES)
     roles = {role: name for role, name in data.columns.items() if role in ROLES_OF[flags.kind]} | asked
-    levels = {factor.source: factor.levels for factor in design.factors if not factor.wrapped}
+    groupings = design.groupings if flags.groups else ()
+    valued = {*design.needed, *(name for own in groupings for name in columns_of(own.variables))}
+    factors = [own for grouping in groupings for own in grouping.terms if isinstance(own, Factor)]
+    factors += [own for grouping in groupings for own in grouping.factors if own.source not in valued]
+    levels = {factor.source: factor.levels for factor in [*factors, *design.factors] if not factor.wrapped}
     offsets = [] if "offset" in asked else columns_of(design.offsets)
-    needed = list(dict.fromkeys([*design.needed, *offsets, *asked.values()]))
+    needed = list(dict.fromkeys([*design.needed, *offsets, *asked.values(), *(n for g in groupings for n in g.needed)]))
     numbers = [name for name in needed if name not in levels]
     rows = read(flags, columns=needed or None, optional=list(roles.values()), require=numbers, levels=levels)
     found = {role: rows[name] for role, name in roles.items() if name in rows}

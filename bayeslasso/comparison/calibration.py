@@ -19,7 +19,7 @@ from bayeslasso.errors import InputError, require_count
 from bayeslasso.model.models import Model, model_of, spec_of
 from bayeslasso.model.simulation import Simulator, draw_from_prior
 from bayeslasso.model.specification import Specification
-from bayeslasso.posterior import export, imported
+from bayeslasso.posterior import export, grouped, imported
 from bayeslasso.posterior.densities import States, log_likelihood
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.priors.choice import Prior
@@ -41,8 +41,9 @@ def calibrate(
     """Return the posterior probability below each true value, in a row for each simulated data set.
 
     Every column is uniform on (0, 1) if the backend is exact, and piles up at the ends if it is too narrow. There is
-    one for each parameter that has no flat prior. Then come "log_likelihood", the sparse prior's "model_size", and the
-    link at three rows, as "fitted[0]" and so on. Those catch what the parameters miss.
+    one for each parameter that has no flat prior, and for the sds and correlations of any random effects. Then come
+    "log_likelihood", the sparse prior's "model_size", and the link at three rows, as "fitted[0]" and so on. Those catch
+    what the parameters miss.
 
     Args:
         model: Gives the design and the prior, which must be proper. Its y only sets the level of the simulated ones.
@@ -61,7 +62,7 @@ def calibrate(
         truth, simulated = _data_set(simulate, level, rng)
         draws = States.of(solve(simulated, int(rng.integers(2**31))), _RANKED_DRAWS)
         values = {name: np.append(own, draws.values[name]) for name, own in truth.values.items()}
-        both = States(np.vstack([truth.coefficients, draws.coefficients]), values)
+        both = States(np.vstack([truth.coefficients, draws.coefficients]), values, np.vstack([truth.grouped, draws.grouped]))
         further = _further(spec, simulated, both)
         ranked = np.column_stack([both.coefficients[:, spec.layout.inner], *values.values(), *further.values()])
         rows.append(_ranks(ranked, level.log_density(both), rng))
@@ -87,7 +88,7 @@ def _by_function(function: Callable[..., Any], options: dict[str, Any]) -> Calla
         if isinstance(inference := getattr(result, "inference", None), Inference):
             if inference.spec is own:
                 return inference
-            result = export.groups(inference, None)["posterior"]
+            result = export.groups(inference, None, [grouped.EFFECT])["posterior"]
         try:
             return imported.read(own, result, seed)
         except InputError as error:
@@ -134,11 +135,11 @@ def _data_set(simulate: Simulator, level: _Level, rng: np.random.Generator) -> t
     """A y that the model refuses, such as one class only, is drawn again with its parameters. No posterior changes."""
     spec = simulate.spec
     for _ in range(_MOST_REFUSALS):
-        beta, _, phi, parameters = draw_from_prior(spec.problem, rng, flat := level.draw(rng))
+        beta, _, phi, parameters, effects = draw_from_prior(spec.problem, rng, flat := level.draw(rng))
         coefficients, values = spec.layout.to_user(beta, flat), {"phi": phi, **parameters}
-        truth = States(coefficients[None], {name: np.array([values[name]]) for name in spec.parameters})
+        truth = States(coefficients[None], {name: np.array([values[name]]) for name in spec.parameters}, effects[None])
         try:
-            return truth, simulate(coefficients, values, rng)
+            return truth, simulate(coefficients, values, effects, rng)
         except InputError as error:
             refusal = error
     raise InputError(f"The model refuses nearly every y that this prior gives. Make it narrower. {refusal}")
@@ -146,12 +147,15 @@ def _data_set(simulate: Simulator, level: _Level, rng: np.random.Generator) -> t
 
 def _further(spec: Specification, simulated: Specification, states: States) -> dict[str, Array]:
     """Return what is ranked beside the parameters."""
-    found = {"log_likelihood": log_likelihood(simulated, states)}
+    groups, phi = spec.problem.groups, states.values.get("phi", np.ones(len(states.grouped)))
+    found = {**grouped.named_spreads(spec, states.grouped, phi), "log_likelihood": log_likelihood(simulated, states)}
     if spec.problem.prior.selects:
         found["model_size"] = np.count_nonzero(states.coefficients[:, spec.penalized], axis=1)
     if (held := spec.data.observations) is not None:
         rows = held.used[np.unique(np.linspace(0, len(held.used) - 1, _FITTED_ROWS).astype(int))]
         fitted = spec.rows(held.X[rows]) @ states.coefficients.T
+        if held.members is not None:
+            fitted += groups.matrix(held.members[rows]) @ states.grouped[:, : groups.effects].T
         found |= {f"fitted[{row}]": own for row, own in zip(rows, fitted, strict=True)}
     return found
 

@@ -68,6 +68,9 @@ def _labels(spec: Specification, held: Observations, by: Any) -> Array:
     """Return a code for each row's group."""
     if isinstance(by, str):
         known = held.unused
+        if held.members is not None:
+            for own, (level, _) in zip(spec.design.groupings, spec.problem.groups.read(held.members), strict=True):
+                known |= {own.name: level} | {f.source: own.cells[level, k] for k, f in enumerate(own.factors)}
         for term, columns in spec.design.separated.split(np.arange(len(spec.design.predictors)), predictors=True):
             whole = not isinstance(term, Factor) or len(term.coded) >= len(term.levels) - 1
             if term.sources == (by,) and whole:

@@ -11,9 +11,10 @@ from bayeslasso.arrays import Array
 from bayeslasso.lazy import import_heavy
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import DEFAULT_DRAWS
-from bayeslasso.posterior.distributions import Joined, Marginals
+from bayeslasso.posterior.distributions import Empirical, Joined, Marginals
 from bayeslasso.posterior.effects import effect_rows, term_table
 from bayeslasso.posterior.export import to_arviz
+from bayeslasso.posterior.grouped import named_spreads
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.rules import select
 from bayeslasso.posterior.sampled import Sampled
@@ -26,7 +27,7 @@ _MOST_LOO_CELLS = 4e7  # rows times draws; PSIS sorts every row
 
 @dataclass(frozen=True)
 class Measured:
-    """``table`` has a row for each of the ``marginals``: the fit's parameters, then points on its curves.
+    """``table`` has a row for each of the ``marginals``: the fit's parameters, any groups' spreads, then points on its curves.
 
     A verdict rests on the rows that are ``judged``. ``kept`` says what the rule does with each column, or each term.
     """
@@ -40,11 +41,18 @@ class Measured:
 
 def marginals_of(inference: Inference) -> tuple[Marginals, list[str], Array]:
     """Return what is compared, its labels, and the design rows of any points on a curve."""
-    view, points = inference.view, _points(inference.spec)
-    if not points:
-        return view.parameters, inference.names, np.zeros((0, len(inference.spec.coefficients)))
-    design = np.array([row for own in points.values() for row in own.values()])
-    return Joined((view.parameters, view.linear(design))), [*inference.names, *chain(*points.values())], design
+    view, points, spreads = inference.view, _points(inference.spec), spreads_of(inference)
+    design = np.reshape([row for own in points.values() for row in own.values()], (-1, len(view.layout.offset)))
+    further: list[Marginals] = [Empirical(np.column_stack(list(spreads.values())))] if spreads else []
+    further += [view.linear(design)] if points else []
+    labels = [*inference.names, *spreads, *chain(*points.values())]
+    return Joined((view.parameters, *further)) if further else view.parameters, labels, design
+
+
+def spreads_of(inference: Inference) -> dict[str, Array]:
+    """Return the draws of the sds and correlations of any random effects."""
+    view = inference.view
+    return named_spreads(inference.spec, view.grouped, view.draws.phi) if isinstance(view, Sampled) else {}
 
 
 def _points(spec: Specification) -> dict[str, dict[str, Array]]:
@@ -64,13 +72,13 @@ def _points(spec: Specification) -> dict[str, dict[str, Array]]:
 
 
 def _judged(inference: Inference, labels: list[str]) -> list[str]:
-    """Of an additive model: the noise, and the curve or the coefficients of each term that is probably there."""
+    """Of an additive model: the noise, any spreads, and the curve or the coefficients of each term that is probably there."""
     spec, points = inference.spec, _points(inference.spec)
     if not spec.design.formula:
         return labels
     there = term_table(inference)["absent"] < 0.5 if inference.selects_terms else dict.fromkeys(spec.design.parts, True)
     each = [points.get(name, [labels[j] for j in own]) for name, (_, own) in spec.design.parts.items() if there[name]]
-    return [*chain(*each), *spec.data.family.parameters]
+    return [*chain(*each), *spec.data.family.parameters, *spreads_of(inference)]
 
 
 def measure(inference: Inference, rule: str) -> Measured:
@@ -82,7 +90,8 @@ def measure(inference: Inference, rule: str) -> Measured:
     if isinstance(view, Sampled):
         varying = (table["sd"] > 0).to_numpy()
         every = view.columns(np.arange(len(inference.spec.coefficients)))
-        draws = np.dstack([every, *view.draws.scalars.values(), view.times(design)])
+        spreads = (own.reshape(view.draws.phi.shape) for own in spreads_of(inference).values())
+        draws = np.dstack([every, *view.draws.scalars.values(), *spreads, view.times(design)])
         table.loc[varying, ["mcse_mean", "mcse_sd", "ess"]] = _monte_carlo_errors(draws[..., varying])
         if view.draws.independent:
             table["ess"] = np.nan

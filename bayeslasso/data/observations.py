@@ -35,6 +35,8 @@ class Observations(Record):
     trials: Array | None = None
     spare: Array | None = None
     spare_names: Sequence[str] = ()
+    members: Array | None = None
+    """With random effects, each row's level and columns in every grouping."""
 
     @classmethod
     def checked(

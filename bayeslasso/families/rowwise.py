@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayeslasso.arrays import Array
+from bayeslasso.arrays import Array, quantiles, scrambled_levels
 from bayeslasso.families.base import Family, Values
 from bayeslasso.families.functions import Real
 
@@ -65,7 +65,7 @@ class RowWise(Family):
 
     def tally(self, y: Array, counts: Array) -> tuple[Array, Array]:
         """Return as few values of y and their counts as give the sum of ``log_rest``, up to a constant."""
-        distinct, place = np.unique(y, return_inverse=True)
+        distinct, place = np.unique(0 * y if self.has_phi else y, return_inverse=True)
         return distinct, np.bincount(place, counts)
 
     @abstractmethod
@@ -82,3 +82,11 @@ class RowWise(Family):
     def log_likelihood(self, y: Array, eta: Array, values: Values, size: Array) -> Array:
         scalars = self.scalars(values)
         return np.asarray(self.log_kernel(y, size, eta, *scalars) + self.log_rest(y, size, *scalars))
+
+
+def scattered_quantiles(
+    levels: tuple[float, ...], inverse: Callable[[Array], Array], phi: Array
+) -> Callable[[Array, Array], list[Array]]:
+    """Return the ``interval`` of η plus noise, whose distribution at a precision of 1 has this ``inverse``."""
+    errors = inverse(scrambled_levels(len(phi))[:, None]) / np.sqrt(phi)
+    return lambda eta, size: quantiles((eta.T + errors.T / np.sqrt(size)[:, None]).T, levels)

@@ -5,17 +5,18 @@ That prior is Juárez and Steel's (2010), moved up by 1 so that y has a mean.
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from bayeslasso.arrays import Array, quantiles, scrambled_levels
+from bayeslasso.arrays import Array
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError
 from bayeslasso.families.base import Values
 from bayeslasso.families.functions import Real, lgamma, log
-from bayeslasso.families.rowwise import RowWise
+from bayeslasso.families.rowwise import RowWise, scattered_quantiles
 
 _RATE = 0.1
 _COLLAPSED = 1e-7  # the noise's scale, over y's typical distance from its median
@@ -78,9 +79,6 @@ class Student(RowWise):
         typical = np.quantile(squares, 0.5, weights=counts, method="inverted_cdf") or squares.mean() or 1.0
         return offset + middle, float(1 / typical), 3.0
 
-    def tally(self, y: Array, counts: Array) -> tuple[Array, Array]:
-        return np.zeros(1), counts.sum(keepdims=True)
-
     def variance(self, eta: Array, values: Values, size: Array) -> Array:
         with np.errstate(divide="ignore"):
             return np.asarray(1 / (np.maximum(1 - 2 / values["nu"], 0) * values["phi"] * size))
@@ -89,8 +87,7 @@ class Student(RowWise):
         return np.asarray(special.stdtr(values["nu"], (y - eta) * np.sqrt(values["phi"] * size)))
 
     def interval(self, levels: tuple[float, ...], values: Values) -> Callable[[Array, Array], list[Array]]:
-        errors = special.stdtrit(values["nu"], scrambled_levels(len(values["nu"]))[:, None]) / np.sqrt(values["phi"])
-        return lambda eta, size: quantiles((eta.T + errors.T / np.sqrt(size)[:, None]).T, levels)
+        return scattered_quantiles(levels, partial(special.stdtrit, values["nu"]), values["phi"])
 
     def simulate(self, eta: Array, values: Values, size: Array, rng: np.random.Generator) -> Array:
         return np.asarray(eta + rng.standard_t(values["nu"], eta.shape) / np.sqrt(values["phi"] * size))

@@ -21,6 +21,7 @@ from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.model.chunks import masses_of, named_roles, over_chunks, require_no_lost_dates
 from bayeslasso.model.expansion import expanded, reduce_rows
+from bayeslasso.model.groupings import with_groupings
 from bayeslasso.model.reading import Series
 from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
@@ -90,6 +91,7 @@ def _read(
         warnings.filterwarnings("ignore", "Extrapolating")  # at rows of weight zero
         observations = Observations.checked(design.read(frame, y), index, **roles)
     observations = observations.with_spare(frame.loc[:, ~frame.columns.isin([*survey.terms.columns, *named.values()])])
+    design, observations = with_groupings(design, observations, survey.terms.bars, frame, response.family)
     return Data.of(design, response.family, target, observations), free
 
 
@@ -97,6 +99,8 @@ def specify_chunks(
     formula: Formula, source: Any, prior: Prior, weights: str | None, precision: str | None, unpenalized: Any = ()
 ) -> Specification:
     """Return the model of chunks, in two passes: one places the knots, and one reduces the rows."""
+    if formula.expand(formula.named).bars:
+        raise InputError("Random effects need the rows, and a model built from chunks does not hold them.")
     roles = named_roles(weights=weights, precision=precision)
     used = None if formula.dotted else [*formula.named, *roles.values()]
     with ExitStack() as stack:

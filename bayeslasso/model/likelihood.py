@@ -1,6 +1,7 @@
-"""The rows of a model that is not Gaussian, in its problem's coordinates."""
+"""The rows of a model that is not Gaussian, or has random effects, in its problem's coordinates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from bayeslasso.families.rowwise import RowWise
 from bayeslasso.linalg.composed import Composed
 from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.model.bound import LEAST_BOUND, bound_for
+from bayeslasso.model.groupings import groups_of
 from bayeslasso.model.layout import Layout
+from bayeslasso.priors.covariance import Groups
 from bayeslasso.resources import blas_threads, blocks, require_memory
 from bayeslasso.terms.design import Design
 
@@ -22,9 +25,10 @@ _MOST_WRITTEN = 2**21  # cells of smooths' columns; up to here they are faster w
 
 @dataclass(frozen=True, eq=False)
 class Likelihood(Record):
-    """Each row's y was seen ``counts`` times, and follows the family at η = offset + Xβ + Fα.
+    """Each row's y was seen ``counts`` times, and follows the family at η = offset + Xβ + Fα + Zu.
 
-    α has a flat prior. It is what a ``Layout`` takes as its noise.
+    α has a flat prior. It is what a ``Layout`` takes as its noise. u are the effects of any ``groups``, of which the rows
+    are ``members``. A draw's ``flat`` is α, and then the groups' values.
     """
 
     family: RowWise
@@ -36,6 +40,8 @@ class Likelihood(Record):
     counts: Array
     bound: float = LEAST_BOUND
     """The |η| beyond which the family's restraint acts."""
+    groups: Groups = Groups()
+    members: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
     @classmethod
     def of(cls, family: RowWise, design: Design, held: Observations, layout: Layout) -> "Likelihood":
@@ -47,13 +53,14 @@ class Likelihood(Record):
             X, F = X[:, layout.inner].multiply(layout.factor).tocsc(), flat[:, : len(layout.flat)] @ layout.root
             y, offset, size = beside.T.copy()
             return cls(family, X, F, y, offset, size, counts).bounded()
+        groups, members = groups_of(design), X[:, :0] if held.members is None else held.members[used]
         if X.size <= _MOST_SORTED:
-            rows, place = np.unique(np.hstack([X, beside]), axis=0, return_inverse=True)
-            X, beside, counts = rows[:, :-3], rows[:, -3:], np.bincount(place.ravel(), counts)
-        if len(X) * len(layout.inner) > _MOST_WRITTEN and design.has_local:
+            rows, place = np.unique(np.hstack([members, X, beside]), axis=0, return_inverse=True)
+            (members, X, beside), counts = np.hsplit(rows, [members.shape[1], -3]), np.bincount(place.ravel(), counts)
+        if len(X) * len(layout.inner) > _MOST_WRITTEN and design.has_local and not groups:
             (y, offset, size), (composed, F, constant) = beside.T.copy(), _composed(design, X, layout)
             return cls(family, composed, F, y, offset + constant, size, counts).bounded(design.curved[layout.inner])
-        what = f"The {family.name} family keeps its rows, and {len(X):,} of {len(layout.inner):,} columns"
+        what = f"{'A model with groups' if groups else f'The {family.name} family'} keeps its rows, and {len(X):,} of {len(layout.inner):,} columns"
         require_memory(4.0 * len(X) * len(layout.offset), what, "Use fewer rows, columns or knots.")
         (y, offset, size), inner = beside.T.copy(), np.empty((len(X), len(layout.inner)), order="F")
         F = np.empty((len(X), len(layout.flat)))
@@ -61,7 +68,8 @@ class Likelihood(Record):
             rows = design.rows(X[part], intercept=intercept)
             constant, inner[part], _ = layout.pull_back(rows)
             F[part], offset[part] = rows[:, layout.flat] @ layout.root, offset[part] + constant
-        return cls(family, inner, F, y, offset, size, counts).bounded(np.append(design.curved, False)[layout.inner])
+        own = cls(family, inner, F, y, offset, size, counts, groups=groups, members=members.copy())
+        return own.bounded(np.append(design.curved, False)[layout.inner])
 
     def bounded(self, curved: Array | None = None) -> "Likelihood":
         """Set the bound. Smooths are tried as lines too, since a spline that fits as well would hide a steep line."""
@@ -72,12 +80,21 @@ class Likelihood(Record):
             rest = self.F, self.y, self.offset, self.size, self.counts
             return replace(self, bound=max(bound_for(self.family, X, *rest) for X in tried))
 
+    @cached_property
+    def Z(self) -> Matrix:
+        """The rows that multiply the random effects."""
+        return self.groups.matrix(self.members)
+
     def eta(self, beta: Matrix, flat: Array) -> Array:
-        """Return η for the draws in the rows of β and α."""
-        if is_sparse(beta):
-            used = np.unique(beta.indices)
-            return np.asarray(self.offset + (self.X[:, used] @ beta[:, used].T.toarray()).T + flat @ self.F.T)
-        return np.asarray(self.offset + (self.X @ beta.T).T + flat @ self.F.T)
+        """Return η for the draws in the rows of β and ``flat``."""
+        alpha, u, _ = self.split(flat)
+        X, beta = (self.X[:, used := np.unique(beta.indices)], beta[:, used]) if is_sparse(beta) else (self.X, beta)
+        eta = np.asarray(self.offset + (X @ written_out(beta.T)).T + alpha @ self.F.T)
+        return eta + (self.Z @ u.T).T if self.groups else eta
+
+    def split(self, flat: Array) -> list[Array]:
+        """Return α, u and θ."""
+        return np.split(flat, np.cumsum([self.F.shape[1], self.groups.effects]), axis=-1)
 
     @property
     def restraint(self) -> float:
@@ -89,13 +106,21 @@ class Likelihood(Record):
         return np.asarray(-self.restraint * beyond(eta, self.bound) @ self.counts)
 
     def log_density(self, beta: Matrix, flat: Array, values: Values) -> Array:
-        """Return ln p(y) for such draws, and the family's parts of the prior."""
+        """Return ln p(y) for such draws, and the family's and the groups' parts of the prior."""
         family, parts = self.family, []
         for k in blocks(len(flat), 4 * len(self.y) + self.X.shape[1]):
             own = {name: values[name][k, None] for name in family.parameters}
             eta = self.eta(beta[k], flat[k])
             parts.append(family.log_likelihood(self.y, eta, own, self.size) @ self.counts + self.log_restraint(eta))
-        return np.asarray(np.concatenate(parts) + self.log_shape_prior(values))
+        grouped = sum(self.log_group_priors(flat, values["phi"]).values())
+        return np.asarray(np.concatenate(parts) + self.log_shape_prior(values) + grouped)
+
+    def log_group_priors(self, flat: Array, phi: Array) -> dict[str, Array]:
+        """Return the log prior densities of u and of θ, if there are any."""
+        if not self.groups:
+            return {}
+        effects = self.groups.log_effects(flat[..., self.F.shape[1] :], phi)
+        return {"group_effect": effects, "group_sd": self.groups.log_theta(self.split(flat)[2])}
 
     def log_shape_prior(self, values: Values) -> Array:
         """Return the log prior density of the family's shape."""

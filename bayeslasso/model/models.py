@@ -86,7 +86,7 @@ class Model:
     @property
     def _by(self) -> str:
         prior = f" under the {self.prior.name} prior" if self.prior.name in NAMED else ""
-        return prior if self.problem.likelihood is None else f"{prior}; {self.family}"
+        return prior if self.family == "gaussian" else f"{prior}; {self.family}"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -234,10 +234,10 @@ class SplineModel(Model):
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class AdditiveModel(Model):
-    """y ~ N(intercept + Σ terms, 1/φ), where a term is a column, a factor, an interaction or a smooth.
+    """y ~ N(intercept + Σ terms, 1/φ), where a term is a column, a factor, a product, a smooth or a random effect.
 
     Args:
-        formula: Such as "y ~ s(age) + s(log(income)) + region + .". It is text, and never runs code.
+        formula: Such as "y ~ s(age) + s(log(income)) + (1 | clinic) + .". It is text, and never runs code.
         data: A pandas or Polars frame, or a mapping of columns.
         prior: Under "sparse" each smooth chooses its knots, and may be straight or absent. ``Prior()`` is the paper's
             lasso on 20 cubic knots, with a λ for each smooth.
@@ -300,8 +300,9 @@ class AdditiveModel(Model):
         return str(self.spec.design.formula)
 
     def __repr__(self) -> str:
-        pairs = sum(term.implied for term in self.spec.design.terms)
-        count, target = len(self.spec.design.parts) - pairs, self.spec.data.target
+        design = self.spec.design
+        pairs = sum(term.implied for term in design.terms)
+        count, target = len(design.parts) + len(design.groupings) - pairs, self.spec.data.target
         success = f" for {target!r}" * (self.family == "binomial" and " = " in target)
         terms = f"{count} term{'s' * (count != 1)}" + f" and {pairs:,} pair{'s' * (pairs != 1)}" * (pairs > 0)
         return f"AdditiveModel({self.formula!r}; {terms}{self._by}{success}; {self.spec.data})"

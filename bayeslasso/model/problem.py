@@ -16,6 +16,7 @@ from bayeslasso.linalg.implicit import Implicit, Matrix
 from bayeslasso.linalg.squares import Squares
 from bayeslasso.model.likelihood import Likelihood
 from bayeslasso.priors.blocks import Blocks
+from bayeslasso.priors.covariance import Groups
 from bayeslasso.priors.laplace import Laplace
 from bayeslasso.priors.noise import Noise
 
@@ -32,7 +33,7 @@ class Problem(Squares):
 
     Under the sparse prior, the rows of a sparse or very large X are an ``Implicit`` of all the data.
 
-    If y is not Gaussian, ``likelihood`` takes the place of that one, and ``rows`` describes only the columns.
+    If y is not Gaussian, or has random effects, ``likelihood`` takes the place of that one, and ``rows`` describes only the columns.
     """
 
     n: float
@@ -72,6 +73,11 @@ class Problem(Squares):
     def family(self) -> Family:
         """That of y."""
         return GAUSSIAN if self.likelihood is None else self.likelihood.family
+
+    @property
+    def groups(self) -> Groups:
+        """The prior of any random effects."""
+        return Groups() if self.likelihood is None else self.likelihood.groups
 
     @property
     def parameters(self) -> dict[str, str]:

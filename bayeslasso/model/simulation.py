@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,18 @@ from bayeslasso.resources import blocks, require_memory
 _MOST_TRIES = 10_000
 
 
-def draw_from_prior(
-    problem: Problem, rng: np.random.Generator, flat: Array | None = None
-) -> tuple[Array, Array, float, dict[str, float]]:
-    """Return β, τ, φ and the other parameters, given any α."""
+class Truth(NamedTuple):
+    """One draw, on the problem's scale. ``grouped`` has the values of any groups."""
+
+    beta: Array
+    tau: Array
+    phi: float
+    parameters: dict[str, float]
+    grouped: Array
+
+
+def draw_from_prior(problem: Problem, rng: np.random.Generator, flat: Array | None = None) -> Truth:
+    """Return one, given any α."""
     rows, flat = problem.likelihood, np.zeros(0) if flat is None else flat
     for _ in range(_MOST_TRIES):
         try:
@@ -30,18 +39,20 @@ def draw_from_prior(
                 drawn = _unrestrained(problem, rng)
         except ArithmeticError:
             raise InputError("This prior is so vague that its draws overflow. Raise a0 or g0.") from None
-        if rows is None or -rows.log_restraint(rows.eta(drawn[0], flat)) <= rng.standard_exponential():
+        if rows is None:
+            return drawn
+        if -rows.log_restraint(rows.eta(drawn.beta, np.append(flat, drawn.grouped))) <= rng.standard_exponential():
             return drawn
     raise InputError("Nearly every draw from this prior has vast log odds or log means. Make it narrower.")
 
 
-def _unrestrained(problem: Problem, rng: np.random.Generator) -> tuple[Array, Array, float, dict[str, float]]:
+def _unrestrained(problem: Problem, rng: np.random.Generator) -> Truth:
     phi = problem.noise.draw(rng)
     tau, parameters = problem.prior.draw(rng)
     if (rows := problem.likelihood) is not None and rows.family.shape:
         parameters = {rows.family.shape: rows.family.draw_shape(rng), **parameters}
     variances = np.append(tau / phi, np.full(problem.size - problem.p, problem.normal_variance))
-    return rng.normal(0, np.sqrt(variances)), tau, phi, parameters
+    return Truth(rng.normal(0, np.sqrt(variances)), tau, phi, parameters, problem.groups.draw(phi, rng))
 
 
 class Simulator:
@@ -59,7 +70,7 @@ class Simulator:
         if self._rows is None and reduction.n - 1 < len(reduction.factor):
             raise InputError("Data cannot be simulated when the weights sum to less than the number of rows.")
 
-    def __call__(self, coefficients: Array, values: Values, rng: np.random.Generator) -> Specification:
+    def __call__(self, coefficients: Array, values: Values, grouped: Array, rng: np.random.Generator) -> Specification:
         """Return the model of a y drawn at these coefficients, in the user's units. It may refuse that y."""
         spec, held = self.spec, self._rows
         if held is None:
@@ -68,6 +79,8 @@ class Simulator:
         else:
             X, parts = held.X, blocks(len(held.y), len(coefficients))
             eta = np.concatenate([spec.rows(X[part]) @ coefficients for part in parts]) + held.shift
+            if held.members is not None:
+                eta += spec.problem.groups.matrix(held.members) @ grouped[: spec.problem.groups.effects]
             y = spec.data.family.simulate(eta, values, held.size, rng)
             made = spec.with_rows(replace(held.with_y(y), offset=held.offset))
         old, new = spec.problem, made.problem
@@ -97,6 +110,6 @@ def _each_observation(held: Observations) -> Observations:
         raise InputError("Data cannot be simulated when the weights are not whole numbers.")
     require_memory(held.weights.sum() * held.values.shape[1], "A row for each observation", "Use smaller weights.")
     each = np.repeat(np.arange(len(held.weights)), held.weights.round().astype(int))
-    roles = {"precision": held.precision, "offset": held.offset, "trials": held.trials}
-    own = {role: None if given is None else given[each] for role, given in roles.items()}
-    return Observations(held.values[each], None, own["precision"], None, own["offset"], own["trials"])
+    roles = {"precision": held.precision, "offset": held.offset, "trials": held.trials, "members": held.members}
+    own: dict[str, Any] = {role: given[each] for role, given in roles.items() if given is not None}
+    return Observations(held.values[each], **own)

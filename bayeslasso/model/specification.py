@@ -12,6 +12,8 @@ from bayeslasso.data.observations import Observations, describe_rows
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import BayesLassoWarning, InputError, listing, warn
 from bayeslasso.families.base import Family
+from bayeslasso.families.gaussian import GAUSSIAN
+from bayeslasso.families.grouped import GAUSSIAN_ROWS
 from bayeslasso.families.rowwise import RowWise
 from bayeslasso.linalg.dense import parallel_columns, squared_norms
 from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side
@@ -43,6 +45,10 @@ class Data:
     """The names by which the weights and the other roles were given, if they were. New rows may hold them too."""
     dropped: int = 0
     """How many of the user's rows were left out for their missing values."""
+
+    def __post_init__(self) -> None:
+        if self.design.groupings and self.family == GAUSSIAN:
+            vars(self).update(family=GAUSSIAN_ROWS)
 
     @classmethod
     def of(

@@ -16,17 +16,22 @@ from bayeslasso.resources import blocks
 
 
 class States(NamedTuple):
-    """Some draws in the user's units: a row of the design's ``coefficients`` for each, and the parameters by name."""
+    """Some draws in the user's units: a row of the design's ``coefficients`` for each, and the parameters by name.
+
+    ``grouped`` has a row of any groups' values for each.
+    """
 
     coefficients: Array
     values: dict[str, Array]
+    grouped: Array
 
     @classmethod
     def of(cls, inference: Inference, most: int) -> Self:
         """Return at most so many of a fit's draws, evenly spaced, so that they are nearly independent."""
         sample = inference.view.sample(most, inference.rng("draws"))
         chosen = np.linspace(0, sample.width - 1, min(sample.width, most)).astype(int)
-        return cls(sample.at(chosen), {name: own.ravel()[chosen] for name, own in sample.draws.scalars.items()})
+        values = {name: own.ravel()[chosen] for name, own in sample.draws.scalars.items()}
+        return cls(sample.at(chosen), values, sample.grouped[chosen])
 
 
 def log_likelihood(spec: Specification, states: States) -> Array:
@@ -40,7 +45,7 @@ def log_likelihood(spec: Specification, states: States) -> Array:
         squares = problem.residual_squares(beta) + np.square(flat).sum(axis=1)
         return np.asarray(reduction.log_jacobian + 0.5 * (reduction.n * (np.log(phi) - LOG_2PI) - phi * squares))
     parts = []
-    for k, eta in _etas(rows, beta, flat):
+    for k, eta in _etas(rows, beta, np.hstack([flat, states.grouped])):
         own = {name: states.values[name][k, None] for name in rows.family.parameters}
         parts.append(rows.family.log_likelihood(rows.y, eta, own, rows.size) @ rows.counts)
     return np.concatenate(parts)
@@ -60,6 +65,7 @@ def log_priors(problem: Problem, beta: Matrix, flat: Array, values: Values) -> d
     if rows is not None:
         rest += np.concatenate([rows.log_restraint(eta) for _, eta in _etas(rows, beta, flat)])
         parts |= {rows.family.shape: rows.log_shape_prior(values)} if rows.family.shape else {}
+        parts |= rows.log_group_priors(flat, phi)
     return {"beta": rest, **parts}
 
 

@@ -1,5 +1,6 @@
 """A posterior read term by term: whether each is there, its shape, and where a smooth's knots lie."""
 
+import re
 from functools import cache
 from typing import Any
 
@@ -10,13 +11,15 @@ from bayeslasso.arrays import Array, written_out
 from bayeslasso.data.inputs import as_series
 from bayeslasso.errors import InputError, require_choice
 from bayeslasso.model.specification import Specification
+from bayeslasso.posterior import grouped
+from bayeslasso.posterior.distributions import Empirical
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.residuals import shown_rows, working
 from bayeslasso.posterior.sampled import Sampled
-from bayeslasso.posterior.tables import Points, describe
+from bayeslasso.posterior.tables import Points, describe, summary
 from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
-from bayeslasso.terms.columns import Factor
+from bayeslasso.terms.columns import Factor, label
 from bayeslasso.terms.design import Design
 
 _POINTS = 200
@@ -50,6 +53,8 @@ def knot_chances(inference: Inference, name: str) -> tuple[Array, Array]:
 
 def effect(inference: Inference, name: object, x: Any, prob: float) -> pd.DataFrame:
     """Return one term's part of η, less its average over the training rows, indexed by x."""
+    if (g := _grouping(inference.spec.design, str(name))) is not None:
+        return level_table(inference, g, x, prob)
     spec, (term, columns) = inference.spec, _find(inference.spec.design, str(name))
     own = Design((term,), term.sources)
     if x is None:
@@ -69,6 +74,31 @@ def effect(inference: Inference, name: object, x: Any, prob: float) -> pd.DataFr
         return describe(inference.view.linear(effect_rows(spec, term, columns, points.predictors)), prob)
 
     return Points.plain(predictors, index).bands(at, inference.view.width + 3 * len(spec.names), sd=False)
+
+
+def group_table(inference: Inference, prob: float) -> pd.DataFrame:
+    """Return the sds and correlations of the random effects, and then the noise's sd if it has one."""
+    spec, sample = inference.spec, inference.view
+    if not (spec.design.groupings and isinstance(sample, Sampled)):
+        raise InputError('This model has no random effects. Write them in a formula, as in "y ~ x + (1 | g)".')
+    draws = grouped.named_spreads(spec, sample.grouped, sample.draws.phi)
+    if (family := spec.data.family).has_phi:
+        draws[f"{'scale' if len(family.parameters) > 1 else 'sd'}(residual)"] = sample.draws.phi.ravel() ** -0.5
+    return summary(Empirical(np.column_stack(list(draws.values()))), pd.Index(list(draws)), prob)
+
+
+def level_table(inference: Inference, g: int, levels: Any, prob: float) -> pd.DataFrame:
+    """Return one grouping's effects, at all its levels or at these. If each has several, they are indexed by both."""
+    grouping, sample = inference.spec.design.groupings[g], inference.view
+    assert isinstance(sample, Sampled)
+    draws, names = grouped.effects(inference.spec, sample.grouped)[g], pd.Index(grouping.levels, name=grouping.name)
+    if levels is not None:
+        for level in (asked := list(map(label, as_series(levels, "x")))):
+            require_choice(f"A level of {grouping.name}", level, names)
+        draws, names = draws[:, (places := names.get_indexer_for(asked))], names[places]
+    index = pd.MultiIndex.from_product([pd.Index(grouping.columns, name="effect"), names])
+    rows = summary(Empirical(draws.mT.reshape(sample.width, -1)), index, prob).drop(columns="sd")
+    return rows if len(grouping.columns) > 1 else rows.set_axis(names)
 
 
 def partial_residuals(inference: Inference, names: list[str]) -> dict[str, tuple[Array, Array]]:
@@ -116,9 +146,16 @@ def _points(spec: Specification, term: Term, columns: Array) -> tuple[Array, Arr
     return 1.0 * chosen if levels else predictors[:, 0], predictors[chosen]
 
 
+def _grouping(design: Design, name: str) -> int | None:
+    """Find one by what follows its bar, which alone will do unless that is a term too."""
+    columns = {re.sub(r"^(C|factor)\(|[`)]", "", own.strip()).strip() for own in name.rpartition("|")[2].split(":")}
+    found = (g for g, own in enumerate(design.groupings) if {factor.source for factor in own.factors} == columns)
+    return None if name in design.parts else next(found, None)
+
+
 def _find(design: Design, name: str) -> tuple[Term, Array]:
     """Find a term by its label, or as the formula writes it."""
-    if not design.parts:
+    if not (design.parts or design.groupings):
         raise InputError("This model has no terms.")
-    require_choice("The term", label := design.find(name) or name, design.parts)
-    return design.parts[label]
+    require_choice("The term", found := design.find(name) or name, [*design.parts, *(g.label for g in design.groupings)])
+    return design.parts[found]

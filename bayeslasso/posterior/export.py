@@ -12,6 +12,7 @@ from bayeslasso.errors import InputError, listing, require_count
 from bayeslasso.lazy import import_heavy
 from bayeslasso.model.jacobian import untransformed
 from bayeslasso.model.specification import Specification
+from bayeslasso.posterior import grouped
 from bayeslasso.posterior.densities import log_priors
 from bayeslasso.posterior.effects import effect_draws, effect_points
 from bayeslasso.posterior.forward import prior_draws
@@ -39,7 +40,7 @@ def to_arviz(inference: Inference, draws: int | None, wanted: Collection[str]) -
     """Return the container of the installed ArviZ. The 1.x constructor gives silent nonsense on 0.x."""
     if draws is not None and "elbo" in inference.posterior.info and isinstance(inference.view, Sampled):
         return thinned(to_arviz(inference, None, wanted), draws)
-    return _container(groups(inference, draws, {"effect", *wanted}))
+    return _container(groups(inference, draws, {"effect", grouped.EFFECT, *wanted}))
 
 
 def thinned(container: Container, draws: int | None) -> Container:
@@ -73,7 +74,7 @@ def groups(
 ) -> dict[str, "Dataset"]:
     """Return ArviZ's groups, with the same names, dimensions and units for every backend.
 
-    ``wanted`` names the optional groups, and "effect". ``most`` limits sparse draws to the coefficients that are most
+    ``wanted`` names the optional groups, "effect" and "group_effect". ``most`` limits sparse draws to the coefficients that are most
     often included, with few of a smooth's, and to the scales of their blocks.
     """
     spec, attrs = inference.spec, _attributes(inference)
@@ -95,6 +96,7 @@ def groups(
     scaled = np.unique(prior.sets.block[inner]) if most and inference.selects_terms else np.arange(len(prior.blocks))
     effects = "effect" in wanted and bool(spec.design.formula and spec.design.parts)
     posterior = _parameters(spec, sample, shown, _tau(inference, sample, inner), scaled, effects)
+    posterior |= _grouped(spec, sample, grouped.EFFECT in wanted)
     variables = {"posterior": posterior, "sample_stats": _stats(spec, sample, shown)}
     constants: _Variables = {"effect_at": (("term", "point"), _fewer(effect_points(spec)))} if effects else {}
     if (held := spec.data.observations) is not None:
@@ -132,6 +134,7 @@ def _datasets(
     coords = {"coef": names[shown], "penalized_coef": names[spec.penalized[np.isin(spec.penalized, shown)]]}
     coords["block"] = texts(block.label or "" for block in spec.problem.prior)[scaled]
     coords |= {"term": texts(spec.design.parts)} if spec.design.formula else {}
+    coords |= {grouped.DIMENSIONS[name]: texts(own) for name, own in grouped.labels(spec).items()}
     coords |= {} if held is None else {"predictor": texts(spec.design.predictors), "obs": held.used}
     datasets = {group: xr.Dataset(members, attrs=attrs) for group, members in variables.items()}
     labels = {group: coords | {"coef": names} if group == "constant_data" else coords for group in datasets}
@@ -165,6 +168,15 @@ def _parameters(
     return variables
 
 
+def _grouped(spec: Specification, sample: Sampled[Any], effects: bool) -> _Variables:
+    found = grouped.spreads(spec, sample.grouped, sample.draws.phi)
+    if effects and found:
+        each = grouped.effects(spec, sample.grouped)
+        found[grouped.EFFECT] = np.hstack([own.reshape(sample.width, -1) for own in each])
+    shape = *sample.draws.phi.shape, -1
+    return {name: ((*SAMPLE, grouped.DIMENSIONS[name]), own.reshape(shape)) for name, own in found.items()}
+
+
 def _fewer(effects: Array) -> Array:
     """Keep few enough of each term's points that one figure can have a panel for each, if the terms are not many."""
     terms, points = effects.shape[-2:]
@@ -189,7 +201,7 @@ def _prior_groups(inference: Inference, shown: Array, scaled: Array, effects: bo
     for j in spec.layout.flat:
         place = prior["intercept"][1] if j == len(spec.names) else prior["beta"][1][..., np.searchsorted(shown, j)]
         place[:] = fixed[spec.coefficients[j]]
-    variables = {"prior": prior}
+    variables = {"prior": prior | _grouped(spec, sample, True)}
     if (held := spec.data.observations) is not None:
         require_memory(1.2 * sample.width * len(held.used), "The prior predictive", "Use fewer rows.")
         values = _pointwise(spec, sample, held, inference.rng("prior_predictive"))

@@ -43,11 +43,12 @@ def prior_draws(inference: Inference) -> PriorDraws:
         for own in problem.prior
     ]
     problem = replace(problem, prior=replace(problem.prior, blocks=tuple(blocks)))
-    beta, tau, phi, named = zip(*(draw_from_prior(problem, rng, flat) for _ in range(_DRAWS)), strict=True)
+    beta, tau, phi, named, grouped = zip(*(draw_from_prior(problem, rng, flat) for _ in range(_DRAWS)), strict=True)
     values = {"phi": np.array([phi])} | {name: np.array([[own[name] for own in named]]) for name in named[0]}
     values |= {name: np.full((1, _DRAWS), means[name]) for name in improper}
     noise, has_phi = flat * np.sqrt(values["phi"])[..., None], problem.family.has_phi
     draws = Draws(beta=[beta], phi=values.pop("phi"), parameters=values, independent=True, has_phi=has_phi)
+    draws = replace(draws, flat=np.array([[np.append(flat, own) for own in grouped]])) if problem.groups else draws
     sample = (
         SparseSampled(layout, SparseDraws.of(draws), noise)
         if problem.prior.selects

@@ -9,6 +9,7 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, listing, suggestion, warn
 from bayeslasso.model.specification import Specification
+from bayeslasso.posterior import grouped
 from bayeslasso.posterior.export import INDEPENDENT, SAMPLE, group_of, texts
 from bayeslasso.posterior.inference import IMPORTED, Inference
 from bayeslasso.posterior.results import Draws, SparseDraws
@@ -34,13 +35,18 @@ def read(spec: Specification, data: Any, seed: int = 0) -> Inference:
         _require_whole(beta, posterior["model_size"].values)
     values = _parameters(spec, posterior)
     phi, independent = values.pop("phi", np.ones(beta.shape[:2])), attrs.get("draws_are") == INDEPENDENT
+    names, sampled = grouped.labels(spec), flat
+    if names:
+        given = {name: _placed(posterior, name, texts(own), np.zeros(len(own), bool)) for name, own in names.items()}
+        rest = grouped.from_user(spec, {name: own.reshape(phi.size, -1) for name, own in given.items()}, phi.ravel())
+        sampled = np.dstack([flat, rest.reshape(*phi.shape, -1)])
     draws: Draws | SparseDraws = Draws(
         beta=beta,
         phi=phi,
         parameters=values,
         independent=independent,
         info={"engine": str(engine)} if engine else {},
-        flat=None if problem.likelihood is None else flat,
+        flat=None if problem.likelihood is None else sampled,
         has_phi=problem.family.has_phi,
     )
     if problem.prior.selects and isinstance(draws, Draws):

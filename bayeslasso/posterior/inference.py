@@ -110,7 +110,7 @@ class Inference:
         return pd.DataFrame(self.view.covariance(), index=labels, columns=labels)
 
     def predict(
-        self, X: Any, prob: float, kind: str, *, sd: bool = False, slopes: bool = False, **roles: Any
+        self, X: Any, prob: float, kind: str, *, sd: bool = False, slopes: bool = False, groups: bool = True, **roles: Any
     ) -> pd.DataFrame:
         """Return the bands at new rows or the training rows, or those of the ``slopes`` there."""
         spec, view = self.spec, self.view if slopes else self.local_view
@@ -118,7 +118,7 @@ class Inference:
         def sloped(points: Points) -> Array:
             return described_slopes(spec, view, kind, prob, points, spec.rows(points.predictors, slopes=True))
 
-        points = points_for(spec.data, X, kind, slopes, roles)
+        points = points_for(spec.data, X, kind, slopes, roles, groups)
         at = sloped if slopes else describer(spec, view, kind, prob, sd)
         return points.bands(at, view.width + 3 * len(self.names) * (view is self.view), sd)
 

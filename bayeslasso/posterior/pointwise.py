@@ -8,7 +8,9 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.families.counts import Counts
 from bayeslasso.model.specification import Specification
+from bayeslasso.posterior.prediction import link_draws
 from bayeslasso.posterior.sampled import Sampled
+from bayeslasso.posterior.tables import Points
 from bayeslasso.resources import blocks
 
 _LARGEST_COUNT = 2.0**62
@@ -23,10 +25,10 @@ def at_rows(
     """
     family, held = spec.data.family, spec.data.held("The log-likelihood or a predictive draw")
     values = {name: sample.draws.scalars[name][..., None] for name in family.parameters}
-    X, y, size, offset = held.X, held.y, held.size, held.shift
+    points, y, size = Points.of(held), held.y, held.size
     for part in blocks(len(rows), sample.width + len(spec.names)):
         own = rows[part]
-        eta = sample.times(spec.rows(X[own])) + offset[own]
+        eta = link_draws(spec, sample, points[own]).reshape(*sample.draws.phi.shape, -1)
         if rng is None:
             yield part, family.log_likelihood(y[own], eta, values, size[own])
         else:

@@ -14,6 +14,7 @@ from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.model.response import require_roles
 from bayeslasso.model.specification import Data, Specification
 from bayeslasso.posterior.distributions import Empirical
+from bayeslasso.posterior.grouped import at_members
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import KINDS, Points, describe, shifted, tails
 from bayeslasso.posterior.view import View
@@ -24,10 +25,12 @@ ROLES_OF = {"observation": ("offset", "trials", "precision"), "mean": ("offset",
 """What each kind of prediction depends on, beside the predictors."""
 
 
-def points_for(data: Data, X: Any, kind: str, slopes: bool, roles: Mapping[str, Any]) -> Points:
+def points_for(data: Data, X: Any, kind: str, slopes: bool, roles: Mapping[str, Any], groups: bool = True) -> Points:
     """Return the rows at which to predict. A role's column that the model took by name is looked for in X."""
     require_choice("kind", kind, KINDS[slopes:])
     require_roles(data.family, roles)
+    if groups not in (True, False):
+        raise InputError(f"groups must be True or False, not {groups!r}.")
     given, held = {role: values for role, values in roles.items() if values is not None}, data.observations
     if slopes and data.design.formula:
         X = _along_smooth(data.design, X)
@@ -39,7 +42,7 @@ def points_for(data: Data, X: Any, kind: str, slopes: bool, roles: Mapping[str, 
         given["offset"] = _offset_at(data.design, X)
     if X is not None and held is not None and held.offset is not None and "offset" not in given and matters:
         warn("The model has an offset, and the new rows have none, so theirs is taken as 0. Give offset= (--offset).")
-    return Points.at(data.design, held, data.reduction.unit, X, given)
+    return Points.at(data.design, held, data.reduction.unit, X, given, groups and not slopes)
 
 
 def _offset_at(design: Design, X: Any) -> Array:
@@ -70,6 +73,12 @@ def rows_for(spec: Specification, view: View, points: Points) -> Matrix:
     return spec.design.local(points.predictors).tocsr() if local else spec.rows(points.predictors)
 
 
+def link_draws(spec: Specification, sample: Sampled[Any], points: Points, draws: Array | None = None) -> Array:
+    """Return η as (draw, point), for every draw or for these."""
+    eta = sample.stacked_times(rows_for(spec, sample, points), draws) + points.offset
+    return eta if points.members is None else eta + at_members(spec, sample, points.members, draws)
+
+
 def describer(spec: Specification, view: View, kind: str, prob: float, sd: bool) -> Callable[[Points], Array]:
     """Return a function from points to the mean, sd and interval of one kind of prediction."""
     family = spec.data.family
@@ -78,15 +87,15 @@ def describer(spec: Specification, view: View, kind: str, prob: float, sd: bool)
         found = view.linear(rows_for(spec, view, points), 1 / points.size if kind == "observation" else None)
         return shifted(describe(found, prob, sd=sd), points.offset)
 
-    if not isinstance(family, RowWise) or kind == "link":
+    if not isinstance(family, RowWise) or (kind == "link" and not spec.design.groupings):
         return linear
     assert isinstance(view, Sampled)
     interval = family.interval(tails(prob), values := view.values(family.parameters))
 
     def through_link(points: Points) -> Array:
-        eta, size = view.stacked_times(rows_for(spec, view, points)) + points.offset, points.size
-        means = Empirical(family.mean(eta, size))
-        if kind == "mean":
+        eta, size = link_draws(spec, view, points), points.size
+        means = Empirical(eta if kind == "link" else family.mean(eta, size))
+        if kind != "observation":
             return describe(means, prob, sd=sd)
         spread = np.hypot(means.sd, np.sqrt(family.variance(eta, values, size).mean(axis=0))) if sd else 0 * size
         return np.column_stack([means.mean, spread, *interval(eta, size)])
@@ -102,5 +111,5 @@ def described_slopes(
     if family.has_phi or kind == "link":
         return shifted(describe(view.linear(rows), prob), shift)
     assert isinstance(view, Sampled)
-    eta = view.stacked_times(spec.rows(points.predictors)) + points.offset
+    eta = link_draws(spec, view, points)
     return describe(Empirical((view.stacked_times(rows) + shift) * family.mean_slope(eta, points.size)), prob)

@@ -11,7 +11,7 @@ from bayeslasso.errors import InputError
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.distributions import Empirical
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.prediction import points_for, rows_for
+from bayeslasso.posterior.prediction import link_draws, points_for
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import COLUMNS, Points, describe, require_finite_at, shifted
 from bayeslasso.resources import blocks, require_memory
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
     import xarray
 
 
-def predict_draws(inference: Inference, X: Any, kind: str, roles: Mapping[str, Any]) -> "xarray.DataArray":
+def predict_draws(inference: Inference, X: Any, kind: str, roles: Mapping[str, Any], groups: bool) -> "xarray.DataArray":
     """Return them as (chain, draw, obs)."""
     import xarray
 
-    points, (sample, at) = points_for(inference.spec.data, X, kind, False, roles), _drawing(inference, kind)
+    points, (sample, at) = points_for(inference.spec.data, X, kind, False, roles, groups), _drawing(inference, kind)
     require_memory(len(points) * sample.width, f"The draws at {len(points):,} rows", "Ask for fewer rows at a time.")
     out = np.empty((len(points), sample.width))
     for k in blocks(len(points), _width(inference, sample)):
@@ -37,11 +37,11 @@ def predict_draws(inference: Inference, X: Any, kind: str, roles: Mapping[str, A
 
 
 def contrast(
-    inference: Inference, a: Any, b: Any, kind: str, average: bool, prob: float, roles: Mapping[str, Any]
+    inference: Inference, a: Any, b: Any, kind: str, average: bool, prob: float, roles: Mapping[str, Any], groups: bool
 ) -> pd.DataFrame:
     """Describe each row of ``a`` less that of ``b``, or the ``average`` of those. One row alone serves for all."""
     spec, view = inference.spec, inference.view
-    first, second = _paired(*(points_for(spec.data, own, kind, False, roles) for own in (a, b)))
+    first, second = _paired(*(points_for(spec.data, own, kind, False, roles, groups) for own in (a, b)))
     exact = isinstance(view, Analytic) and kind != "observation"  # which is only ever of a Gaussian y
     sample, at = (None, None) if exact else _drawing(inference, kind)
 
@@ -78,7 +78,7 @@ def _drawing(inference: Inference, kind: str) -> tuple[Sampled[Any], Callable[[P
 
     def at(points: Points) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            eta = sample.stacked_times(rows_for(spec, sample, points)) + points.offset
+            eta = link_draws(spec, sample, points)
             means = eta if kind == "link" else family.mean(eta, points.size)
         if kind != "observation" or not np.isfinite(means).all():
             return means.T

@@ -17,7 +17,9 @@ from bayeslasso.families.base import Family, Values
 from bayeslasso.families.counts import Counts
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.prediction import link_draws
 from bayeslasso.posterior.sampled import Sampled
+from bayeslasso.posterior.tables import Points
 from bayeslasso.resources import blocks
 from bayeslasso.terms.cycle import Cycle
 
@@ -54,7 +56,8 @@ def residuals(spec: Specification, held: Observations, sample: Sampled[Any], rng
     columns = [j for j, name in enumerate(names) if name in along or (few and name not in copies)]
     smooths = [term.label for term in curves if not isinstance(term, Cycle)]
     axes = dict(zip([names[j] for j in columns], written_out(X[:, columns]).T, strict=True))
-    order = np.lexsort([*spare.values(), X @ rng.random(len(names)), held.size, held.shift, held.y])
+    levels = () if held.members is None else held.members.T
+    order = np.lexsort([*levels, *spare.values(), X @ rng.random(len(names)), held.size, held.shift, held.y])
     used = rng.permutation(order[held.counts[order] > 0])
     if len(used) > _RUNS * _RUN:
         leading = [*(axes[name] for name in smooths if name in axes), *spare.values(), *axes.values()]
@@ -126,17 +129,20 @@ def _means(inference: Inference, held: Observations, rows: Array) -> tuple[Array
     spec, X, means = inference.spec, held.X, inference.view.centred.mean
     eta = [spec.rows(X[rows[k]]) @ means[: len(spec.coefficients)] for k in blocks(len(rows), len(spec.names))]
     values = dict(zip(spec.parameters, means[len(spec.coefficients) :], strict=True))
-    return np.concatenate(eta) + held.shift[rows], values
+    shift, groups = held.shift[rows], spec.problem.groups
+    if held.members is not None and isinstance(view := inference.view, Sampled):
+        shift = shift + groups.matrix(held.members[rows]) @ view.grouped[:, : groups.effects].mean(axis=0)
+    return np.concatenate(eta) + shift, values
 
 
 def _drawn(
     spec: Specification, held: Observations, rows: Array, sample: Sampled[Any], draws: Array
 ) -> tuple[Array, Values]:
     """Return the same at these draws."""
-    X = held.X
-    parts = [sample.stacked_times(spec.rows(X[rows[k]]), draws) for k in blocks(len(rows), len(spec.names))]
+    points = Points.of(held)
+    parts = [link_draws(spec, sample, points[rows[k]], draws) for k in blocks(len(rows), len(spec.names))]
     values = {name: own[draws] for name, own in sample.values(spec.data.family.parameters).items()}
-    return np.hstack(parts) + held.shift[rows], values
+    return np.hstack(parts), values
 
 
 def _quantile_residuals(

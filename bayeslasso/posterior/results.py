@@ -37,7 +37,7 @@ class _Report(Record):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Drawn(_Report):
     flat: Array | None = None
-    """A ``Likelihood``'s α, as (chain, draw, coefficient). Under the Gaussian it is integrated out."""
+    """A ``Likelihood``'s α and its groups' values, as (chain, draw, place). Without one, α is integrated out."""
     has_phi: bool = True
     """False where the family has none, and ``phi`` is 1 throughout."""
     elbo_trace: Array | None = None

@@ -41,13 +41,23 @@ class Sampled(View, Generic[_Held]):
     def completing(cls, layout: Layout, draws: _Held, rng: np.random.Generator) -> Self:
         """Draw the flat-prior coefficients from their exact conditional, unless the backend drew them."""
         if draws.flat is not None:
-            return cls(layout, draws, draws.flat * np.sqrt(draws.phi)[..., None])
+            return cls(layout, draws, draws.flat[..., : len(layout.flat)] * np.sqrt(draws.phi)[..., None])
         return cls(layout, draws, rng.standard_normal((*draws.phi.shape, len(layout.flat))))
 
     @property
     def width(self) -> int:
         """The numbers held for each row of a prediction."""
         return int(self.draws.phi.size)
+
+    @property
+    def grouped(self) -> Array:
+        """The values of any groups, with a row for each draw."""
+        flat = np.zeros((self.width, 0)) if self.draws.flat is None else self.draws.flat.reshape(self.width, -1)
+        return flat[:, len(self.layout.flat) :]
+
+    def levels(self, draws: Array | None = None) -> Array:
+        """Return them with a column for every draw, or for each of these, as a sparse product needs."""
+        return self._levels if draws is None else self.grouped[draws].T
 
     @cached_property
     def centred(self) -> Marginals:
@@ -131,6 +141,10 @@ class Sampled(View, Generic[_Held]):
         from bayeslasso.linalg.products import Strips
 
         return Strips(self.expansion @ self._stacked.T)
+
+    @cached_property
+    def _levels(self) -> Array:
+        return self.grouped.T.copy()
 
     @cached_property
     def _errors(self) -> Array:

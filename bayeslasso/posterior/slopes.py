@@ -43,7 +43,7 @@ def derivative(inference: Inference, x: Any, term: object, prob: float, kind: st
     if kind == "mean" and not spec.data.family.has_phi:
         if not whole:
             raise InputError('The slope of the mean depends on every column. Give whole rows, or use kind="link".')
-        points = points_for(spec.data, frame, kind, False, {"offset": offset})
+        points = points_for(spec.data, frame, kind, False, {"offset": offset}, groups=False)
     columns = np.concatenate([design.parts[part.label][1] for part in own.terms])
     require_memory(3.0 * len(frame) * len(columns), "The slopes of the columns", "Ask for fewer rows at a time.")
     require_columns(columns_of(offsets), frame.columns)

@@ -22,12 +22,16 @@ KINDS = ("observation", "mean", "link")
 
 @dataclass(frozen=True)
 class Points:
-    """Rows at which to predict, each with its offset, and its trials or its precision over the average row's."""
+    """Rows at which to predict, each with its offset, and its trials or its precision over the average row's.
+
+    Unless they are ``members`` of a model's groupings, their random effects are zero.
+    """
 
     predictors: Matrix
     index: pd.Index | None
     offset: Array
     size: Array
+    members: Array | None = None
 
     @classmethod
     def plain(cls, predictors: Matrix, index: pd.Index | None) -> Self:
@@ -35,14 +39,22 @@ class Points:
         return cls(predictors, index, np.zeros(predictors.shape[0]), np.ones(predictors.shape[0]))
 
     @classmethod
-    def at(cls, design: Design, held: Observations | None, unit: float, X: Any, roles: Mapping[str, Any]) -> Self:
+    def of(cls, held: Observations) -> Self:
+        """Return the training rows."""
+        return cls(held.X, held.index, held.shift, held.size, held.members)
+
+    @classmethod
+    def at(
+        cls, design: Design, held: Observations | None, unit: float, X: Any, roles: Mapping[str, Any], groups: bool = True
+    ) -> Self:
         """Check new rows, or take those ``held`` if X is None. A precision is on the scale whose mean is ``unit``."""
         if X is not None:
             table = design.align(X)
             predictors, index = design.read(table), table.index if isinstance(table, pd.DataFrame) else None
             common_index(X=X, **roles)
+            members = design.members(table) if groups and design.groupings else None
         elif held is not None:
-            predictors, index = held.X, held.index
+            predictors, index, members = held.X, held.index, held.members if groups else None
             common_index(X=None if index is None else pd.DataFrame(index=index), **roles)
             roles = {"precision": held.precision, "offset": held.offset, "trials": held.trials, **roles}
         else:
@@ -50,15 +62,15 @@ class Points:
         rows = predictors.shape[0]
         precision, offset = as_precision(roles.get("precision"), rows), as_offset(roles.get("offset"), rows)
         size = as_trials(roles.get("trials"), rows) if precision is None else precision / unit
-        return cls(
-            predictors, index, np.zeros(rows) if offset is None else offset, np.ones(rows) if size is None else size
-        )
+        offset, size = np.zeros(rows) if offset is None else offset, np.ones(rows) if size is None else size
+        return cls(predictors, index, offset, size, members)
 
     def __len__(self) -> int:
         return int(self.predictors.shape[0])
 
     def __getitem__(self, rows: slice | Array) -> "Points":
-        return Points(self.predictors[rows], None, self.offset[rows], self.size[rows])
+        members = None if self.members is None else self.members[rows]
+        return Points(self.predictors[rows], None, self.offset[rows], self.size[rows], members)
 
     def labelled(self, index: pd.Index | None) -> Self:
         """Return them under these labels."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeslasso.comparison.compared import Compared
 from bayeslasso.comparison.judgement import display_name
-from bayeslasso.comparison.measures import marginals_of
+from bayeslasso.comparison.measures import marginals_of, spreads_of
 from bayeslasso.errors import InputError, require_choice
 from bayeslasso.reporting.style import COLOURS, MARKERS, find_fonts, finish, literal, new_axes
 
@@ -84,7 +84,8 @@ def most_different(comparison: Compared, most: int) -> list[str]:
     """Return the coefficients (for a spline, the points of its curve) that differ most, in their own order."""
     table = comparison.parameters
     varying = table.xs(comparison.reference, level="backend")["sd"] > 0
-    own = len(comparison.inferences[comparison.reference].names)
+    reference = comparison.inferences[comparison.reference]
+    own = len(reference.names) + len(spreads_of(reference))
     varying = varying.iloc[own:] if len(varying) > own else varying.drop(list(comparison.spec.parameters))
     names = varying.index[varying & varying.index.isin(comparison.judged)]
     if len(names) > most and "distance" in table:

@@ -13,9 +13,11 @@ from bayeslasso.posterior import joint
 from bayeslasso.posterior.effects import effect, knot_chances, partial_residuals, term_table
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.reporting.contours import draw_surface
+from bayeslasso.reporting.levels import draw_levels
 from bayeslasso.reporting.style import COLOURS, GREY, find_fonts, level_ticks, literal, new_grid, scatter, value_ticks
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Factor, Product
+from bayeslasso.terms.grouping import INTERCEPT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +30,9 @@ _FAR = 0.005  # the share of partial residuals that may lie off each end of the 
 
 def plot_terms(inference: Inference, axes: Any, prob: float, residuals: bool = False) -> Array:
     """Draw each term's effect on one scale. Of very many, those likeliest to be there; of pairs, those found."""
-    parts = inference.spec.design.parts
-    if not parts:
+    parts, groupings = inference.spec.design.parts, inference.spec.design.groupings
+    grouped = [(g, column) for g, own in enumerate(groupings) for column in own.columns]
+    if not (parts or grouped):
         raise InputError("This model has no term to draw.")
     table = term_table(inference).set_axis(parts) if inference.sparse else None
     absent = pd.Series(0.0, list(parts)) if table is None else table["absent"]
@@ -37,9 +40,9 @@ def plot_terms(inference: Inference, axes: Any, prob: float, residuals: bool = F
     names = list(absent.index[absent.rank(method="first") <= _MOST_PANELS])
     apart = [joint.is_of_two_numbers(parts[name][0]) for name in names]
     dots = partial_residuals(inference, names) if residuals else {}
-    axes = _grid(apart, len(absent)) if axes is None else np.ravel(np.array(axes, dtype=object))
-    if len(axes) < len(names):
-        raise InputError(f"ax must hold an Axes for each of the {len(names)} terms, not {len(axes)}.")
+    axes = _grid(apart + [own != INTERCEPT for _, own in grouped], len(absent) + len(grouped)) if axes is None else np.ravel(np.array(axes, dtype=object))
+    if len(axes) < (count := len(names) + len(grouped)):
+        raise InputError(f"ax must hold an Axes for each of the {count} terms, not {len(axes)}.")
     data = inference.spec.data
     scale = textwrap.fill(f"Effect on {data.family.scale.format(literal(data.target, 24))}", 34)
     for ax, name, own_scale in zip(axes, names, apart, strict=False):
@@ -53,11 +56,13 @@ def plot_terms(inference: Inference, axes: Any, prob: float, residuals: bool = F
             verdict = f"{table.loc[name].idxmax()} ({table.loc[name].max():.0%})"
             ax.set_title(f"{literal(name, 20)}: " * own_scale + verdict, fontsize=10)
         find_fonts(ax)
+    for ax, (g, column) in zip(axes[len(names) :], grouped, strict=False):
+        draw_levels(ax, inference, g, column, prob, scale)
     if dots:
         _draw_residuals(
             [(ax, parts[name][0], *dots[name]) for ax, name in zip(axes, names, strict=False) if name in dots]
         )
-    return np.asarray(axes[: len(names)])
+    return np.asarray(axes[:count])
 
 
 def draw_knot_chances(ax: "Axes", knots: ArrayLike, chances: Array) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayeslasso.posterior.coefficients import coefficients
-from bayeslasso.posterior.effects import term_table
+from bayeslasso.posterior.effects import group_table, term_table
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.reporting.page import template
 from bayeslasso.reporting.text import check_lines, formatted
@@ -41,7 +41,16 @@ def _heading(inference: Inference) -> str:
 
 
 def _tables(inference: Inference) -> list[_Table]:
-    return [_coefficients(inference), *([_terms(inference)] if inference.selects_terms else [])]
+    design, tables = inference.spec.design, [_coefficients(inference)]
+    if design.groupings:
+        tables.append(_Table(group_caption(inference, _PROB), formatted(group_table(inference, _PROB))))
+    return [*tables, *([_terms(inference)] if inference.selects_terms and design.parts else [])]
+
+
+def group_caption(inference: Inference, prob: float) -> str:
+    """Return that of the table of random effects."""
+    levels = (f"{len(own.cells):,} levels of {own.name}" for own in inference.spec.design.groupings)
+    return f"Random effects ({', '.join(levels)}), with {prob:.0%} intervals:"
 
 
 def _coefficients(inference: Inference) -> _Table:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Answers(ABC):
-    """Rows and their roles are given as to ``predict``."""
+    """Rows, their roles and ``groups`` are given as to ``predict``."""
 
     @property
     @abstractmethod
@@ -30,14 +30,14 @@ class Answers(ABC):
         return coefficients.coefficients(self._asked, prob, exponentiate)
 
     def predict_draws(
-        self, X: Any = None, *, kind: str = "mean", precision: Any = None, offset: Any = None, trials: Any = None
+        self, X: Any = None, *, kind: str = "mean", precision: Any = None, offset: Any = None, trials: Any = None, groups: bool = True
     ) -> "xarray.DataArray":
         """Return draws of the "mean", the "link" or a new "observation" at each row, as (chain, draw, obs).
 
         They are joint over the rows, and pair with those of ``to_arviz()``.
         """
         return questions.predict_draws(
-            self._asked, X, kind, {"precision": precision, "offset": offset, "trials": trials}
+            self._asked, X, kind, {"precision": precision, "offset": offset, "trials": trials}, groups
         )
 
     def contrast(
@@ -50,13 +50,14 @@ class Answers(ABC):
         prob: float = 0.95,
         offset: Any = None,
         trials: Any = None,
+        groups: bool = True,
     ) -> pd.DataFrame:
         """Return the mean, sd, interval and P(> 0) of each row of ``a`` less the same row of ``b``.
 
         Rows pair by position, and one row alone pairs with all. ``average`` gives their mean difference, in one row:
         with the data twice over, changed in one column, that is the column's average effect on y.
         """
-        return questions.contrast(self._asked, a, b, kind, average, prob, {"offset": offset, "trials": trials})
+        return questions.contrast(self._asked, a, b, kind, average, prob, {"offset": offset, "trials": trials}, groups)
 
     def residuals(self, kind: str = "quantile") -> pd.Series:
         """Return one for each training row, at the posterior mean: "quantile", "response" or "pearson".

@@ -137,6 +137,7 @@ class Fit(Answers):
         precision: Any = None,
         offset: Any = None,
         trials: Any = None,
+        groups: bool = True,
     ) -> pd.DataFrame:
         """Return the mean and interval of a new "observation" at each row of X, of its "mean", or of the "link".
 
@@ -146,8 +147,12 @@ class Fit(Answers):
         ``precision``, ``offset`` and ``trials`` are one number or one for each row. If the model took one as the name
         of a column, it is looked for in X. Otherwise a new row has the mean precision, one trial, so that its mean is a
         probability, and an offset of 0, with a warning if the model has one.
+
+        With random effects, a level that the model has not seen is a new draw from their population. ``groups=False``
+        sets them all to zero, and needs none of their columns.
         """
-        return self.inference.predict(X, prob, kind, sd=return_sd, precision=precision, offset=offset, trials=trials)
+        roles = {"precision": precision, "offset": offset, "trials": trials}
+        return self.inference.predict(X, prob, kind, sd=return_sd, groups=groups, **roles)
 
     def derivative(
         self,
@@ -162,7 +167,7 @@ class Fit(Answers):
 
         ``term`` names the variable, unless the model is one smooth. The slope is through every term that reads it.
         ``x`` holds its values, or is a frame of whole rows. By default the slope is of the mean wherever x determines
-        that, and otherwise of the link.
+        that, and otherwise of the link. Any random effects are zero.
         """
         return slopes.derivative(self.inference, x, term, prob, kind, offset)
 
@@ -182,10 +187,16 @@ class Fit(Answers):
         """The probabilities that each term is "absent", "linear" and "curved", under the sparse prior."""
         return effects.term_table(self.inference)
 
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The mean, sd and 95% interval of the random effects' sds and correlations, and of the noise's sd."""
+        return effects.group_table(self.inference, 0.95)
+
     def effect(self, term: Hashable, x: Any = None, *, prob: float = 0.95) -> pd.DataFrame:
         """Return the mean and interval of one term's part of the link, which averages zero over the training rows.
 
         ``x`` holds values of the term's variable, or is a frame of rows. By default it covers the range or the levels.
+        A random effect, such as "(1 | g)", gives each level's departure from the population.
         """
         return effects.effect(self.inference, term, x, prob)
 

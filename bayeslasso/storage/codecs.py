@@ -1,6 +1,7 @@
 """The few ways in which a value becomes part of a saved document, and comes back. Nothing in a file names code."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -43,7 +44,8 @@ def one_of(**kinds: tuple[type, Codec]) -> Codec:
 
 def each(codec: Codec) -> Codec:
     """A list."""
-    return Codec(lambda values: list(map(codec.write, values)), lambda nodes: tuple(map(codec.read, nodes)))
+    write, read = (partial(_unless_none, own) for own in codec)
+    return Codec(lambda values: list(map(write, values)), lambda nodes: tuple(map(read, nodes)))
 
 
 def array_or(codec: Codec) -> Codec:

@@ -19,6 +19,7 @@ from bayeslasso.terms.columns import Dates, Factor, Numbers, Product
 from bayeslasso.terms.cycle import Cycle
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.dictionary import Dictionary
+from bayeslasso.terms.grouping import Grouping
 from bayeslasso.terms.smooth import Smooth
 from bayeslasso.terms.tensor import Margin, Tensor
 from bayeslasso.terms.variables import WRAPPERS, Variable
@@ -53,14 +54,18 @@ _TERM: Codec = one_of(
 )
 _FUNCTION = Codec(read=lambda name: known({key: key for key in WRAPPERS}, name))
 _VARIABLES = each(record(Variable, source="source", function=("function", _FUNCTION), arithmetic="arithmetic"))
+_GROUPING = record(
+    Grouping, factors=("factors", each(_TERM)), cells="cells", terms=("terms", each(_TERM)), part="part",
+    variables=("variables", _VARIABLES), transform="transform",
+)
 _DESIGN = record(
     Design, terms=("terms", each(_TERM)), sources="sources", labels=("labels", _LABELS), formula="formula",
-    derived=("derived", _VARIABLES), offsets=("offsets", _VARIABLES),
+    derived=("derived", _VARIABLES), offsets=("offsets", _VARIABLES), groupings=("groupings", each(_GROUPING)),
 )
 _FAMILY = Codec(lambda family: family.name, lambda name: known(FAMILIES, name))
 _ROWS = record(
     Observations, values=("values", _TABLE), weights="weights", precision="precision", index=("index", _LABELS),
-    offset="offset", trials="trials", spare="spare", spare_names="spare_names",
+    offset="offset", trials="trials", spare="spare", spare_names="spare_names", members="members",
 )
 _REDUCTION = record(
     Reduction, n="n", rows="rows", mean="mean", factor=("factor", _MATRIX), low="low", high="high", unit="unit",

@@ -117,20 +117,28 @@ class Factor(Term):
         return replace(self, coded=self.levels).names
 
     def read(self, frame: pd.DataFrame, out: Array) -> None:
-        column = frame[self.source]
-        require_finite(np.where(column.isna(), np.nan, 0.0), f"Column {self.source!r}", column.index)
-        codes, seen = pd.factorize(column)
-        known, place = set(self.levels), {level: j for j, level in enumerate(self.coded)}
-        out[:] = 0
-        for code, level in enumerate(map(self._level, seen)):
+        (codes, seen), known = self.labels(frame), set(self.levels)
+        out[:], place = 0, {level: j for j, level in enumerate(self.coded)}
+        for code, level in enumerate(seen):
             if level not in known:
-                where = row_name(column.index, int(np.argmax(codes == code)))
+                where = row_name(frame.index, int(np.argmax(codes == code)))
                 raise InputError(
                     f"Column {self.source!r} has the level {level!r} in {where}, which the model has not seen. "
                     f"Its levels are {listing(self.levels)}.{suggestion(level, known)}"
                 )
             if level in place:
                 out[codes == code, place[level]] = 1
+
+    def labels(self, frame: pd.DataFrame) -> tuple[Array, list[str]]:
+        """Return each row's place among the labels in these rows, and those labels.
+
+        A number is also the only level that spells it, such as "01" or "1.0" from a file.
+        """
+        column, known = frame[self.source], set(self.levels)
+        require_finite(np.where(column.isna(), np.nan, 0.0), f"Column {self.source!r}", column.index)
+        codes, seen = pd.factorize(column)
+        spelt = (own if isinstance(own, str) or label(own) in known else self._spelt.get(own, own) for own in seen)
+        return codes, list(map(label, spelt))
 
     def grid(self, count: int, low: Array, high: Array) -> tuple[ArrayLike, Array]:
         return self.levels, 1.0 * np.equal.outer(self.levels, self.coded)
@@ -160,12 +168,10 @@ class Factor(Term):
                 "whose first level is a common one, or rename the levels so that one sorts first."
             )
 
-    def _level(self, value: object) -> str:
-        """A number is also the only level that spells it, such as "01" or "1.0" from a file."""
-        if isinstance(value, str) or label(value) in self.levels:
-            return label(value)
-        same = pd.to_numeric(pd.Series(self.levels), errors="coerce") == value
-        return self.levels[int(same.argmax())] if same.sum() == 1 else label(value)
+    @cached_property
+    def _spelt(self) -> dict[object, str]:
+        numbers = pd.to_numeric(pd.Series(self.levels), errors="coerce").dropna().drop_duplicates(keep=False)
+        return {number: self.levels[k] for k, number in zip(numbers.index, numbers, strict=True)}
 
     def refusal(self) -> InputError:
         """Return the error for a factor with too many levels."""

@@ -19,6 +19,7 @@ from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Factor, Numbers, learn_term, too_many_levels
 from bayeslasso.terms.cycle import Cycle
+from bayeslasso.terms.grouping import Grouping
 from bayeslasso.terms.smooth import Smooth
 from bayeslasso.terms.spline import Spline
 from bayeslasso.terms.variables import Variable, with_derived
@@ -33,7 +34,7 @@ class Design:
     """``sources`` are all the columns that the user gave, and ``labels`` what they were called, if anything.
 
     An additive model has a ``formula``, which is kept only to be shown, and may read columns ``derived`` from those.
-    The formula's ``offsets`` are summed.
+    The formula's ``offsets`` are summed, and its ``groupings`` have random effects, which are no columns.
     """
 
     terms: tuple[Term, ...]
@@ -42,6 +43,7 @@ class Design:
     formula: str | None = None
     derived: tuple[Variable, ...] = ()
     offsets: tuple[Variable, ...] = ()
+    groupings: tuple[Grouping, ...] = ()
 
     @classmethod
     def learn(cls, table: Table, labels: pd.Index | None, *, whole: bool = True) -> Self:
@@ -190,9 +192,19 @@ class Design:
                 require_finite(column, f"Column {name!r}", getattr(table, "index", None))
         return out
 
+    def members(self, table: Table) -> Array:
+        """Return the rows' levels and columns in each grouping."""
+        frame = pd.DataFrame(table, columns=self.sources) if isinstance(table, np.ndarray) else table
+        if lost := {name: None for own in self.groupings for name in own.needed if name not in frame.columns}:
+            raise InputError(
+                f"The new rows lack the column {listing(lost)}, which the random effects use. Add it, with an unseen "
+                "label for a new level, or predict for the population with groups=False (--no-groups)."
+            )
+        return np.hstack([own.members(frame) for own in self.groupings])
+
     def align(self, X: Any) -> Table:
         """Return new rows with the training columns: by name when both have names, and otherwise by position."""
-        numeric = not self.derived and all(type(term) is Numbers for term in self.terms)
+        numeric = not (self.derived or self.groupings) and all(type(term) is Numbers for term in self.terms)
         if numeric and is_sparse(X) and X.shape[1:] == (len(self.sources),):
             return as_table(X, sparse=True)[0]
         one_row = isinstance(X, Mapping) and X and all(map(pd.api.types.is_scalar, X.values()))

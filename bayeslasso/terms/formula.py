@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import accumulate, product
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -14,7 +14,7 @@ from bayeslasso.errors import InputError, listing, suggestion
 from bayeslasso.terms.arithmetic import FUNCTIONS, NUMBER, parse
 from bayeslasso.terms.cycle import PERIODS
 from bayeslasso.terms.smooth import DEGREES
-from bayeslasso.terms.syntax import MOST_NESTED, TOO_DEEP, pointing, sides, unquoted
+from bayeslasso.terms.syntax import MOST_NESTED, TOO_DEEP, pieces, pointing, sides
 from bayeslasso.terms.variables import WRAPPERS, Variable, columns_of
 
 _NAME = r"\s*(?:`(?P<quoted>[^`]+)`|(?P<bare>[\w.]+))\s*"
@@ -22,7 +22,7 @@ _PLAIN = rf"\s*(?:(?P<function>\w+)\()?{_NAME}(?(function)\))\s*"
 _ARITHMETIC = rf"(?s)\s*(?P<function>{'|'.join(WRAPPERS)})\((?P<inside>.*)\)\s*"
 _OPTION = r"(?s)\s*(?P<name>\w+)\s*=(?!=)(?P<value>.*)"
 _GRAMMAR = (
-    "A term is a column, s(x), C(g), a:b, a*b, (a + b)^2, ., s(.), I(a / b), offset(x), or one of "
+    "A term is a column, s(x), C(g), a:b, a*b, (a + b)^2, ., s(.), (1 | g), I(a / b), offset(x), or one of "
     f"{listing(FUNCTIONS)} of a column."
 )
 _SPELLINGS = {  # of what other packages write
@@ -32,6 +32,7 @@ _SPELLINGS = {  # of what other packages write
     "as.factor|ordered|C|factor": "For a predictor's labels, write C(g), with nothing else in the brackets.",
     "scale|center|standardize": "Write the column as it is: the prior does not depend on its units.",
 }
+_BARS = "Write random effects as (1 | g), (1 + x | g), (1 + x || g), (0 + x | g), (1 | g/h) or (1 | g:h)."
 _FEWER = "Write the products that matter, or (a + b + c)^2 for all pairs of a few columns."
 _MOST_KNOTS, _MOST_PARTS, _MOST_PRODUCTS = 500, 10, 20_000
 _OPTIONS = (
@@ -76,12 +77,21 @@ class Item(NamedTuple):
 _Terms: TypeAlias = dict[frozenset[Hashable], Item]
 
 
+class Bar(NamedTuple):
+    """Correlated random effects, for each combination of the labels in the columns that it is ``by``."""
+
+    intercept: bool
+    variables: tuple[Variable, ...]
+    by: tuple[str, ...]
+
+
 class Expanded(NamedTuple):
     """A formula's meaning for one table."""
 
     response: Variable
     items: tuple[Item, ...]
     offsets: tuple[Variable, ...] = ()
+    bars: tuple[Bar, ...] = ()
 
     @property
     def variables(self) -> list[Variable]:
@@ -91,7 +101,8 @@ class Expanded(NamedTuple):
     @property
     def columns(self) -> list[str]:
         """Every input column that it reads."""
-        return columns_of([self.response, *self.variables, *self.offsets])
+        grouped = (own for bar in self.bars for own in (*bar.variables, *map(Variable, bar.by)))
+        return columns_of([self.response, *self.variables, *self.offsets, *grouped])
 
 
 @dataclass(frozen=True)
@@ -125,6 +136,7 @@ class _Reading:
         self.text, self.columns, self.dotted = text, columns, False
         self.named: dict[str, None] = {}
         self.offsets: dict[Variable, None] = {}
+        self.bars: dict[Bar, None] = {}
         self.spellings: dict[str, Variable] = {}
         left, right = sides(text)
         if hasattr(left, "args"):
@@ -134,9 +146,10 @@ class _Reading:
         alone = [own.variables[0] for own in self._sum(right, 0, added=True).values() if not own.variables[1:]]
         stand_ins = (own for own in alone if own.function != "I" and not own.columns[1:])  # log(x) does for x
         taken = {*reserved, *columns_of([self.response, *self.offsets, *stand_ins])}
+        taken |= {name for bar in self.bars for name in bar.by}
         self.others = [name for name in columns or () if name not in taken]
         items = tuple(self._sum(right, 0, added=False).values())
-        self.expanded = Expanded(self.response, items, tuple(self.offsets))
+        self.expanded = Expanded(self.response, items, tuple(self.offsets), tuple(self.bars))
 
     def _sum(self, node: Any, depth: int, added: bool, *, subtracted: bool = False) -> _Terms:
         """Return the terms under a node; or all that are ``added`` there, whether or not they are taken out again."""
@@ -152,6 +165,9 @@ class _Reading:
                 continue
             if (depth, sign) == (0, "+") and not hasattr(part, "args") and self._written(part).startswith("offset("):
                 self.offsets[self._variable(part, self._written(part), may_label=False, may_offset=True)] = None
+                continue
+            if (depth, sign) == (0, "+") and not hasattr(part, "args") and self._written(part).startswith("("):
+                self.bars |= dict.fromkeys(self._bars(part))
                 continue
             for key, item in self._operand(part, depth + 1, added, subtracted or sign == "-").items():
                 if sign == "+":
@@ -170,7 +186,7 @@ class _Reading:
         if (symbol := node.operator.symbol) in "+-":
             return self._sum(node, depth, added, subtracted=subtracted)
         if symbol not in (":", "*", "^", "**"):
-            hint = "For b within a, write a + a:b." if symbol in ("/", "in") else _GRAMMAR
+            hint = "For b within a, write a + a:b." if symbol in ("/", "in") else _BARS if symbol == "|" else _GRAMMAR
             raise self._mistake(node, f"The operator {symbol} is not available. {hint}")
         found = left = self._operand(node.args[0], depth + 1, added, subtracted)
         if symbol in (":", "*"):
@@ -210,7 +226,8 @@ class _Reading:
             raise self._mistake(node, f"A formula may have at most {_MOST_PRODUCTS:,} products. {_FEWER}")
 
     def _leaf(self, token: Any) -> list[Item]:
-        text = self._written(token)
+        if (text := self._written(token)).startswith("("):
+            raise self._mistake(token, "A random effect is added to the other terms, outside any brackets or product.")
         written, item = self._smooth(token, text[2:-1]) if re.fullmatch(r"(?s)s\(.*\)", text) else ([text], Item(()))
         beside = [Item((item.by,))] if item.by else []
         if [own.strip() for own in written] == ["."]:
@@ -221,6 +238,28 @@ class _Reading:
             raise self._mistake(token, "A smooth in two columns needs two different ones.")
         each = [item._replace(variables=(own,)) for own in item.variables]
         return [*each, *[item] * (len(each) > 1), *beside]
+
+    def _bars(self, token: Any) -> list[Bar]:
+        """Read them as lme4 does: || parts the effects, and g/h is g and then g:h."""
+        text = self._written(token)
+        left, *middle, right = (own for _, own in pieces(text[1:-1], "|") + [("", "")] * (not text.endswith(")")))
+        if middle not in ([], [""]) or not (left and right):
+            raise self._mistake(token, _BARS)
+        intercept, variables = True, dict[Variable, None]()
+        for sign, own in pieces(left, "+-")[left[0] in "+-" :]:
+            if (sign, own) in (("-", "1"), ("", "0"), ("+", "0"), ("", "1"), ("+", "1")):
+                intercept = own == "1" and sign != "-"
+            elif sign == "-" or re.match(r"$|\.$|s?\(", own) or pieces(own, ":*^/")[1:]:
+                raise self._mistake(token, f"Before a bar go 1, 0 and columns, with a product as I(a * b). {_BARS}")
+            else:
+                variables[self._predictor(token, own, True)] = None
+        parts = [(intercept, tuple(variables))]
+        parts = [*[(True, ())] * intercept, *((False, (own,)) for own in variables)] if middle else parts
+        nested = [[self._predictor(token, own, True) for _, own in pieces(each, ":")] for _, each in pieces(right, "/")]
+        if not (intercept or variables) or any(own.function for each in nested for own in each):
+            raise self._mistake(token, f"A bar has an effect before it, and plain columns after it. {_BARS}")
+        levels = accumulate([own.source for own in each] for each in nested)
+        return [Bar(*part, tuple(dict.fromkeys(by))) for by in levels for part in parts]
 
     def _predictor(self, token: Any, text: str, may_label: bool) -> Variable:
         variable = self._variable(token, text, may_label=may_label)
@@ -257,9 +296,8 @@ class _Reading:
 
     def _smooth(self, token: Any, inside: str) -> tuple[list[str], Item]:
         """Return the columns in s() as they are written, and its options."""
-        cuts = [-1, *(comma.start() for comma in re.finditer(",", unquoted(inside))), len(inside)]
         written, options = [], dict[str, Any]()
-        for argument in (inside[start + 1 : stop] for start, stop in pairwise(cuts)):
+        for _, argument in pieces(inside, ","):
             if match := re.fullmatch(_OPTION, argument):
                 if match["name"] in options.keys() & {"by", "period"}:
                     raise self._mistake(token, f"s() takes one {match['name']}=. Write a smooth for each.")
@@ -290,7 +328,8 @@ class _Reading:
 
     def _written(self, token: Any) -> str:
         """Return a token's text, with the back quotes or braces that the tokeniser took from it."""
-        opening = self.text[token.source_start]
+        if (opening := self.text[start := token.source_start]) == "(":  # a random effect, which was masked
+            return self.text[start : start + len(token.token)]
         return {"`": f"`{token.token}`", "{": f"{{{token.token}}}"}.get(opening, str(token.token))
 
     def _mistake(self, node: Any, message: str) -> InputError:

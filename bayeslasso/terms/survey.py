@@ -87,7 +87,7 @@ class Survey:
 
     def design(self, *, sparse: bool) -> Design:
         """Return the terms. Under the ``sparse`` prior a smooth is a dictionary, and otherwise the paper's spline."""
-        if not self.terms.items:
+        if not (self.terms.items or self.terms.bars):
             raise InputError(f"The formula {self.formula.text!r} leaves no term.")
         if not self.n:
             raise InputError("Every weight is zero. At least two rows need a positive weight.")

@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from bayeslasso.errors import InputError
@@ -22,7 +23,7 @@ def sides(text: str) -> tuple[Any, Any]:
         raise InputError(f"A formula may have at most {_MOST_CHARACTERS:,} characters. Write . or s(.) for the rest.")
     _screen(text)
     try:
-        tree = tokens_to_ast(tokenize(text), DefaultOperatorResolver())
+        tree = tokens_to_ast(tokenize(_without_bars(text)), DefaultOperatorResolver())
     except FormulaicError as error:  # its message ends with the formula, in which the mistake is marked
         message, _, marked = re.sub(r"\x1b\[[\d;]*m", "", str(error)).partition("\n\n")
         start = max(marked.find("⧛"), 0)
@@ -39,11 +40,33 @@ def unquoted(text: str) -> str:
     return re.sub(r"`[^`]+`", lambda name: "_" * len(name[0]), text)
 
 
+def pieces(text: str, signs: str) -> list[tuple[str, str]]:
+    """Cut the text at each of these signs that is outside all brackets. Each piece comes after the sign before it."""
+    cuts, depth = [-1], 0
+    for found in re.finditer(rf"[(){re.escape(signs)}]", unquoted(text)):
+        depth += (found[0] == "(") - (found[0] == ")")
+        cuts += [found.start()] * (depth == 0 and found[0] in signs)
+    return [(text[a] if a >= 0 else "", text[a + 1 : b].strip()) for a, b in pairwise([*cuts, len(text)])]
+
+
 def pointing(text: str, message: str, start: int, stop: int) -> InputError:
     """Return an error that shows the formula, or a long one's nearby part, with a stretch of it marked."""
     first, stop = start - 60 if start > 200 else 0, min(stop, start + 200)
     line = re.sub(r"\s", " ", text[first : stop + 200])
     return InputError(f"{message}\n    {line}\n    {' ' * (start - first)}{'^' * max(stop - start, 1)}")
+
+
+def _without_bars(text: str) -> str:
+    """Mask each pair of brackets that holds a random effect's bar, so that it is read as one name."""
+    signs, opened, barred, letters = unquoted(text), list[int](), set[int](), list(text)
+    for found in re.finditer(r"[()|]", signs):
+        if found[0] == "(":
+            opened.append(found.start())
+        elif opened and found[0] == "|":
+            barred.add(opened[-1])
+        elif opened and (start := opened.pop()) in barred and not re.fullmatch(r"[\w.)]", signs[start - 1 : start]):
+            letters[start : found.end()] = "_" * (found.end() - start)
+    return "".join(letters)
 
 
 def _screen(text: str) -> None:

@@ -57,7 +57,7 @@ def _until_mixed(sampler: Sampler, length: int, thin: int, most: int) -> Draws |
     plan, effort, first = sampler.plan, 1, True
     drawn = sampler.draw(length, thin * plan.sweeps)
     while plan.is_sound(drawn) and most and drawn.mixing[1]:
-        seconds = len(sampler.chains) * length * effort * thin * plan.sweeps * plan.seconds(sampler.chains)
+        seconds = len(sampler.chains) * length * effort * thin * plan.sweeps * sampler.seconds
         full = isinstance(drawn, Draws) or drawn.phi.shape[1] >= 2 * length
         if (first or full) and (effort >= most or seconds > _BUDGET[not first]):
             break

@@ -23,6 +23,8 @@ class Position(NamedTuple):
     """Each block's global scale."""
     gamma: Array
     """The flat-prior coefficients, in a surrogate's coordinates. A Gaussian target has integrated them out."""
+    groups: Array
+    """The δ of any random effects, which is in those coordinates too, and then their θ."""
     scalars: np.record
     """``phi`` and the ``family_shape``, which are 1 if there is none. A step that cannot go on sets ``halted``.
 
@@ -36,4 +38,5 @@ def position_at(problem: Problem, beta: Array, w: Array, s: Array | float, phi: 
     switches, flat = w > 0, 0 if problem.likelihood is None else problem.likelihood.F.shape[1]
     sizes = np.array([np.count_nonzero(switches[block.columns]) for block in problem.prior])
     scalars = np.array([(phi, shape, False, False)], _SCALARS)[0]
-    return Position(beta.copy(), switches, sizes, w, np.full(len(sizes), s), np.zeros(flat), scalars)
+    gamma, groups = np.zeros(flat), np.zeros(problem.groups.size)
+    return Position(beta.copy(), switches, sizes, w, np.full(len(sizes), s), gamma, groups, scalars)

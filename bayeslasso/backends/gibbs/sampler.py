@@ -8,6 +8,7 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.chain import Chain
 from bayeslasso.backends.gibbs.plans.base import Plan
+from bayeslasso.backends.gibbs.plans.groups import group_seconds
 from bayeslasso.backends.gibbs.turns import Advance
 from bayeslasso.posterior.results import Draws, SparseDraws
 from bayeslasso.resources import require_memory
@@ -68,6 +69,11 @@ class Sampler:
             drawn = Draws(beta=beta, **report)
         return self.plan.aim.complete(drawn, scalars[..., 3 + blocks :])
 
+    @property
+    def seconds(self) -> float:
+        """About how long a sweep takes."""
+        return self.plan.seconds(self.chains) + group_seconds(self.plan.problem)
+
     def _warm(self) -> None:
         """Bring a new surrogate near to the posterior."""
         for number in range(_WARMING_ROUNDS):
@@ -83,13 +89,13 @@ class Sampler:
         if beta is None:
             active = sum(int(chain.at.sizes.sum()) for chain in self.chains)
             require_memory(4.0 * length * active, "The draws", "Ask for fewer, with a larger thin.")
-        scalars = np.empty((*shape, 3 + len(at.s) + len(at.gamma)))
+        scalars = np.empty((*shape, 3 + len(at.s) + len(at.gamma) + len(at.groups)))
         for k, chain in enumerate(self.chains):
             chain.begin(thin, scalars[k], None if beta is None else beta[k].ravel(), tuning=tuning)
         if not self._compiled:  # here, and not under the progress bar or in a thread
             self.chains[0].advance(0)
             self._compiled = True
-        self._advance(self.chains, length * thin, self.plan.seconds(self.chains))
+        self._advance(self.chains, length * thin, self.seconds)
         return beta, scalars
 
     def _compose(self) -> None:

@@ -17,6 +17,7 @@ from bayeslasso.backends.gibbs.steps.tally import TALLY, Step
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.compiled import INNER_OPTIONS, callback, inner, kernel
 from bayeslasso.linalg.foreign import call, pointee, pointers_to
+from bayeslasso.linalg.triangles import copy
 
 CLOCK = np.dtype((np.record, [("sweeps", int), ("thin", int), ("written", int)]))
 Shared: TypeAlias = tuple[Position, Target, Any]
@@ -28,7 +29,7 @@ _move: Callable[..., None]  # each copy of _entry has its own
 class Trace(NamedTuple):
     """The ``values`` of the coefficients that are on, draw after draw, and their ``columns`` unless that is empty.
 
-    A row of ``scalars`` has their number, φ, the shape, each s and γ. ``clock`` has the fields of ``CLOCK``.
+    A row of ``scalars`` has their number, φ, the shape, each s, γ and the groups'. ``clock`` has the fields of ``CLOCK``.
     """
 
     values: Array
@@ -71,8 +72,9 @@ def _keep(at: Position, trace: Trace) -> bool:
             last += 1
     row, clock.written = trace.scalars[clock.sweeps // clock.thin - 1], last
     row[0], row[1], row[2] = last - first, at.scalars.phi, at.scalars.family_shape
-    for k in range(len(row) - 3):
-        row[3 + k] = at.s[k] if k < len(at.s) else at.gamma[k - len(at.s)]
+    copy(at.s, row[3:])
+    copy(at.gamma, row[3 + len(at.s) :])
+    copy(at.groups, row[3 + len(at.s) + len(at.gamma) :])
     return last + len(at.beta) <= len(trace.values)
 
 

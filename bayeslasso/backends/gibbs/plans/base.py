@@ -7,11 +7,13 @@ import numpy as np
 
 from bayeslasso.backends.bridge import serving
 from bayeslasso.backends.gibbs.chain import Chain, Sweep
+from bayeslasso.backends.gibbs.plans.groups import group_steps
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.family import FamilyWalk, Stretch
 from bayeslasso.backends.gibbs.steps.hamiltonian import MOST_STEPS
 from bayeslasso.backends.gibbs.steps.tally import Listed
 from bayeslasso.backends.gibbs.targets.gaussian import Aim
+from bayeslasso.backends.gibbs.targets.linearised import Linearised
 from bayeslasso.posterior.results import Draws, SparseDraws
 
 
@@ -57,15 +59,16 @@ class Plan(ABC):
 
     def _family_steps(self, chain: Chain) -> tuple[Listed, ...]:
         """Return those that a surrogate adds. Each of the family's parameters has two turns."""
-        problem, rows = self.problem, self.problem.likelihood
-        assert rows is not None
+        assert isinstance(self.aim, Linearised)
+        problem, rows = self.problem, self.aim.surrogate.likelihood
         family, stretches = rows.family, 0 < problem.p == problem.size and not problem.noise.free
         shape, phi = (FamilyWalk(in_phi, family.least_shape) for in_phi in (False, True))
         walks = (
             chain.listed(family.shape or "shape", shape, bool(family.shape), 0.3, guided=True),
             chain.listed("phi", phi, problem.noise.free, 2 / rows.counts.sum() ** 0.5, guided=True),
         )
-        return chain.listed("stretch", Stretch(self.slab, self.constants), stretches, 0.1, guided=True), *walks, *walks
+        stretch = chain.listed("stretch", Stretch(self.slab, self.constants), stretches, 0.1, guided=True)
+        return stretch, *walks, *walks, *group_steps(self.aim.surrogate, chain)
 
 
 def trajectory_steps(chains: Sequence[Chain]) -> float:

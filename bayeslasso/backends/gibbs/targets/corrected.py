@@ -23,6 +23,18 @@ SUMS = np.dtype((np.record, [("fit", float), ("squares", float)]))
 PINNED = 1e30  # the shape of the gamma that holds φ where it is, in the formulas that integrate φ out
 
 
+class Effects(NamedTuple):
+    """What the surrogate misses of any random effects. Each has an error of its own, which is −v, after the rows'.
+
+    ``shift`` is what δ takes from all the errors. A row of ``shapes`` has a grouping's first effect, its levels, its
+    width and its first θ. Its ``metric`` is the prior precision of a level's v, which the surrogate takes to be I.
+    """
+
+    shift: Array
+    shapes: Array
+    metric: Array
+
+
 class Rows(NamedTuple):
     """The addresses of a family's two ``formulas``, and their arguments.
 
@@ -37,6 +49,7 @@ class Rows(NamedTuple):
     bound: float
     basis: Array
     origin: Array
+    effects: Effects
 
 
 class Point(NamedTuple):
@@ -107,9 +120,26 @@ def excess(point: Point, phi: float) -> float:
 
 
 @inner
-def log_kernels(rows: Rows, errors: Array, phi: float, shape: float, pull: Array) -> float:
+def row_kernels(rows: Rows, errors: Array, phi: float, shape: float, pull: Array) -> float:
     """Return the part of the log-likelihood that depends on η, and set ``pull``."""
-    return call(rows.kernels, (rows.table, len(errors), phi, shape, errors, pull, rows.restraint, rows.bound))
+    return call(rows.kernels, (rows.table, rows.table.shape[1], phi, shape, errors, pull, rows.restraint, rows.bound))
+
+
+@inner
+def log_kernels(rows: Rows, errors: Array, phi: float, shape: float, pull: Array) -> float:
+    """The same, with the log prior of any random effects."""
+    total, shapes, metric = row_kernels(rows, errors, phi, shape, pull), rows.effects.shapes, rows.effects.metric
+    for g in range(len(shapes)):
+        start, size, width = rows.table.shape[1] + shapes[g, 0], shapes[g, 1] * shapes[g, 2], shapes[g, 2]
+        for first in range(start, start + size, width):
+            for a in range(width):
+                slope = 0.0
+                for b in range(width):
+                    slope += phi * metric[g, a, b] * errors[first + b]
+                total -= 0.5 * slope * errors[first + a]
+                pull[first + a] = slope - phi * errors[first + a]
+        total += 0.5 * size * math.log(phi)
+    return total
 
 
 @inner
@@ -127,7 +157,10 @@ def evaluate(rows: Rows, point: Point, phi: float, shape: float) -> None:
         share, direction = point.residual[n + k] + point.gamma[k], rows.basis[k]
         for i in range(n):
             errors[i] -= share * direction[i]
-    point.sums.fit, point.sums.squares = log_kernels(rows, errors, phi, shape, point.pull), dot(errors, errors)
+    point.sums.squares, shifted = dot(errors, errors), rows.effects.shift
+    for i in range(len(shifted)):
+        errors[i] -= shifted[i]
+    point.sums.fit = log_kernels(rows, errors, phi, shape, point.pull)
     for k in range(len(rows.basis)):
         point.pull[n + k] = dot(rows.basis[k], point.pull)
 

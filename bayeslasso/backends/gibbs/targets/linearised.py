@@ -11,7 +11,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.position import Position
-from bayeslasso.backends.gibbs.targets.corrected import PINNED, SUMS, Corrected, Point, Rows
+from bayeslasso.backends.gibbs.targets.corrected import PINNED, SUMS, Corrected, Effects, Point, Rows
 from bayeslasso.backends.gibbs.targets.formulas import formulas
 from bayeslasso.backends.gibbs.targets.gaussian import Aim, Drawn
 from bayeslasso.backends.surrogate import Surrogate
@@ -22,6 +22,7 @@ from bayeslasso.posterior.results import Draws, SparseDraws
 
 _MOST_CELLS = 2**19  # rows times the draws that place a surrogate
 _NEGLIGIBLE = 0.07  # a change in it that is not worth making
+_NO_EFFECTS = Effects(np.zeros(0), np.zeros((0, 4), dtype=int), np.zeros((0, 0, 0)))
 
 
 class Linearised(Aim):
@@ -38,31 +39,33 @@ class Linearised(Aim):
         return self._scalars
 
     def target(self, at: Position) -> Corrected:
-        (n, flat), source = self.surrogate.likelihood.F.shape, self.surrogate.rows.source
+        (n, flat), source = self.surrogate.rows.basis.shape, self.surrogate.rows.source
         size = n + flat + (source.local.shape[1] if isinstance(source, Composed) else 0)
         here, trial = (
             Point(beta, gamma, np.zeros(size), np.zeros(n), np.zeros(size), np.zeros(1, SUMS)[0])
             for beta, gamma in ((at.beta, at.gamma), (at.beta.copy(), at.gamma.copy()))
         )
-        rows = self._rows._replace(table=self._rows.table.copy())  # it has scratch space
+        rows = self._rows._replace(table=self._rows.table.copy(), effects=self._effects(at))  # it has scratch space
         return Corrected(self.constants, rows, at.scalars, here, trial, self.warming and not self.problem.noise.free)
 
     def follow(self, drawn: Draws | SparseDraws, positions: Sequence[Position]) -> float:
-        """It goes by the later half of the draws. The change is the root mean square of that in ln ω."""
+        """It goes by the later half of the draws. The change is the root mean square of that in ln ω and θ/2."""
         old, likelihood = self.surrogate, self.surrogate.likelihood
         later = np.arange(drawn.phi.size).reshape(drawn.phi.shape)[:, drawn.phi.shape[1] // 2 :].ravel()
         count = min(len(later), max(_MOST_CELLS // len(likelihood.y), 8), 64)
         chosen = later[np.linspace(0, len(later) - 1, count).astype(int)]
         assert drawn.flat is not None
-        eta = likelihood.eta(drawn.stacked[chosen], drawn.flat.reshape(drawn.phi.size, -1)[chosen])
+        eta = likelihood.eta(drawn.stacked[chosen], flat := drawn.flat.reshape(drawn.phi.size, -1)[chosen])
         typical = {name: np.median(drawn.scalars[name].ravel()[chosen]) for name in likelihood.family.parameters}
         scalars = likelihood.family.scalars(typical)
-        new = Surrogate.around(likelihood, eta, *scalars)
+        new = replace(Surrogate.around(likelihood, eta, *scalars), theta=np.median(likelihood.split(flat)[2], axis=0))
         change = np.average(np.log(new.weight / old.weight) ** 2, weights=np.minimum(new.weight, old.weight))
+        change += np.square(new.theta - old.theta).max(initial=0) / 4
         if self.warming or change > _NEGLIGIBLE**2:
             self._place(new, *scalars)
             for at in positions:
-                at.gamma[:] = new.gamma(at.beta, old.flat(at.beta, at.gamma))
+                moved = new.gamma(at.beta, old.flat(at.beta, np.append(at.gamma, at.groups)))
+                at.gamma[:], at.groups[:] = np.split(moved, [len(at.gamma)])
         return float(change**0.5)
 
     def complete(self, drawn: Drawn, gamma: Array) -> Drawn:
@@ -74,6 +77,18 @@ class Linearised(Aim):
         self.working = replace(self.problem, rows=surrogate.rows, b0=0.0)
         table = np.array([rows.y, rows.size, rows.counts, surrogate.target, surrogate.weight**-0.5, rows.y])
         tally, (kernels, rest) = np.array(rows.family.tally(rows.y, rows.counts)), formulas(rows.family)
-        origin = -surrogate.gamma(np.zeros(rows.X.shape[1]), np.zeros(rows.F.shape[1]))
-        basis = surrogate.rows.basis.T.copy("C")
-        self._rows = Rows(kernels.address, rest.address, table, tally, rows.restraint, rows.bound, basis, origin)
+        basis, addresses = surrogate.rows.basis.T.copy("C"), (kernels.address, rest.address)
+        origin = -surrogate.gamma(np.zeros(rows.X.shape[1]), np.zeros(len(basis) + rows.groups.size))[: len(basis)]
+        self._rows = Rows(*addresses, table, tally, rows.restraint, rows.bound, basis, origin, _NO_EFFECTS)
+
+    def _effects(self, at: Position) -> Effects:
+        if (collapsed := self.surrogate.collapsed) is None:
+            return _NO_EFFECTS
+        groups, widest = collapsed.groups, max(own.width for own in collapsed.groups)
+        delta, theta = np.split(at.groups, [groups.effects])
+        sizes = np.array([(own.levels * own.width, own.levels, own.width, len(own.powers)) for own in groups])
+        starts, metric = np.cumsum(sizes, axis=0) - sizes, np.zeros((len(sizes), widest, widest))
+        for square, root, guess in zip(metric, groups.roots(theta), collapsed.roots, strict=True):
+            square[: len(root), : len(root)] = (whiten := np.linalg.solve(root, guess)).T @ whiten
+        shapes = np.column_stack([starts[:, 0], sizes[:, 1:3], groups.effects + starts[:, 3]])
+        return Effects(np.append(collapsed.W @ delta, delta), shapes, metric)
