@@ -130,7 +130,10 @@ def additive(flags: SimpleNamespace) -> None:
     ]
     if model.prior.exact_zeros:
         tables["terms"] = result.terms
-        parts = [*["The probability that each term is:", result.terms.map("{:.2f}".format)] * bool(design.parts), *parts]
+        parts = [
+            *["The probability that each term is:", result.terms.map("{:.2f}".format)] * bool(design.parts),
+            *parts,
+        ]
     if design.groupings:
         tables["groups"] = group_table(result.inference, flags.prob).rename_axis("name")
         parts += [group_caption(result.inference, flags.prob), tables["groups"]]

@@ -141,6 +141,9 @@ class Predict(o.Output, o.Reading, o.Exposure):
     precision: Annotated[
         str | None, Option(help="A column of the rows' precisions, on the scale of the fit's.", metavar="COL")
     ] = None
+    groups: Annotated[
+        bool, Option(help="Add each row's random effects. Without them, their columns can be left out.")
+    ] = True
     prob: o.Prob = 0.95
 
 

@@ -62,7 +62,9 @@ def calibrate(
         truth, simulated = _data_set(simulate, level, rng)
         draws = States.of(solve(simulated, int(rng.integers(2**31))), _RANKED_DRAWS)
         values = {name: np.append(own, draws.values[name]) for name, own in truth.values.items()}
-        both = States(np.vstack([truth.coefficients, draws.coefficients]), values, np.vstack([truth.grouped, draws.grouped]))
+        both = States(
+            np.vstack([truth.coefficients, draws.coefficients]), values, np.vstack([truth.grouped, draws.grouped])
+        )
         further = _further(spec, simulated, both)
         ranked = np.column_stack([both.coefficients[:, spec.layout.inner], *values.values(), *further.values()])
         rows.append(_ranks(ranked, level.log_density(both), rng))

@@ -157,5 +157,7 @@ def _find(design: Design, name: str) -> tuple[Term, Array]:
     """Find a term by its label, or as the formula writes it."""
     if not (design.parts or design.groupings):
         raise InputError("This model has no terms.")
-    require_choice("The term", found := design.find(name) or name, [*design.parts, *(g.label for g in design.groupings)])
+    require_choice(
+        "The term", found := design.find(name) or name, [*design.parts, *(g.label for g in design.groupings)]
+    )
     return design.parts[found]

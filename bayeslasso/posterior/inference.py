@@ -110,7 +110,15 @@ class Inference:
         return pd.DataFrame(self.view.covariance(), index=labels, columns=labels)
 
     def predict(
-        self, X: Any, prob: float, kind: str, *, sd: bool = False, slopes: bool = False, groups: bool = True, **roles: Any
+        self,
+        X: Any,
+        prob: float,
+        kind: str,
+        *,
+        sd: bool = False,
+        slopes: bool = False,
+        groups: bool = True,
+        **roles: Any,
     ) -> pd.DataFrame:
         """Return the bands at new rows or the training rows, or those of the ``slopes`` there."""
         spec, view = self.spec, self.view if slopes else self.local_view

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     import xarray
 
 
-def predict_draws(inference: Inference, X: Any, kind: str, roles: Mapping[str, Any], groups: bool) -> "xarray.DataArray":
+def predict_draws(
+    inference: Inference, X: Any, kind: str, roles: Mapping[str, Any], groups: bool
+) -> "xarray.DataArray":
     """Return them as (chain, draw, obs)."""
     import xarray
 

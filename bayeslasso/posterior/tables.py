@@ -45,7 +45,13 @@ class Points:
 
     @classmethod
     def at(
-        cls, design: Design, held: Observations | None, unit: float, X: Any, roles: Mapping[str, Any], groups: bool = True
+        cls,
+        design: Design,
+        held: Observations | None,
+        unit: float,
+        X: Any,
+        roles: Mapping[str, Any],
+        groups: bool = True,
     ) -> Self:
         """Check new rows, or take those ``held`` if X is None. A precision is on the scale whose mean is ``unit``."""
         if X is not None:

@@ -40,7 +40,11 @@ def plot_terms(inference: Inference, axes: Any, prob: float, residuals: bool = F
     names = list(absent.index[absent.rank(method="first") <= _MOST_PANELS])
     apart = [joint.is_of_two_numbers(parts[name][0]) for name in names]
     dots = partial_residuals(inference, names) if residuals else {}
-    axes = _grid(apart + [own != INTERCEPT for _, own in grouped], len(absent) + len(grouped)) if axes is None else np.ravel(np.array(axes, dtype=object))
+    axes = (
+        _grid(apart + [own != INTERCEPT for _, own in grouped], len(absent) + len(grouped))
+        if axes is None
+        else np.ravel(np.array(axes, dtype=object))
+    )
     if len(axes) < (count := len(names) + len(grouped)):
         raise InputError(f"ax must hold an Axes for each of the {count} terms, not {len(axes)}.")
     data = inference.spec.data

@@ -30,7 +30,14 @@ class Answers(ABC):
         return coefficients.coefficients(self._asked, prob, exponentiate)
 
     def predict_draws(
-        self, X: Any = None, *, kind: str = "mean", precision: Any = None, offset: Any = None, trials: Any = None, groups: bool = True
+        self,
+        X: Any = None,
+        *,
+        kind: str = "mean",
+        precision: Any = None,
+        offset: Any = None,
+        trials: Any = None,
+        groups: bool = True,
     ) -> "xarray.DataArray":
         """Return draws of the "mean", the "link" or a new "observation" at each row, as (chain, draw, obs).
 
