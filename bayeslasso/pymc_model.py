@@ -4,12 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayeslasso.arrays import Array
 from bayeslasso.backends.pymc import declare_prior
 from bayeslasso.backends.pymc.families import NOISES, restrain
-from bayeslasso.backends.pymc.symbols import Free
+from bayeslasso.backends.pymc.groups import Flat
+from bayeslasso.backends.pymc.symbols import Free, Tensor, pm, pt
 from bayeslasso.backends.registry import find_backend
-from bayeslasso.lazy import import_heavy
 from bayeslasso.model.models import Model, spec_of
+from bayeslasso.model.specification import Specification
+from bayeslasso.posterior import grouped
 
 if TYPE_CHECKING:
     import pymc
@@ -23,14 +26,14 @@ def to_pymc(model: Model) -> "pymc.Model":
     spec = spec_of(model)
     find_backend("pymc", spec.problem, {})
     data, layout, count = spec.data.held("A PyMC model"), spec.layout, len(spec.names)
-    pm, pt = import_heavy("pymc"), import_heavy("pytensor.tensor")
     with pm.Model(model=None, coords={"coef": model.names, "obs": np.arange(len(data.y))}) as built:
         inner, phi, flat, typical_phi = declare_prior(model.problem)
         vector = pt.as_tensor(np.array(layout.offset))
         if model.problem.size:
             vector = vector[layout.inner].inc(inner * layout.factor)
         if len(layout.flat):  # a flat prior stays flat under this fixed linear change of variables
-            free = pm.Flat("unpenalized_white", shape=len(layout.flat)) / np.sqrt(typical_phi) if flat is None else flat
+            size = len(layout.flat)
+            free = flat.values[:size] if flat else pm.Flat("unpenalized_white", shape=size) / np.sqrt(typical_phi)
             shift = pt.dot(layout.slope, inner) if model.problem.size else 0
             vector = vector[layout.flat].inc(shift + pt.dot(layout.root, free))
         given = vector if layout.mixing is None else vector[list(layout.moved)].set(pt.dot(layout.mixing, vector))
@@ -38,6 +41,8 @@ def to_pymc(model: Model) -> "pymc.Model":
         if model.intercept:
             pm.Deterministic("intercept", given[count])
         eta = pt.dot(spec.rows(data.X), vector) + data.shift
+        if flat and data.members is not None:
+            eta += _random_effects(spec, data.members, flat, phi)
         noise = NOISES[model.family](eta, phi, data.size, Free())
         if (rows := spec.problem.likelihood) is not None:
             restrain(model.family, eta, data.counts, rows.bound)
@@ -48,3 +53,28 @@ def to_pymc(model: Model) -> "pymc.Model":
         else:
             pm.Potential("y", (data.weights * noise.log_density(data.y)).sum())
     return built
+
+
+def _random_effects(spec: Specification, members: Array, flat: Flat, phi: Tensor) -> Tensor:
+    """Name them, their sds and their correlations as a fit does, and return their part of η."""
+    found: dict[str, list[Tensor]] = {name: [] for name in grouped.DIMENSIONS}
+    groups, start, eta = spec.problem.groups, len(spec.layout.flat), 0
+    for grouping, own, root, (level, z) in zip(
+        spec.design.groupings, groups, flat.roots, groups.read(members), strict=True
+    ):
+        u, root = (
+            flat.values[start : start + own.levels * own.width].reshape((-1, own.width)),
+            pt.dot(grouping.transform, root),
+        )
+        start, eta, sd = (
+            start + own.levels * own.width,
+            eta + (u[level] * z).sum(axis=1),
+            pt.sqrt((root**2).sum(axis=1)),
+        )
+        found[grouped.EFFECT].append(pt.dot(u, grouping.transform.T).ravel())
+        found[grouped.SD].append(sd / pt.sqrt(phi))
+        found[grouped.COR] += [(root[i] @ root[j] / (sd[i] * sd[j]))[None] for i, j in own.pairs]
+    for name, labels in grouped.labels(spec).items():
+        pm.modelcontext(None).add_coord(grouped.DIMENSIONS[name], labels)
+        pm.Deterministic(name, pt.concatenate(found[name]), dims=grouped.DIMENSIONS[name])
+    return eta

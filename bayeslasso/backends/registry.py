@@ -7,23 +7,26 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from bayeslasso.errors import InputError, listing, require_choice, suggestion
+from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Posterior
 
 Backend: TypeAlias = Callable[..., Posterior]
+_MOST_DENSE = 1000  # random effects, of which PyMC takes a dense factor for each gradient
 
 
 def _vb_fits(problem: Problem) -> bool:
-    return (
-        problem.likelihood is None if problem.prior.selects else all(own.slab.update_factors for own in problem.prior)
-    )
+    gaussian = problem.family.name == GAUSSIAN.name
+    if problem.prior.selects or (problem.groups and not gaussian):
+        return gaussian
+    return all(own.slab.update_factors for own in problem.prior)
 
 
 # Each is a module here with a function ``run``, imported on first use. It has a test of whether it fits a problem.
 _BUILT_IN: dict[str, Callable[[Problem], bool]] = {
     "vb": _vb_fits,
     "gibbs": lambda problem: True,
-    "pymc": lambda problem: True,
+    "pymc": lambda problem: problem.groups.effects <= _MOST_DENSE,
     "ep": lambda problem: problem.is_lasso,
 }
 _registered: dict[str, Backend] = {}
@@ -65,6 +68,7 @@ def find_backend(name: str, problem: Problem, options: Mapping[str, Any]) -> Bac
     require_choice("backend", name, backend_names())
     if name not in (able := backends_for(problem)):
         model = f"{problem.prior.name} prior" + f" with the {problem.family.name} family" * bool(problem.likelihood)
+        model += f" and {problem.groups.effects:,} random effects" * bool(problem.groups)
         raise InputError(f"The {name!r} backend does not fit the {model}. Use {listing(able)}.")
     backend: Backend = _registered.get(name) or importlib.import_module(f"{__package__}.{name}").run
     if options and (unknown := [option for option in options if option not in options_of(backend)]):

@@ -20,6 +20,8 @@ from bayeslasso.linalg.squares import Squares
 from bayeslasso.model.likelihood import Likelihood
 
 _LEAST = 1e-9  # of a row's weight
+PINNED = 1e6
+"""The shape and rate of a gamma that holds φ near enough to 1 for a guide."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ _MOST_LOO_CELLS = 4e7  # rows times draws; PSIS sorts every row
 
 @dataclass(frozen=True)
 class Measured:
-    """``table`` has a row for each of the ``marginals``: the fit's parameters, any groups' spreads, then points on its curves.
+    """``table`` has a row for each of the ``marginals``: the parameters, any groups' spreads, then points on curves.
 
     A verdict rests on the rows that are ``judged``. ``kept`` says what the rule does with each column, or each term.
     """
@@ -72,7 +72,7 @@ def _points(spec: Specification) -> dict[str, dict[str, Array]]:
 
 
 def _judged(inference: Inference, labels: list[str]) -> list[str]:
-    """Of an additive model: the noise, any spreads, and the curve or the coefficients of each term that is probably there."""
+    """Of an additive model: the noise, any spreads, and the curve or coefficients of each likely term."""
     spec, points = inference.spec, _points(inference.spec)
     if not spec.design.formula:
         return labels

@@ -27,8 +27,8 @@ _MOST_WRITTEN = 2**21  # cells of smooths' columns; up to here they are faster w
 class Likelihood(Record):
     """Each row's y was seen ``counts`` times, and follows the family at η = offset + Xβ + Fα + Zu.
 
-    α has a flat prior. It is what a ``Layout`` takes as its noise. u are the effects of any ``groups``, of which the rows
-    are ``members``. A draw's ``flat`` is α, and then the groups' values.
+    α has a flat prior. It is what a ``Layout`` takes as its noise. u are the effects of any ``groups``, of which the
+    rows are ``members``. A draw's ``flat`` is α, and then the groups' values.
     """
 
     family: RowWise
@@ -40,7 +40,7 @@ class Likelihood(Record):
     counts: Array
     bound: float = LEAST_BOUND
     """The |η| beyond which the family's restraint acts."""
-    groups: Groups = Groups()
+    groups: Groups = field(default_factory=Groups)
     members: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
     @classmethod
@@ -60,7 +60,8 @@ class Likelihood(Record):
         if len(X) * len(layout.inner) > _MOST_WRITTEN and design.has_local and not groups:
             (y, offset, size), (composed, F, constant) = beside.T.copy(), _composed(design, X, layout)
             return cls(family, composed, F, y, offset + constant, size, counts).bounded(design.curved[layout.inner])
-        what = f"{'A model with groups' if groups else f'The {family.name} family'} keeps its rows, and {len(X):,} of {len(layout.inner):,} columns"
+        kind = "A model with groups" if groups else f"The {family.name} family"
+        what = f"{kind} keeps its rows, and {len(X):,} of {len(layout.inner):,} columns"
         require_memory(4.0 * len(X) * len(layout.offset), what, "Use fewer rows, columns or knots.")
         (y, offset, size), inner = beside.T.copy(), np.empty((len(X), len(layout.inner)), order="F")
         F = np.empty((len(X), len(layout.flat)))

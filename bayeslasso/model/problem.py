@@ -33,7 +33,8 @@ class Problem(Squares):
 
     Under the sparse prior, the rows of a sparse or very large X are an ``Implicit`` of all the data.
 
-    If y is not Gaussian, or has random effects, ``likelihood`` takes the place of that one, and ``rows`` describes only the columns.
+    If y is not Gaussian, or has random effects, ``likelihood`` takes the place of that one, and ``rows``
+    describes only the columns.
     """
 
     n: float

@@ -26,7 +26,7 @@ def dependence(rows: Residuals, least: float) -> str | None:
     where = f"within the groups of rows that share a value of {name!r}" if grouped else f"along {name!r}"
     effect = "too narrow, and a curve may follow the noise" if correlation > 0 else "too wide"
     remedy = (
-        f"Give each group a random intercept, by adding (1 | {name if name.isidentifier() else f'`{name}`'}) to a formula."
+        f"Give each group a random intercept: add (1 | {name if name.isidentifier() else f'`{name}`'}) to a formula."
         if grouped
         else "Add what is missing, such as a curve, a season, a grouping or y's previous value, or average neighbours."
     )

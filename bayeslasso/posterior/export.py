@@ -74,8 +74,8 @@ def groups(
 ) -> dict[str, "Dataset"]:
     """Return ArviZ's groups, with the same names, dimensions and units for every backend.
 
-    ``wanted`` names the optional groups, "effect" and "group_effect". ``most`` limits sparse draws to the coefficients that are most
-    often included, with few of a smooth's, and to the scales of their blocks.
+    ``wanted`` names the optional groups, "effect" and "group_effect". ``most`` limits sparse draws to the
+    coefficients that are most often included, with few of a smooth's, and to the scales of their blocks.
     """
     spec, attrs = inference.spec, _attributes(inference)
     if draws is not None:

@@ -135,10 +135,17 @@ class Groups:
 
     def repeated(self, squares: list[Array]) -> "csr_array":
         """Return the block-diagonal matrix that has each grouping's square for every one of its levels."""
-        from scipy import sparse
+        from scipy.sparse import csr_array
 
-        each = (sparse.kron(sparse.eye_array(own.levels), square) for own, square in zip(self, squares, strict=True))
-        return sparse.csr_array(sparse.block_diag(list(each)))
+        cells = [np.tile(square.ravel(), own.levels) for own, square in zip(self, squares, strict=True)]
+        return csr_array((np.concatenate(cells), *self._pattern), shape=(self.effects,) * 2, copy=True)
+
+    @cached_property
+    def _pattern(self) -> tuple[Array, Array]:
+        each = np.split(np.arange(self.effects), np.cumsum([own.levels * own.width for own in self]))
+        rows = [own.reshape(-1, c.width).repeat(c.width, axis=0) for c, own in zip(self, each, strict=False)]
+        widths = np.concatenate([[0], *(np.full(len(own), own.shape[1]) for own in rows)])
+        return np.concatenate([own.ravel() for own in rows]), np.cumsum(widths)
 
     def log_theta(self, theta: Array) -> Array:
         """Return the log density of θ."""

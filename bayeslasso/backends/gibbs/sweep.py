@@ -29,7 +29,7 @@ _move: Callable[..., None]  # each copy of _entry has its own
 class Trace(NamedTuple):
     """The ``values`` of the coefficients that are on, draw after draw, and their ``columns`` unless that is empty.
 
-    A row of ``scalars`` has their number, φ, the shape, each s, γ and the groups'. ``clock`` has the fields of ``CLOCK``.
+    A row of ``scalars`` has their number, φ, the shape, each s, γ and the groups'. ``clock`` is a ``CLOCK``.
     """
 
     values: Array

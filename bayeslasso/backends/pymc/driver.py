@@ -32,7 +32,7 @@ def run(
 ) -> Draws | SparseDraws:
     """Sample with NUTS. ``sampler`` is "pymc", or "nutpie" if that is installed."""
     require_schedule(problem, draws, tune, chains, thin, copies=0)  # so that thin is a number, for the next
-    padding = 2 * width_for(problem.size) / (problem.size + 2)
+    padding = 2 * width_for(max(problem.size, problem.groups.size)) / (problem.size + problem.groups.size + 2)
     require_schedule(problem, draws, tune, chains, thin, copies=5.0 * thin * padding)
     require_between("target_accept", target_accept, 0, 1)
     require_choice("sampler", sampler, tuple(SAMPLERS))
@@ -57,11 +57,12 @@ def run(
     stats = {name: values[:, thin - 1 :: thin] for name, values in trace.items()}
     parameters, names = stats.pop("parameters"), list({"phi": "", **problem.parameters})
     scalars = {name: parameters[..., j].copy() for j, name in enumerate(names, start=problem.size)}
+    flat = numbers["flat"] + len(problem.groups.powers)
     result = Draws(
         beta=parameters[..., : problem.size].copy(),
         phi=scalars.pop("phi"),
         parameters=scalars,
-        flat=problem.likelihood and parameters[..., problem.size + len(names) :][..., : numbers["flat"]].copy(),
+        flat=problem.likelihood and parameters[..., problem.size + len(names) :][..., :flat].copy(),
         has_phi=problem.family.has_phi,
         stats=stats,
         info={"sampler": sampler, "divergences": divergences, "reached_max_treedepth": int(deepest.sum())},

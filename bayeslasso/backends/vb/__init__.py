@@ -1,5 +1,7 @@
 """Variational Bayes."""
 
+from functools import partial
+
 from numpy.random import Generator, default_rng
 
 from bayeslasso.backends.vb.climb import climb
@@ -21,6 +23,11 @@ def run(
         from bayeslasso.backends.vb.rowwise import climb_rows
 
         with blas_threads_for(rows.X.size * min(rows.X.shape), cores):
+            if rows.groups:
+                from bayeslasso.backends.vb.grouped import climb_groups
+
+                rng = default_rng(rng)
+                return climb_groups(problem, rows, partial(run, rng=rng, tol=tol, max_iter=max_iter, cores=cores), rng)
             return climb_rows(problem, rows, default_rng(rng), tol, max_iter)
     if not problem.prior.selects:
         return climb(problem, tol, max_iter, cores)

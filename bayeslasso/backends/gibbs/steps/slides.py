@@ -21,7 +21,7 @@ from bayeslasso.linalg.foreign import pointee, pointer_to
 
 
 class _Pair(NamedTuple):
-    """The law of a pair's θ. It leaves each c's precision over φ in ``precision``, and that times its mean in ``pull``."""
+    """The law of a pair's θ. It leaves each c's ``precision`` over φ, and that times its mean in ``pull``."""
 
     sides: Array
     linked: Array
