@@ -55,7 +55,7 @@ class Spreads:
     def at(self, theta: Array) -> Factored:
         """Factor K, without pivoting, so that LU is LDL'."""
         colour = self._every.repeated([np.ones((1, 1)), *self.groups.roots(theta)])
-        K = colour.T @ (self.gram @ colour).T + self._prior
+        K = (self.gram @ colour).T @ colour + self._prior
         solver = splu(K, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         pulls, log_det = colour.T @ self._pulls, float(np.log(np.abs(solver.U.diagonal())).sum())
         rate = max(self._rate - np.vdot(pulls, solver.solve(pulls)) / 2, 1e-15 * self._rate)
