@@ -52,7 +52,7 @@ _TERM: Codec = one_of(
         implied="implied",
     )),
 )
-_FUNCTION = Codec(read=lambda name: known({key: key for key in WRAPPERS}, name))
+_FUNCTION = Codec(read=lambda name: known({key: key for key in ("", *WRAPPERS)}, name))
 _VARIABLES = each(record(Variable, source="source", function=("function", _FUNCTION), arithmetic="arithmetic"))
 _GROUPING = record(
     Grouping, factors=("factors", each(_TERM)), cells="cells", terms=("terms", each(_TERM)), part="part",

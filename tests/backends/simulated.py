@@ -20,13 +20,14 @@ def without_flat(problem):
     )
     F, y, offset, size = (column[each] for column in (rows.F[:, :0], rows.y, rows.offset + rows.F @ flat, rows.size))
     X, ones = np.asfortranarray(written_out(rows.X)[each]), np.ones(len(each))
+    rows = replace(rows, members=rows.members[each]) if rows.groups else rows
     return replace(problem, likelihood=replace(rows, X=X, F=F, y=y, offset=offset, size=size, counts=ones))
 
 
-def with_new_response(problem, beta, phi, rng, parameters=None):
+def with_new_response(problem, beta, phi, rng, parameters=None, grouped=()):
     """Return the problem with y drawn from the likelihood. Rows beyond X's rank matter only through one chi-square."""
     if (own := problem.likelihood) is not None:
-        y = own.family.simulate(own.eta(beta, np.zeros(0)), {"phi": phi, **(parameters or {})}, own.size, rng)
+        y = own.family.simulate(own.eta(beta, np.array(grouped)), {"phi": phi, **(parameters or {})}, own.size, rng)
         return replace(problem, likelihood=replace(own, y=y))
     X = problem.X[: problem.size]
     rows = np.column_stack([X, X @ beta + rng.standard_normal(len(X)) / math.sqrt(phi)])

@@ -6,6 +6,7 @@ plan is tested whole, and every step with as few others as it needs, since exact
 
 import functools
 import inspect
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ def spline(prior, family):
 
 def additive(prior, family, formula="y ~ s(a, knots=2) + s(b, knots=1, degree=1) + c + g"):
     frame = pd.DataFrame(np.random.default_rng(0).random((12, 3)), columns=list("abc"))
-    frame = frame.assign(g=np.resize(list("uvw"), 12), y=np.arange(12) % 2)
+    frame = frame.assign(g=np.resize(list("uvw"), 12), h=np.arange(12) // 3, k=np.arange(12) // 6, y=np.arange(12) % 2)
     return bl.AdditiveModel(formula, frame, family=family, prior=prior)
 
 
@@ -57,6 +58,9 @@ MODELS = {
     "large additive sets": functools.partial(additive, bl.Prior.sparse(**PROPER)),
     "crowded": functools.partial(additive, bl.Prior.sparse(**PROPER), formula="y ~ s(a, knots=4) + c"),
     "additive lasso": functools.partial(additive, bl.Prior(**PROPER | {"h0": 0.3})),
+    "slopes": functools.partial(additive, bl.Prior(**PROPER), formula="y ~ a + c + (a + b | g)"),
+    "crossed": functools.partial(additive, bl.Prior.sparse(**PROPER), formula="y ~ s(b) + c + (a | g) + (a || h)"),
+    "nested": functools.partial(additive, bl.Prior(**PROPER), formula="y ~ b + c + (1 | k / h) + (a | g)"),
     # With large effects the surrogate is poor, so that the correction matters.
     "strong lasso": functools.partial(linear, 8, 3, bl.Prior(g0=3, h0=100)),
     "strong additive": functools.partial(additive, bl.Prior.sparse(g0=3, h0=100)),
@@ -67,37 +71,47 @@ MOST_SMALL = {"large sets": 2, "large additive sets": 4}
 
 def chain_at(model, scan, problem, truth, rng, spoil=lambda plan: None):
     """Return a chain at these values, on any surrogate that knows only y, and its sweep."""
-    (beta, tau, phi, named), plan = truth, plan_for(problem, scan)
+    (beta, tau, phi, named, grouped), plan = truth, plan_for(problem, scan)
     s = [1 / named[name] if name == "global_scale" else (2 * named[name]) ** 0.5 for name in problem.prior.parameters]
     w = np.divide(1, tau, out=np.zeros(len(tau)), where=tau > 0)
     chain = Chain(rng, position_at(problem, beta, w, np.array(s), phi, named.get("nu", named.get("dispersion", 1.0))))
     plan.aim.warming = False
+    if problem.groups:
+        plan.aim._place(replace(plan.aim.surrogate, theta=np.resize([0.7, -0.6], len(problem.groups.powers))), 1.0, 2.0)
+        plan.arrange()
+        chain.at.groups[:] = plan.aim.surrogate.gamma(beta, grouped)
     if plan.scan == "sparse":
         plain = next(block.columns for block in problem.prior if block.label in (None, "linear"))
         plan.most, plan.chances = MOST_SMALL.get(model, plan.most), np.resize([1, 0.3, 0.6], problem.p)
         plan.turns = np.resize([0.3, 1, 0.8, 0.5], plan.turns.shape)
         plan.pairs = plain[None, :2] if problem.prior.selects else plan.pairs
     spoil(plan)
-    return chain, plan.sweep(chain), plan.aim.target(chain.at)
+    return chain, plan.sweep(chain), plan.aim
 
 
-def moved(problem, chain, sweep, target, only):
-    """Return the coefficients, w and parameters after a few sweeps of the named steps, or of all."""
-    at = chain.at
+def moved(problem, chain, sweep, aim, only):
+    """Return the coefficients, w, parameters and groups' values after a few sweeps of the named steps, or of all."""
+    at, target = chain.at, aim.target(chain.at)
     for name in set(chain.names) - set(only or chain.names):
         chain.tally(name).every = 0
     chain.take(sweep._replace(ready=int) if only and "candidates" in only else sweep, target)
     chain.tallies["stride"][chain.tallies["stride"] > 0] = 0.8
     if "hamiltonian" in only:  # so coarse that its test of acceptance matters
         chain.tally("hamiltonian").stride = 3
-    chain.begin(SWEEPS, np.zeros((1, 3 + len(at.s))), np.zeros(problem.size), tuning=False)
+    chain.begin(SWEEPS, np.zeros((1, 3 + len(at.s) + len(at.groups))), np.zeros(problem.size), tuning=False)
     while chain.sweeps < SWEEPS:
         chain.advance(SWEEPS - chain.sweeps)
     named = {"phi": at.scalars.phi, "nu": at.scalars.family_shape, "dispersion": at.scalars.family_shape}
-    return at.beta, (at.switches / np.maximum(at.w, 1e-300))[: problem.p], named | problem.prior.parameters_at(at.s)
+    grouped = aim.surrogate.flat(at.beta, at.groups) if problem.groups else at.groups
+    return (
+        at.beta,
+        (at.switches / np.maximum(at.w, 1e-300))[: problem.p],
+        named | problem.prior.parameters_at(at.s),
+        grouped,
+    )
 
 
-def features(problem, beta, tau, named):
+def features(problem, beta, tau, named, grouped):
     logs, rows, block = (
         np.log([named[name] for name in problem.parameters]),
         problem.likelihood,
@@ -106,21 +120,25 @@ def features(problem, beta, tau, named):
     if rows is None:
         fit = named["phi"] * problem.residual_squares(beta)
     else:
-        fit = rows.family.log_likelihood(rows.y, rows.eta(beta, np.zeros(0)), named, rows.size).sum()
+        fit = rows.family.log_likelihood(rows.y, rows.eta(beta, grouped), named, rows.size).sum()
     sizes, on = np.arcsinh(3 * np.abs(beta)), tau > 0
     local, standard = np.log(tau + ~on), beta[: problem.p] ** 2 * named["phi"] / (tau + ~on)
     by_block = [np.bincount(block, own) for own in (on, on * np.arange(len(on)), local, standard, sizes[: problem.p])]
     some = *np.tanh(beta[:2]), sizes[-1], on.sum() ** 2, on[0] & on[1], *logs * sizes.mean(), logs[-1] * local.mean()
-    return np.concatenate([[np.arcsinh(fit), *some], logs, logs**2, *by_block])
+    theta, by_group = np.tanh(grouped[problem.groups.effects :] / 2), []
+    for effects, root in problem.groups.split(grouped):
+        white = np.linalg.solve(root, effects.T) * named["phi"] ** 0.5
+        by_group += [(white @ white.T).ravel(), white.sum(axis=1) ** 2, np.arcsinh(np.abs(effects)).sum(axis=0)]
+    return np.concatenate([[np.arcsinh(fit), *some], logs, logs**2, *by_block, theta, theta**2, *by_group])
 
 
 def scores(model, family="gaussian", scan="auto", only=(), replicates=600, **spoiling):
     problem, rng, changes = without_flat(MODELS[model](family).problem), np.random.default_rng(0), []
     for _ in range(replicates):
-        beta, tau, phi, parameters = truth = draw_from_prior(problem, rng)
-        data = with_new_response(problem, beta, phi, rng, parameters)
+        beta, tau, phi, parameters, grouped = truth = draw_from_prior(problem, rng)
+        data = with_new_response(problem, beta, phi, rng, parameters, grouped)
         after = moved(data, *chain_at(model, scan, data, truth, rng, **spoiling), only)
-        changes.append(features(data, *after) - features(data, beta, tau, {"phi": phi, **parameters}))
+        changes.append(features(data, *after) - features(data, beta, tau, {"phi": phi, **parameters}, grouped))
     changes = np.where(np.abs(changes) < 1e-9, 0, changes)
     assert changes.any(axis=1).mean() > (0.15 if "swap two" in only else 0.5)  # it moves, where it has two to
     return np.abs(changes.mean(axis=0) / (stats.sem(changes) + 1e-300))
@@ -135,6 +153,8 @@ PLANS += [("wide lasso", "student", "auto"), ("wide lasso", "binomial", "auto"),
 PLANS += [("lasso spline", "student", "auto"), ("large sets", "student", "auto"), ("large sets", "poisson", "auto")]
 PLANS += [("crowded", "gaussian", "auto"), ("strong additive", "binomial", "auto"), ("additive", "student", "auto")]
 PLANS += [("additive", "binomial", "auto"), ("additive lasso", "poisson", "auto")]
+PLANS += [("slopes", "student", "auto"), ("crossed", "gaussian", "auto"), ("crossed", "binomial", "auto")]
+PLANS += [("nested", "gaussian", "auto"), ("nested", "poisson", "auto")]
 
 
 @pytest.mark.parametrize(("model", "family", "scan"), PLANS)
@@ -174,6 +194,9 @@ ALONE = [
     ("strong sparse", "binomial", "auto", ["candidates", "factorise", "flip", "swap"]),
     ("large sets", "gaussian", "auto", ["candidates", "one at a time"]),
     ("sparse", "poisson", "auto", ["candidates", "factorise", "hamiltonian"]),
+    ("slopes", "gaussian", "auto", ["candidates", "groups"]),
+    ("slopes", "binomial", "auto", ["candidates", "groups"]),
+    ("nested", "gaussian", "auto", ["candidates", "slide"]),
 ]
 
 
@@ -221,6 +244,10 @@ def each_row_twice(plan):
     plan.aim._rows.table[2] *= 2
 
 
+def slopes_doubled(plan):
+    plan.aim.surrogate.collapsed.squares[0] *= 2
+
+
 FAULTS = {
     "the shape of phi": ("lasso", "gaussian", constants(power=1)),
     "the prior of phi": ("sparse", "student", constants(a0=1.5)),
@@ -230,6 +257,7 @@ FAULTS = {
     "the odds of a smooth": ("additive", "gaussian", sets(entry=lambda entry: entry + 1.5 * (entry != 0))),
     "the size of a Gaussian block": ("additive", "gaussian", sizes_of_blocks),
     "each row twice": ("lasso", "binomial", each_row_twice),
+    "a level's precision": ("slopes", "gaussian", slopes_doubled),
 }
 
 
