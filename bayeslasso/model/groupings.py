@@ -32,6 +32,8 @@ def with_groupings(
     if not gathered:
         return design, held
     groupings = tuple(_grouping(own, frame, held.counts) for own in gathered.values())
+    for grouping in groupings:
+        _require_own_intercepts(grouping, design)
     sources = tuple(dict.fromkeys([*design.sources, *(name for own in groupings for name in own.needed)]))
     design = replace(design, sources=sources, labels=pd.Index(sources), groupings=groupings)
     members = [own.members(frame) for own in groupings]
@@ -107,6 +109,14 @@ def _standardising(grouping: Grouping, columns: Array, counts: Array) -> Array:
         if beside:
             transform[first, j] = -centre * transform[j, j]
     return transform
+
+
+def _require_own_intercepts(grouping: Grouping, design: Design) -> None:
+    if INTERCEPT in grouping.columns and any(isinstance(own, Factor) and own.source == grouping.name for own in design.terms):
+        raise InputError(
+            f"The formula has {grouping.name!r} as a factor, alone or after by=, and also gives each of its levels a "
+            f"random intercept, in {grouping.label}. The data cannot tell them apart. Keep one of the two."
+        )
 
 
 def _require_repeats(grouping: Grouping, levels: Array, held: Observations, family: Family) -> None:

@@ -17,7 +17,7 @@ CROSSED = "y ~ x + (1 | g) + (1 | h)"
 
 @functools.cache
 def by_quadrature():
-    """Return the means and sds of the slope, both sds and g's first effect, and ln p(y), on a grid in the two ln sds."""
+    """Return the means and sds of the slope and of g's sd and first effect, and ln p(y), on a grid of both ln sds."""
     frame, found, logs = clinics(6, 5), [], []
     X, y, n = np.column_stack([frame["x"], np.ones(30)]), frame["y"].to_numpy(), 28
     G, H = (np.equal.outer(frame[name].to_numpy(), frame[name].to_numpy()) for name in "gh")

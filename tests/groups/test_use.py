@@ -53,6 +53,7 @@ def test_a_dot_leaves_out_the_columns_that_group():
         ("(z | g)", {"z": [np.inf, *range(95)]}, "'z'"),
         ("(1 | g) + (z | g)", {}, "an intercept twice"),
         ("(g | h)", {"g": [f"k{k % 20}" for k in range(96)]}, "20 effects, and the limit is 12"),
+        ("g + (1 | g)", {}, "'g' as a factor, alone or after by=, and also"),
         ("(s(z) | g)", {}, "Before a bar go 1, 0 and columns"),
         ("(0 | g)", {}, "has an effect before it"),
         ("z:(1 | g)", {}, "outside any brackets or product"),
@@ -68,9 +69,9 @@ def test_what_cannot_fit_them_says_so():
     with pytest.raises(bl.InputError, match="Random effects need the rows"):
         bl.AdditiveModel.from_chunks("y ~ x + (1 | g)", [clinics()])
     counts = bl.AdditiveModel("y ~ x + (1 | g)", clinics(family="poisson"), family="poisson", prior=None)
-    with pytest.raises(bl.InputError, match="poisson family and 12 random effects. Use 'gibbs'"):
+    with pytest.raises(bl.InputError, match=r"poisson family and 12 random effects\. Use 'gibbs'"):
         bl.fit(counts, "vb")
-    with pytest.raises(bl.InputError, match="1,200 random effects. Use 'gibbs'"):
+    with pytest.raises(bl.InputError, match=r"1,200 random effects\. Use 'gibbs'"):
         bl.fit(bl.AdditiveModel("y ~ x + (1 | g)", clinics(1200, 2)), "pymc")
     with pytest.raises(bl.InputError, match="no random effects"):
         _ = seeded_fit(bl.AdditiveModel("y ~ x", clinics())).groups
@@ -121,9 +122,14 @@ def test_every_family_finds_the_groups(family):
     assert fit.effect("g")["mean"].corr(frame.groupby("g")["y"].mean(), "spearman") > 0.8
 
 
-def test_a_comparison_judges_the_sds_and_folds_can_be_by_group():
-    model = fitted().model
-    assert {*SPREADS} <= {*bl.compare(model, ["vb", "gibbs"], random_seed=0).judged}
+def test_a_comparison_judges_the_sds():
+    assert {*SPREADS} <= {*bl.compare(fitted().model, ["vb", "gibbs"], random_seed=0).judged}
+
+
+def test_a_new_group_is_harder_to_predict_than_a_new_row():
+    fit = seeded_fit(bl.AdditiveModel("y ~ x + (1 | g)", clinics()), "vb")
+    rows, groups = fit.kfold(3), fit.kfold(3, by="g")
+    assert groups.elpd < rows.elpd - 2 * rows.se
 
 
 def test_the_checks_name_the_term_that_is_missing_and_then_are_content():

@@ -45,7 +45,7 @@ def settle_groups(problem: Problem, rows: Likelihood, climb: Climb, seed: int) -
     """If y is not Gaussian, the surrogate follows the mean of η. That is too rough for a fit, but can guide NUTS."""
     (surrogate, _, shape), trace, gaussian = Surrogate.first(rows), [], rows.family == GAUSSIAN_ROWS
     noise = (problem.a0, problem.b0) if rows.family.has_phi else (PINNED, PINNED)
-    constant = problem.log_jacobian + 0.5 * rows.counts @ np.log(rows.size)
+    constant = problem.log_jacobian + 0.5 * float(rows.counts @ np.log(rows.size))
     while True:
         working = replace(problem, rows=surrogate.squares.rows, a0=noise[0], b0=noise[1], likelihood=None)
         posterior = climb(working := replace(working, log_jacobian=constant))
