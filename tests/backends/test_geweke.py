@@ -244,7 +244,7 @@ def each_row_twice(plan):
     plan.aim._rows.table[2] *= 2
 
 
-def slopes_doubled(plan):
+def levels_doubled(plan):
     plan.aim.surrogate.collapsed.squares[0] *= 2
 
 
@@ -257,7 +257,7 @@ FAULTS = {
     "the odds of a smooth": ("additive", "gaussian", sets(entry=lambda entry: entry + 1.5 * (entry != 0))),
     "the size of a Gaussian block": ("additive", "gaussian", sizes_of_blocks),
     "each row twice": ("lasso", "binomial", each_row_twice),
-    "a level's precision": ("slopes", "gaussian", slopes_doubled),
+    "a level's precision": ("slopes", "gaussian", levels_doubled),
 }
 
 

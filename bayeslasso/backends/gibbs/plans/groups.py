@@ -30,8 +30,8 @@ def group_steps(surrogate: Surrogate, chain: Chain) -> list[Listed]:
 
     z = [np.sqrt(surrogate.weight)[:, None] * own @ root for (_, own), root in zip(read, collapsed.roots, strict=True)]
     levels = Levels(
-        np.array([level for level, _ in read], dtype=np.uint32),
-        np.array(padded(z, 1), order="C"),
+        np.array([level * own.shape[1] for level, own in read], dtype=np.uint32),
+        np.array(padded(z, 1)).mT.copy(),
         np.array(padded([np.array(own.part) for own in groups], 1)),
         np.array(padded([np.tril(np.linalg.inv(root)) for root in collapsed.roots], 2)),
         np.append(np.zeros(size), groups.powers),

@@ -48,8 +48,9 @@ class HamiltonianPlan(Plan):
 
     def sweep(self, chain: Chain) -> Sweep:
         problem, listed, size = self.problem, chain.listed, self.problem.size
+        stale = problem.family.parameters or problem.groups  # whose steps leave the sums so
         steps = (
-            listed("refresh", Refresh(), 1 if problem.family.parameters else _REFRESH),  # their walks leave stale sums
+            listed("refresh", Refresh(), 1 if stale else _REFRESH),
             listed("whiten", Whiten()),
             listed("global scale", WhiteScale(self.slab, problem.noise.free), problem.p > 0, 0.3, guided=True),
             listed("hamiltonian", Hamiltonian(), 1, 1.0),

@@ -1,10 +1,12 @@
-"""What the steps in random effects share. They work in a surrogate's v, whose prior has the root S = L₀⁻¹L."""
+"""What the steps in random effects share. They work in a surrogate's v, whose prior has the root S = L₀⁻¹L.
+
+They keep the target's errors true, but leave its sums stale. So they come last, and a sweep begins by refreshing it.
+"""
 
 import math
 from typing import Any, NamedTuple, TypeAlias
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.targets.corrected import evaluate
 from bayeslasso.compiled import inlined, inner
 from bayeslasso.linalg.foreign import pointee
 from bayeslasso.priors.covariance import fill_root, log_cosh
@@ -17,7 +19,7 @@ Here: TypeAlias = Any
 
 
 class Levels(NamedTuple):
-    """For each grouping: each row's ``level`` and its ``z`` in W, each effect's ``part``, and L₀⁻¹ to ``whiten``.
+    """For each grouping: the first effect of each row's ``level``, W's columns ``z``, their ``part``, and ``whiten``: L₀⁻¹.
 
     ``powers`` are θ's, in the position's order. The rest is room: ``small`` for L, S, S⁻¹ and one more square, and
     ``moved`` for a new v.
@@ -76,23 +78,21 @@ def errors_at(here: Here, g: int, out: Array) -> None:
     """Write the rows' errors as they would be with the grouping's effects at ``moved``."""
     own, _, target = pointee(here)
     start, width, errors = target.rows.effects.shapes[g, 0], target.rows.effects.shapes[g, 2], target.here.errors
-    level, z, moved, n = own.level[g], own.z[g], own.moved, own.level.shape[1]
-    for i in range(n):
-        error, first = errors[i], start + level[i] * width
-        for a in range(width):
-            error -= z[i, a] * (moved[first + a] + errors[n + first + a])
-        out[i] = error
+    level, n = own.level[g], own.level.shape[1]
+    for j in range(start, start + target.rows.effects.shapes[g, 1] * width):
+        out[n + j] = own.moved[j] + errors[n + j]
+    for a in range(width):
+        z, change, before = own.z[g, a], out[n + start + a :], out if a else errors
+        for i in range(n):
+            out[i] = before[i] - z[i] * change[level[i]]
 
 
 @inner
 def commit(here: Here, g: int) -> None:
-    """Take the grouping's effects to ``moved``, and its metric to the position's θ. ``finish`` must follow."""
+    """Take the grouping's effects to ``moved``, and its metric to the position's θ. The rows are left as they are."""
     own, at, target = pointee(here)
     (shift, shapes, metric), errors, n = target.rows.effects, target.here.errors, own.level.shape[1]
-    start, width, new = shapes[g, 0], shapes[g, 2], target.trial.errors
-    errors_at(here, g, new)
-    for i in range(n):
-        shift[i], errors[i] = shift[i] + errors[i] - new[i], new[i]
+    start, width = shapes[g, 0], shapes[g, 2]
     for j in range(start, start + shapes[g, 1] * width):
         shift[n + j] = at.groups[j] = at.groups[j] + own.moved[j] + errors[n + j]
         errors[n + j] = -own.moved[j]
@@ -102,10 +102,3 @@ def commit(here: Here, g: int) -> None:
             metric[g, a, b] = 0.0
             for k in range(width):
                 metric[g, a, b] += own.small[2, k, a] * own.small[2, k, b]
-
-
-@inner
-def finish(here: Here) -> None:
-    """Bring the target's sums up to date."""
-    _, at, target = pointee(here)
-    evaluate(target.rows, target.here, at.scalars.phi, at.scalars.family_shape)

@@ -12,11 +12,11 @@ from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.position import Position
-from bayeslasso.backends.gibbs.steps.levels import Here, Levels, commit, finish, set_roots, times, width_of
+from bayeslasso.backends.gibbs.steps.levels import Here, Levels, commit, set_roots, times, width_of
 from bayeslasso.backends.gibbs.steps.slices import log_density, redraw
 from bayeslasso.backends.gibbs.steps.tally import count
 from bayeslasso.backends.gibbs.targets.corrected import Corrected
-from bayeslasso.compiled import inner
+from bayeslasso.compiled import inlined, inner
 from bayeslasso.linalg.foreign import pointee, pointer_to
 
 
@@ -68,15 +68,20 @@ class Slide(NamedTuple):
                         self.levels.moved[first + a] = step - errors[self.levels.level.shape[1] + first + a]
                 commit(here, g)
             count(tally, True)
-        finish(here)
 
 
 @inner
 def _add(law: _Pair, here: Here, side: int) -> float:
     """Add one side's terms in c, and return its log prior at c = 0."""
+    width = pointee(here)[2].rows.effects.shapes[law.sides[side, 0], 2]
+    return _add_by(law, here, side, 1) if width == 1 else _add_by(law, here, side, width)
+
+
+@inlined
+def _add_by(law: _Pair, here: Here, side: int, width: int) -> float:
     own, at, target = pointee(here)
     g, column, shapes, errors = law.sides[side, 0], law.sides[side, 1], target.rows.effects.shapes, target.here.errors
-    start, levels, width, inverse, along = shapes[g, 0], shapes[g, 1], shapes[g, 2], own.small[2], own.small[4, 0]
+    start, levels, inverse, along = shapes[g, 0], shapes[g, 1], own.small[2], own.small[4, 0]
     total = set_roots(here, g)
     for a in range(width):
         along[a] = (1 - 2 * side) * times(inverse, width, a, own.whiten[g, :, column], 0)
