@@ -112,7 +112,9 @@ def _standardising(grouping: Grouping, columns: Array, counts: Array) -> Array:
 
 
 def _require_own_intercepts(grouping: Grouping, design: Design) -> None:
-    if INTERCEPT in grouping.columns and any(isinstance(own, Factor) and own.source == grouping.name for own in design.terms):
+    if INTERCEPT in grouping.columns and any(
+        isinstance(own, Factor) and own.source == grouping.name for own in design.terms
+    ):
         raise InputError(
             f"The formula has {grouping.name!r} as a factor, alone or after by=, and also gives each of its levels a "
             f"random intercept, in {grouping.label}. The data cannot tell them apart. Keep one of the two."

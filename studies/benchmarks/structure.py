@@ -1,4 +1,4 @@
-"""Cycles, surfaces, curves by level and the search for pairs, against mgcv, which is told the true structure."""
+"""Groups, cycles, surfaces, curves by level and the search for pairs, against peers that are told the structure."""
 
 import tempfile
 from collections.abc import Callable
@@ -8,12 +8,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import bayeslasso as bl
 from studies.benchmarks import additive
 from studies.benchmarks.measure import OURS, Part, absent, rscript, timed
 
-_REPLICATES = 20
+_REPLICATES, _FOR_COVERAGE = 20, 400
+
+
+def _clinics(rng: np.random.Generator) -> dict[str, Any]:
+    sizes = rng.integers(5, 16, 40)
+    clinic, x = np.arange(40).repeat(sizes), rng.random(sizes.sum())
+    eta = np.sin(2 * np.pi * x) + 0.5 * (clinic % 2) + rng.normal(0, 0.8, 40).repeat(sizes)
+    return {"x": x, "treated": clinic % 2, "g": np.char.mod("c%d", clinic), "eta": eta, "y": rng.normal(eta, 0.7)}
+
+
+def _growth(rng: np.random.Generator) -> dict[str, Any]:
+    (subject, t), lines = (
+        np.indices((30, 8)).reshape(2, -1),
+        rng.multivariate_normal([10, 2], [[4, -0.6], [-0.6, 0.36]], 30),
+    )
+    eta = lines[subject, 0] + lines[subject, 1] * t
+    return {"t": t, "g": subject, "eta": eta, "y": rng.normal(eta, 1.5)}
+
+
+def _raters(rng: np.random.Generator) -> dict[str, Any]:
+    (person, item), x = np.indices((60, 25)).reshape(2, -1), rng.random(1500)
+    eta = 2 * x - 1 + np.add.outer(rng.normal(0, 1, 60), rng.normal(0, 0.7, 25)).ravel()
+    return {"x": x, "g": person, "h": item, "eta": eta, "y": rng.binomial(1, special.expit(eta))}
 
 
 def _arms(rng: np.random.Generator) -> dict[str, Any]:
@@ -43,7 +66,7 @@ def _friedman(rng: np.random.Generator, paired: bool = True) -> dict[str, Any]:
 
 
 class _Problem(NamedTuple):
-    """Of the terms in two variables, those in ``real`` are there. The first of mgcv's ``variants`` is timed."""
+    """Of the terms in two variables, those in ``real`` are there. The first of the peer's ``variants`` is timed."""
 
     draw: Callable[[np.random.Generator], dict[str, Any]]
     terms: str
@@ -51,10 +74,16 @@ class _Problem(NamedTuple):
     real: tuple[str, ...] = ()
     family: str = "gaussian"
     interactions: bool = False
+    unpenalized: tuple[str, ...] = ()
 
 
 _SHRUNK = [f"s(x{j}, bs='cs')" for j in range(10)]
 _PROBLEMS = {
+    "clinics": _Problem(
+        _clinics, "s(x) + treated + (1 | g)", ("s(x) + treated + s(g, bs='re')",), unpenalized=("treated",)
+    ),
+    "growth": _Problem(_growth, "t + (1 + t | g)", ("t + (1 + t | g)",), unpenalized=("t",)),
+    "raters": _Problem(_raters, "x + (1 | g) + (1 | h)", ("x + (1 | g) + (1 | h)",), (), "binomial"),
     "arms": _Problem(_arms, "s(x, by=g)", ("g + s(x) + s(x, by=g, m=1)", "g + s(x, by=g)"), ("x:g[c]",)),
     "seasons": _Problem(
         _seasons, "s(t) + s(day, period=365)", tuple(f"s(t) + s(day, bs='cc', k={k})" for k in (10, 20)), (), "poisson"
@@ -73,28 +102,55 @@ _PROBLEMS = {
 
 def simulated(quick: bool) -> Part:
     """Measure the error of the link at the rows, its coverage, the terms that are found and claimed, and the time."""
-    missing, parts = absent({"mgcv": "mgcv"}), []
+    missing, parts = absent({"mgcv": "mgcv", "lme4": "lme4"}), []
     for name, problem in list(_PROBLEMS.items())[: 1 if quick else None]:
-        seeds = ([0, k, *name.encode()] for k in range(2 if quick else _REPLICATES))
-        frames = [pd.DataFrame(problem.draw(np.random.default_rng(seed))) for seed in seeds]
+        frames = _frames(name, 2 if quick else _REPLICATES)
         _ours(problem, frames[0], 0)  # which compiles
         found = {OURS: pd.DataFrame(_ours(problem, frame, k) for k, frame in enumerate(frames))}
-        found |= {variant: _mgcv(variant, problem.family, frames) for variant in (() if missing else problem.variants)}
+        found |= {variant: _peer(variant, problem.family, frames) for variant in (() if missing else problem.variants)}
         parts += [rows.assign(problem=name, method=method) for method, rows in found.items()]
-    return additive.report(pd.concat(parts).rename_axis("replicate").reset_index(), missing, variants=False)
+    return additive.report(pd.concat(parts).rename_axis("replicate").reset_index(), missing, peer="the peer")
+
+
+def treated(quick: bool) -> Part:
+    """Measure the interval for a treatment of whole clinics, with their random intercepts and without."""
+    problem, rows = _PROBLEMS["clinics"], []
+    for k, frame in enumerate(_frames("clinics", 2 if quick else _FOR_COVERAGE)):
+        for terms, backend in ((problem.terms, "gibbs"), (problem.terms, "vb"), ("s(x) + treated", "gibbs")):
+            fit = timed(partial(_fit, problem._replace(terms=terms), frame, k, backend))[0]
+            lower, upper = fit.coefficients().loc["treated", ["lower", "upper"]]
+            row = {"model": f"`{terms}`", "backend": backend, "covered": lower <= 0.5 <= upper, "width": upper - lower}
+            rows.append(row | {"unconverged": not fit.converged})
+    data = pd.DataFrame(rows)
+    means = data.groupby(["model", "backend"], sort=False).mean()
+    shown = means.map("{:.1%}".format).assign(width=means["width"].map("{:.2f}".format)).reset_index()
+    return Part(data, shown.set_axis(["Model", "Backend", "Coverage", "Width", "Unconverged"], axis=1))
+
+
+def _frames(name: str, count: int) -> list[pd.DataFrame]:
+    return [pd.DataFrame(_PROBLEMS[name].draw(np.random.default_rng([0, k, *name.encode()]))) for k in range(count)]
+
+
+def _fit(problem: _Problem, frame: pd.DataFrame, seed: int, backend: str = "gibbs") -> bl.Fit:
+    options: dict[str, Any] = {name: getattr(problem, name) for name in ("family", "interactions", "unpenalized")}
+    return additive.on_one_core(
+        bl.AdditiveModel(f"y ~ {problem.terms}", frame.drop(columns="eta"), **options), backend, seed
+    )
 
 
 def _ours(problem: _Problem, frame: pd.DataFrame, seed: int) -> dict[str, float]:
-    rows, eta = frame.drop(columns="eta"), frame["eta"]
-    model = partial(bl.AdditiveModel, f"y ~ {problem.terms}", family=problem.family, interactions=problem.interactions)
-    fit, seconds = timed(lambda: bl.fit(model(rows), random_seed=seed, cores=1, progressbar=False))
+    (fit, seconds), eta = timed(partial(_fit, problem, frame, seed)), frame["eta"]
     band, there = fit.predict(kind="link"), fit.terms.filter(like=":", axis=0)["absent"] < 0.5
-    row = {"seconds": seconds, "error": np.mean((band["mean"] - eta) ** 2), "unconverged": 1 - fit.converged}
+    row = {
+        "seconds": seconds - fit.compile_seconds,
+        "error": np.mean((band["mean"] - eta) ** 2),
+        "unconverged": 1 - fit.converged,
+    }
     row |= {"coverage": eta.between(band["lower"], band["upper"]).mean(), "found": there[list(problem.real)].mean()}
     return row | {"claimed": float(others.any()) if len(others := there.drop(list(problem.real))) else np.nan}
 
 
-def _mgcv(terms: str, family: str, frames: list[pd.DataFrame]) -> pd.DataFrame:
+def _peer(terms: str, family: str, frames: list[pd.DataFrame]) -> pd.DataFrame:
     data = pd.concat(frames, keys=range(len(frames)), names=["id"]).reset_index("id").reset_index(drop=True)
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)

@@ -15,6 +15,8 @@ from studies.benchmarks import (
     confounding,
     families,
     figure,
+    groups,
+    pairs,
     processes,
     reading,
     samplers,
@@ -22,7 +24,7 @@ from studies.benchmarks import (
     smoothers,
     structure,
 )
-from studies.benchmarks.measure import R_PACKAGES, Part, peer_versions
+from studies.benchmarks.measure import PYTHON_PEERS, R_PACKAGES, Part, peer_versions
 
 ROOT = Path(__file__).parents[2]
 PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
@@ -42,6 +44,9 @@ PARTS = {
     "tables": additive.real,
     "growth": processes.tenfold,
     "structure": structure.simulated,
+    "treated": structure.treated,
+    "groups": groups.against_lme4,
+    "pairs": pairs.real,
     "confounding": confounding.coverage,
     "untidy": additive.untidy,
     "labelled": selection.labelled,
@@ -80,7 +85,7 @@ def run(out: Path, *, quick: bool = False, only: tuple[str, ...] = ()) -> None:
 def _earlier_peers(page: Path, facts: Mapping[str, object]) -> list[str]:
     """Return the versions of those that are no longer installed, whose figures may still be on the page."""
     listed = page.read_text("utf-8").split("<!-- machine -->")[1].split(".\n")[0].split("; ")
-    return [own for own in listed if own.split()[0] in {*R_PACKAGES} - {*facts}]
+    return [own for own in listed if own.split()[0] in {*R_PACKAGES, *PYTHON_PEERS} - {*facts}]
 
 
 def _fill(page: Path, name: str, text: str) -> None:

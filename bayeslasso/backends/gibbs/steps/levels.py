@@ -19,10 +19,10 @@ Here: TypeAlias = Any
 
 
 class Levels(NamedTuple):
-    """For each grouping: the first effect of each row's ``level``, W's columns ``z``, their ``part``, and ``whiten``: L₀⁻¹.
+    """For each grouping: the first effect of each row's ``level``, W's columns ``z``, and their ``part``.
 
-    ``powers`` are θ's, in the position's order. The rest is room: ``small`` for L, S, S⁻¹ and one more square, and
-    ``moved`` for a new v.
+    ``whiten`` has each L₀⁻¹, and ``powers`` are θ's, in the position's order. The rest is room: ``small`` for L, S, S⁻¹
+    and two more squares, and ``moved`` for a new v.
     """
 
     level: Array
