@@ -12,7 +12,7 @@ from bayeslasso.lazy import import_heavy
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import DEFAULT_DRAWS
 from bayeslasso.posterior.distributions import Empirical, Joined, Marginals
-from bayeslasso.posterior.effects import effect_rows, term_table
+from bayeslasso.posterior.effects import centred_rows, effect_rows, term_table
 from bayeslasso.posterior.export import to_arviz
 from bayeslasso.posterior.grouped import named_spreads
 from bayeslasso.posterior.inference import Inference
@@ -65,8 +65,7 @@ def _points(spec: Specification) -> dict[str, dict[str, Array]]:
             called = name if spec.design.formula else "curve"
             found[name] = {f"{called} at {label}": row for label, row in zip(term.axis.labels(x), rows, strict=True)}
         elif (probes := term.probes(_CURVE_POINTS)) is not None:
-            rows = np.zeros((len(probes), len(spec.coefficients)))
-            rows[:, columns] = probes - spec.data.reduction.mean[columns]
+            rows = centred_rows(spec, columns, probes)
             found[name] = {f"{name} at point {k}": row for k, row in enumerate(rows, start=1)}
     return found
 

@@ -117,8 +117,13 @@ def partial_residuals(inference: Inference, names: list[str]) -> dict[str, tuple
 
 def effect_rows(spec: Specification, term: Term, columns: Array, predictors: Array) -> Array:
     """Return the design rows that give a term's centred effect at these values of its predictors."""
-    rows = np.zeros((len(predictors), len(spec.coefficients)))
-    rows[:, columns] = term.rows(predictors) - spec.data.reduction.mean[columns]
+    return centred_rows(spec, columns, term.rows(predictors))
+
+
+def centred_rows(spec: Specification, columns: Array, values: Array) -> Array:
+    """Return design rows that have these values, less their means, in these columns, and are otherwise zero."""
+    rows = np.zeros((len(values), len(spec.coefficients)))
+    rows[:, columns] = values - spec.data.reduction.mean[columns]
     return rows
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayeslasso.arrays import Array
 from bayeslasso.model.specification import Specification
+from bayeslasso.posterior.effects import centred_rows
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.tables import COLUMNS, describe
 from bayeslasso.resources import blocks
@@ -96,9 +97,7 @@ def _rows(spec: Specification, labels: list[str], frame: pd.DataFrame) -> Array:
     """Return the design rows that give the centred sum of those of these terms that the model has."""
     parts = [spec.design.parts[label] for label in labels if label in spec.design.parts]
     own, used = Design(tuple(part for part, _ in parts), tuple(frame)), np.concatenate([own for _, own in parts])
-    rows = np.zeros((len(frame), len(spec.coefficients)))
-    rows[:, used] = own.rows(own.read(frame), intercept=False) - spec.data.reduction.mean[used]
-    return rows
+    return centred_rows(spec, used, own.rows(own.read(frame), intercept=False))
 
 
 def _span(spec: Specification, number: Term, product: Term, columns: Array) -> ArrayLike:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_FOR_PYMC = 200  # columns; beyond this it takes many minutes
+_MOST_FOR_PYMC = 200  # columns, a random effect being one; beyond this it takes many minutes
 _REMEDY = "Name it among the backends, or write the smooths as s(x, knots=0)."
 
 
@@ -75,7 +75,7 @@ def compare(
         model: A ``LinearModel``, an ``AdditiveModel`` or a ``SplineModel``; or a ``Curve``, for its posterior's model.
             Or finished fits of one model, by name. Nothing is then run, so only ``reference`` and ``rule`` apply.
         backends: Their names. By default "vb", "gibbs" and "pymc", or those of them that fit the model. PyMC is left
-            out of an additive model that selects among over 200 columns.
+            out of an additive model with over 200 random effects and columns to select among.
         reference: One of them. By default it is a sampler that converged, Gibbs first.
         rule: The selection rule.
         random_seed: Seeds every backend.
@@ -91,7 +91,8 @@ def compare(
     spec, note = spec_of(model), ""
     if backends is None:
         backends = [name for name in ("vb", "gibbs", "pymc") if name in backends_for(spec.problem)]
-        if spec.design.formula and spec.problem.prior.selects and (count := spec.problem.p) > _MOST_FOR_PYMC:
+        count = spec.problem.groups.effects + spec.problem.p * bool(spec.design.formula and spec.problem.prior.selects)
+        if "pymc" in backends and count > _MOST_FOR_PYMC:
             backends.remove("pymc")
             note = f"\nPyMC was left out: the model has {count:,} columns, which is over {_MOST_FOR_PYMC}. {_REMEDY}"
     compared = run_all(spec, backends, reference, rule, resolve_seed(random_seed), options or {}, shared)

@@ -76,7 +76,7 @@ def _guide(problem: Problem, rows: Likelihood) -> tuple[Problem, dict[str, Array
     lasso = Prior().on(problem.X[:, : problem.p] * rows.family.information(rows.y, rows.size, rows.counts) ** 0.5)
     a0, b0 = (problem.a0, problem.b0) if rows.family.has_phi else (PINNED, PINNED)
     if rows.groups:
-        surrogate = settle_groups(replace(problem, prior=lasso), rows, vb.run, 0).surrogate
+        surrogate = settle_groups(replace(problem, prior=lasso), rows, vb.run, 0, 30).surrogate
         numbers = groups.numbers(surrogate)
     else:
         surrogate = (state := settle(replace(problem, prior=lasso), rows, 0.01, 50)[0]).surrogate

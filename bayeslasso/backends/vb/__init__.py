@@ -27,7 +27,8 @@ def run(
                 from bayeslasso.backends.vb.grouped import climb_groups
 
                 rng = default_rng(rng)
-                return climb_groups(problem, rows, partial(run, rng=rng, tol=tol, max_iter=max_iter, cores=cores), rng)
+                inner = partial(run, rng=rng, tol=tol, max_iter=max_iter, cores=cores)
+                return climb_groups(problem, rows, inner, rng, max_iter)
             return climb_rows(problem, rows, default_rng(rng), tol, max_iter)
     if not problem.prior.selects:
         return climb(problem, tol, max_iter, cores)

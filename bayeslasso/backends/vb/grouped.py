@@ -25,7 +25,7 @@ from bayeslasso.posterior.results import Draws, Mixture, Posterior, SparseDraws,
 from bayeslasso.resources import require_memory
 
 Climb: TypeAlias = Callable[[Problem], Posterior]
-_DRAWS, _MOST_ROUNDS = 2000, 30
+_DRAWS = 2000
 _SETTLED = 0.05  # a gain in ln q(θ), or a mean square change in η over its variance, that ends the climb
 _FEW_EFFECTS, _PROPOSALS = 1000, (256, 32)  # with many levels θ is nearly normal, and dear to try
 _LEAST_EFFECTIVE = 10
@@ -41,7 +41,7 @@ class Settled(NamedTuple):
     faults: tuple[str, ...]
 
 
-def settle_groups(problem: Problem, rows: Likelihood, climb: Climb, seed: int) -> Settled:
+def settle_groups(problem: Problem, rows: Likelihood, climb: Climb, seed: int, max_iter: int) -> Settled:
     """If y is not Gaussian, the surrogate follows the mean of η. That is too rough for a fit, but can guide NUTS."""
     (surrogate, _, shape), trace, gaussian = Surrogate.first(rows), [], rows.family == GAUSSIAN_ROWS
     noise = (problem.a0, problem.b0) if rows.family.has_phi else (PINNED, PINNED)
@@ -58,16 +58,18 @@ def settle_groups(problem: Problem, rows: Likelihood, climb: Climb, seed: int) -
             goal = Surrogate.around(rows, rows.eta(beta, spreads.effects(new, beta)), phi, shape)
             following = following.towards(goal, 0.5)
             change += phi * float(surrogate.weight @ (following.target - surrogate.target) ** 2) / len(rows.y)
-        if change < _SETTLED or len(trace) == _MOST_ROUNDS:
-            faults = posterior.faults or unfinished(_MOST_ROUNDS) * (not change < _SETTLED)
+        if change < _SETTLED or len(trace) == max_iter:
+            faults = posterior.faults or unfinished(max_iter) * (not change < _SETTLED)
             return Settled(surrogate, draws, spreads, trace, faults)
         surrogate = following
 
 
-def climb_groups(problem: Problem, rows: Likelihood, climb: Climb, rng: Generator) -> Draws | SparseDraws:
+def climb_groups(
+    problem: Problem, rows: Likelihood, climb: Climb, rng: Generator, max_iter: int
+) -> Draws | SparseDraws:
     """Return draws from q, with θ by importance resampling. The ELBO has the Monte Carlo error of θ's weights."""
     require_memory(3.0 * _DRAWS * rows.groups.size, "The draws of the random effects", "Use fewer levels.")
-    surrogate, draws, spreads, trace, faults = settle_groups(problem, rows, climb, int(rng.integers(2**62)))
+    surrogate, draws, spreads, trace, faults = settle_groups(problem, rows, climb, int(rng.integers(2**62)), max_iter)
     thetas, logs = spreads.weighed(_PROPOSALS[rows.groups.effects > _FEW_EFFECTS], rng)
     weights, phi, start = special.softmax(logs), draws.phi.ravel().copy(), spreads.at(surrogate.theta)
     if (effective := 1 / float(weights @ weights)) < _LEAST_EFFECTIVE:
