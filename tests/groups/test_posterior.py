@@ -1,9 +1,11 @@
 """Random effects against dense algebra, lme4, PyMC and their own prior."""
 
 import functools
+import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import special, stats
 
 import bayeslasso as bl
@@ -152,3 +154,24 @@ def test_gibbs_and_pymc_agree():
         )
     )
     assert_moments(own, *moments(exact))
+
+
+def test_the_pymc_model_names_them_as_a_fit_does():
+    model, rng = (
+        bl.AdditiveModel("y ~ x + (x | g) + (1 | h)", frame := clinics(4, 5), prior=None),
+        np.random.default_rng(0),
+    )
+    built = bl.to_pymc(model)
+    names, point = [own.name for own in built.deterministics], built.initial_point()
+    outputs = [*built.replace_rvs_by_values(built.deterministics), built.logp(built["y"])]
+    evaluate = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")
+    *values, density = evaluate({name: rng.standard_normal(own.shape) for name, own in point.items()})
+    posterior = {
+        name: (("chain", "draw", *built.named_vars_to_dims.get(name, ["block"] * own.ndim)), own[None, None])
+        for name, own in zip(names, values, strict=True)
+    }
+    with warnings.catch_warnings(action="ignore"):  # one draw has no R-hat
+        fit = bl.from_arviz(model, xr.Dataset(posterior, {name: list(own) for name, own in built.coords.items()}))
+    sd = fit.groups.loc["sd(residual)", "mean"]
+    assert stats.norm.logpdf(frame["y"], fit.predict_draws().values.ravel(), sd).sum() == pytest.approx(density)
+    np.testing.assert_allclose(fit.groups["mean"][:3], posterior["group_sd"][1].ravel())
