@@ -59,18 +59,14 @@ def _random_effects(spec: Specification, members: Array, flat: Flat, phi: Tensor
     """Name them, their sds and their correlations as a fit does, and return their part of η."""
     found: dict[str, list[Tensor]] = {name: [] for name in grouped.DIMENSIONS}
     groups, start, eta = spec.problem.groups, len(spec.layout.flat), 0
-    for grouping, own, root, (level, z) in zip(
+    for grouping, own, standard_root, (level, z) in zip(
         spec.design.groupings, groups, flat.roots, groups.read(members), strict=True
     ):
-        u, root = (
-            flat.values[start : start + own.levels * own.width].reshape((-1, own.width)),
-            pt.dot(grouping.transform, root),
-        )
-        start, eta, sd = (
-            start + own.levels * own.width,
-            eta + (u[level] * z).sum(axis=1),
-            pt.sqrt((root**2).sum(axis=1)),
-        )
+        u = flat.values[start : start + own.levels * own.width].reshape((-1, own.width))
+        start += own.levels * own.width
+        eta = eta + (u[level] * z).sum(axis=1)
+        root = pt.dot(grouping.transform, standard_root)
+        sd = pt.sqrt((root**2).sum(axis=1))
         found[grouped.EFFECT].append(pt.dot(u, grouping.transform.T).ravel())
         found[grouped.SD].append(sd / pt.sqrt(phi))
         found[grouped.COR] += [(root[i] @ root[j] / (sd[i] * sd[j]))[None] for i, j in own.pairs]

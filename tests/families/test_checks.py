@@ -141,6 +141,6 @@ def test_a_saved_fit_still_names_an_unused_grouping(tmp_path):
     rows = rows.assign(site="at " + rows["site"].astype(str), notes=[[]] * 300, grade=pd.qcut(rows["y"], 5))
     fit = seeded_fit(bl.AdditiveModel("y ~ x", rows, prior=bl.Prior()))
     fit.save(tmp_path / "fit.nc")
-    assert any("C(site)" in sentence for sentence in fit.checks)
+    assert any("(1 | site)" in sentence for sentence in fit.checks)
     assert bl.load(tmp_path / "fit.nc").checks == fit.checks
     assert not seeded_fit(bl.AdditiveModel("y ~ x + C(site)", rows, prior=bl.Prior())).checks

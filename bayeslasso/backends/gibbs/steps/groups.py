@@ -93,7 +93,7 @@ def _gather(law: _Grouping, here: Here) -> None:
 def _place(law: _Grouping, here: Here, back: bool) -> float:
     """Set ``moved`` from ξ, or go ``back`` from it to ξ. Return the surrogate's log evidence.
 
-    The loops of a known width of 1 compile to nothing, which makes that usual case several times as fast.
+    The usual width of 1 is given as a constant, so that its loops compile to nothing.
     """
     width = pointee(here)[2].rows.effects.shapes[law.g, 2]
     return _place_by(law, here, back, 1) if width == 1 else _place_by(law, here, back, width)
