@@ -27,6 +27,7 @@ from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
 from bayeslasso.model.unpenalized import freed
 from bayeslasso.priors.choice import Prior
+from bayeslasso.terms.building import design_of
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.formula import Formula
@@ -84,7 +85,7 @@ def _read(
         raise InputError(f"A fit needs at least 2 rows, but there is {len(frame)} sample.")
     weights = as_weights(roles.get("weights"), len(frame), roles.get("trials"))
     survey = Survey.of(formula, frame, list(named.values()), weights, whole=True)
-    design, free = freed(survey.design(sparse=prior.exact_zeros), unpenalized)
+    design, free = freed(design_of(survey, sparse=prior.exact_zeros), unpenalized)
     roles |= {"offset": summed(design.offsets, frame)} if design.offsets else {}
     y, target = response.family.read(survey.terms.response.values(frame), roles.get("trials"))
     with warnings.catch_warnings():
@@ -110,7 +111,7 @@ def specify_chunks(
             first, second = _spooled(source, spool), _unspooled(spool)
         survey = over_chunks(first, partial(_survey, formula, roles), used)
         require_no_lost_dates(source, survey.kinds)
-        design, free = freed(survey.design(sparse=prior.exact_zeros), unpenalized)
+        design, free = freed(design_of(survey, sparse=prior.exact_zeros), unpenalized)
         whole = over_chunks(second, partial(_reduce, survey, design, roles), used)
     if whole.rows != survey.rows:
         raise InputError(
