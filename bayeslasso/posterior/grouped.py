@@ -60,7 +60,7 @@ def from_user(spec: Specification, given: Mapping[str, Array], phi: Array) -> Ar
             square[:, i, j] = square[:, j, i] = next(cor)
         if sds.min() <= 0 or np.linalg.eigvalsh(square).min() <= 0:
             raise InputError(f"Some draws of the sds and correlations of {grouping.label} are of no covariance.")
-        upper = np.linalg.qr((back @ (sds[..., None] * np.linalg.cholesky(square))).mT, "r")
+        upper = np.asarray(np.linalg.qr((back @ (sds[..., None] * np.linalg.cholesky(square))).mT, "r"))
         theta.append(own.theta(upper.mT * np.sign(np.linalg.diagonal(upper))[:, None]))
     return np.hstack([*u, *theta])
 

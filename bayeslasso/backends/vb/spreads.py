@@ -49,7 +49,7 @@ class Spreads:
         self.gram, self.cross, self.shape = (A.T @ A).tocsr(), A.T @ both, problem.a0 + problem.n / 2
         chosen = np.linspace(0, len(phi) - 1, _MOST_COLUMNS if problem.size >= _MOST_COLUMNS else len(phi)).astype(int)
         some = np.column_stack([written_out(draws.stacked[chosen]), np.ones(len(chosen))])
-        some = np.linalg.qr(some * np.sqrt(phi[chosen, None] / len(chosen)), "r").T
+        some = np.transpose(np.linalg.qr(some * np.sqrt(phi[chosen, None] / len(chosen)), "r"))
         self._pulls, self._rate = self.cross @ some, problem.b0 * phi.mean() + np.square(both @ some).sum() / 2
 
     def at(self, theta: Array) -> Factored:
