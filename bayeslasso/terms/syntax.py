@@ -15,6 +15,7 @@ _MOST_CHARACTERS = 1_000_000
 @lru_cache(maxsize=2)  # each chunk of a table asks again
 def sides(text: str) -> tuple[Any, Any]:
     """Return the trees of the response and of the terms, whose leaves are tokens of the text."""
+    import formulaic  # noqa: F401  (a second thread waits here, or it would find the package's modules half loaded)
     from formulaic.errors import FormulaicError
     from formulaic.parser import DefaultOperatorResolver
     from formulaic.parser.algos import tokenize, tokens_to_ast

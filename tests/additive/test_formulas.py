@@ -10,7 +10,7 @@ import pytest
 
 import bayeslasso as bl
 from bayeslasso.terms.formula import Formula
-from tests.support import CONSTANT, EXACT, TWINS, allowing
+from tests.support import CONSTANT, EXACT, TWINS, allowing, python
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(
@@ -237,3 +237,25 @@ def test_no_code_is_run(term, tmp_path):
     with pytest.raises(bl.InputError):
         bl.AdditiveModel("y ~ a + " + term.format(path=repr(str(tmp_path / "made"))), DATA)
     assert not list(tmp_path.iterdir())
+
+
+TWO_THREADS = """
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from bayeslasso.terms.syntax import sides
+
+pool, second = ThreadPoolExecutor(), []
+
+def overtake(event, arguments):
+    if event == "import" and arguments[0] == "formulaic.parser" and not second:
+        second.append(pool.submit(sides, "y ~ b"))
+        wait(second, timeout=2)
+
+sys.addaudithook(overtake)
+print(sides("y ~ a")[1], second[0].result()[1])
+"""
+
+
+def test_a_thread_can_read_a_formula_while_another_loads_the_parser():
+    done = python("-c", TWO_THREADS)
+    assert done.stdout == "a b\n", done.stderr
