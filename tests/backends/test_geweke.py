@@ -205,6 +205,11 @@ def test_the_step_leaves_the_joint_distribution_alone(model, family, scan, only)
     assert scores(model, family, scan, only, 2000 if "swap two" in only else 600).max() < Z
 
 
+def test_phi_under_selection_has_its_shape_to_within_a_half():
+    """Counting one row too many moves log φ by only an eighth of its change's sd, so this needs more replicates."""
+    assert scores("sparse", only=["candidates", "factorise", "coefficients"], replicates=5000).max() < Z
+
+
 def test_every_step_is_tested_alone():
     seen, rng = set(), np.random.default_rng(0)
     for model, family, scan, only in ALONE:
