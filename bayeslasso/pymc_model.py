@@ -6,13 +6,17 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.pymc import declare_prior
-from bayeslasso.backends.pymc.families import NOISES, restrain
+from bayeslasso.backends.pymc.families import NOISES, Noise, restrain, serial
 from bayeslasso.backends.pymc.groups import Flat
 from bayeslasso.backends.pymc.symbols import Free, Tensor, pm, pt
 from bayeslasso.backends.registry import find_backend
+from bayeslasso.data.observations import Observations
+from bayeslasso.families.serial import Serial
 from bayeslasso.model.models import Model, spec_of
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior import grouped
+from bayeslasso.posterior.rows import Neighbours
+from bayeslasso.terms.correlation import APART
 
 if TYPE_CHECKING:
     import pymc
@@ -27,7 +31,7 @@ def to_pymc(model: Model) -> "pymc.Model":
     find_backend("pymc", spec.problem, {})
     data, layout, count = spec.data.held("A PyMC model"), spec.layout, len(spec.names)
     with pm.Model(model=None, coords={"coef": model.names, "obs": np.arange(len(data.y))}) as built:
-        inner, phi, flat, typical_phi = declare_prior(model.problem)
+        inner, phi, flat, typical_phi, spread = declare_prior(model.problem)
         vector = pt.as_tensor(np.array(layout.offset))
         if model.problem.size:
             vector = vector[layout.inner].inc(inner * layout.factor)
@@ -43,7 +47,7 @@ def to_pymc(model: Model) -> "pymc.Model":
         eta = pt.dot(spec.rows(data.X), vector) + data.shift
         if flat and data.members is not None:
             eta += _random_effects(spec, data.members, flat, phi)
-        noise = NOISES[model.family](eta, phi, data.size, Free())
+        noise = _noise(spec, data, eta, phi, spread)
         if (rows := spec.problem.likelihood) is not None:
             restrain(model.family, eta, data.counts, rows.bound)
         for name, value in noise.parameters.items():
@@ -53,6 +57,21 @@ def to_pymc(model: Model) -> "pymc.Model":
         else:
             pm.Potential("y", (data.weights * noise.log_density(data.y)).sum())
     return built
+
+
+def _noise(spec: Specification, data: Observations, eta: Tensor, phi: Tensor, spread: list[Tensor]) -> Noise:
+    """Name a spread's variables as a fit does, and return the distribution of each row, given those before it."""
+    size, family = pt.as_tensor(np.array(data.size)), spec.data.family
+    if (own := spec.spread) is not None:
+        pm.modelcontext(None).add_coord("noise_coef", own.names)
+        pm.Deterministic("noise_beta", pt.dot(own.layout.reported()[0][:-1], spread[0]), dims="noise_coef")
+        pm.Deterministic("noise_lam", spread[1])
+        size = size * pt.exp(-2 * pt.dot(own.layout.pull_back(own.rows(data.spreads))[1], spread[0]))
+    noise = NOISES[family.name](eta, phi, size, Free())
+    if not isinstance(family, Serial) or data.times is None:
+        return noise
+    (previous, _), (gaps, _), _ = Neighbours.of(spec, data.times)
+    return serial(noise, np.array(data.y), previous, gaps * (gaps < APART), family.least_shape, Free())
 
 
 def _random_effects(spec: Specification, members: Array, flat: Flat, phi: Tensor) -> Tensor:

@@ -5,6 +5,7 @@ columns [M − WB; −B], which have one more row for each effect, is the model 
 v is δ, its distance from its conditional mean. That is a change of variables whatever B is, so no error in B biases.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -20,13 +21,13 @@ _TOLERANCE, _MOST_STEPS = 1e-9, 500
 class Collapsed:
     """``rows`` are such columns for X and the target, and ``F`` for the flat-prior ones. ``roots`` has each L."""
 
-    def __init__(self, rows: Likelihood, weight: Array, target: Array, theta: Array) -> None:
-        self.groups, self.roots, root = rows.groups, rows.groups.roots(theta), np.sqrt(weight)[:, None]
-        cells = (len(root) + self.groups.effects) * (rows.X.shape[1] + 1 + rows.F.shape[1])
+    def __init__(self, rows: Likelihood, whitened: Callable[[Matrix], Matrix], target: Array, theta: Array) -> None:
+        self.groups, self.roots = rows.groups, rows.groups.roots(theta)
+        cells = (len(target) + self.groups.effects) * (rows.X.shape[1] + 1 + rows.F.shape[1])
         require_memory(6.0 * cells, "The columns, with a row for each random effect,", "Use fewer columns or knots.")
         self._colour = self.groups.repeated(self.roots)
-        self.W = (rows.Z @ self._colour).multiply(root).tocsr()
-        columns = root * np.column_stack([rows.X, target - rows.offset, rows.F])
+        self.W = whitened(rows.Z @ self._colour).tocsr()
+        columns = whitened(np.column_stack([rows.X, target - rows.offset, rows.F]))
         B = self._solve(self.W.T @ columns)
         columns = np.vstack([columns - self.W @ B, -B])
         self._slopes = np.hsplit(B, [size := rows.X.shape[1], size + 1])

@@ -17,6 +17,8 @@ _MOST_DENSE = 1000  # random effects, of which PyMC takes a dense factor for eac
 
 def _vb_fits(problem: Problem) -> bool:
     gaussian = problem.family.name == GAUSSIAN.name
+    if problem.models_noise:
+        return False
     if problem.prior.selects or (problem.groups and not gaussian):
         return gaussian
     return all(own.slab.update_factors for own in problem.prior)
@@ -69,6 +71,7 @@ def find_backend(name: str, problem: Problem, options: Mapping[str, Any]) -> Bac
     if name not in (able := backends_for(problem)):
         model = f"{problem.prior.name} prior" + f" with the {problem.family.name} family" * bool(problem.likelihood)
         model += f" and {problem.groups.effects:,} random effects" * bool(problem.groups)
+        model += " and a model of the noise" * problem.models_noise
         raise InputError(f"The {name!r} backend does not fit the {model}. Use {listing(able)}.")
     backend: Backend = _registered.get(name) or importlib.import_module(f"{__package__}.{name}").run
     if options and (unknown := [option for option in options if option not in options_of(backend)]):

@@ -14,6 +14,7 @@ from scipy import linalg
 from bayeslasso.arrays import Array
 from bayeslasso.backends.collapsed import Collapsed
 from bayeslasso.families.functions import beyond_slope
+from bayeslasso.families.serial import Serial, link
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side, weighted
 from bayeslasso.linalg.squares import Squares
@@ -30,12 +31,14 @@ class Surrogate:
 
     The flat-prior columns are projected out, as under the Gaussian. What is left of α is γ ~ N(0, I/φ), given β.
     Any random effects are integrated out as well, as if their covariances were at ``theta``. Their δ and θ follow γ.
+    Correlated rows are whitened as if their correlation were ``rho``.
     """
 
     likelihood: Likelihood
     weight: Array
     target: Array
     theta: Array = field(default_factory=lambda: np.zeros(0))
+    rho: float = 0.0
 
     @classmethod
     def around(cls, rows: Likelihood, eta: Array, phi: float, shape: float, chances: Array | None = None) -> Self:
@@ -45,7 +48,8 @@ class Surrogate:
         weight = family.weight(rows.y, rows.size, eta, phi, shape) + np.abs(pull) / np.maximum(np.abs(eta), 1)
         weight = np.maximum(chances @ weight / phi, _LEAST)
         score = chances @ (family.score(rows.y, rows.size, eta, phi, shape) - pull)
-        return cls(rows, weight * rows.counts, chances @ eta + score / (phi * weight), 0 * rows.groups.powers)
+        target, rho = chances @ eta + score / (phi * weight), shape if isinstance(family, Serial) else 0.0
+        return cls(rows, weight * rows.counts, target, 0 * rows.groups.powers, rho)
 
     @classmethod
     def first(cls, rows: Likelihood) -> tuple[Self, float, float]:
@@ -57,6 +61,16 @@ class Surrogate:
         """Return the one this share of the way to another, in the natural parameters."""
         own, others = (1 - step) * self.weight, step * other.weight
         return replace(self, weight=own + others, target=(own * self.target + others * other.target) / (own + others))
+
+    @cached_property
+    def links(self) -> Array:
+        """Each row's correlation with the one before."""
+        gaps = self.likelihood.gaps
+        return np.zeros(len(self.weight)) if gaps is None else np.asarray(link(gaps, self.rho))
+
+    def whitened(self, columns: Matrix) -> Matrix:
+        """Return √ω times each row, and of that what the row before does not foretell."""
+        return weighted(columns, np.sqrt(self.weight), self.links if self.rho else None)
 
     @cached_property
     def rows(self) -> Implicit:
@@ -93,12 +107,12 @@ class Surrogate:
     def collapsed(self) -> Collapsed | None:
         """The random effects, if there are any."""
         rows = self.likelihood
-        return Collapsed(rows, self.weight, self.target, self.theta) if rows.groups else None
+        return Collapsed(rows, self.whitened, self.target, self.theta) if rows.groups else None
 
     @cached_property
     def _flat(self) -> tuple[Array, Array]:
         own = self.collapsed
-        Q, R = np.linalg.qr(own.F if own else np.sqrt(self.weight)[:, None] * self.likelihood.F)
+        Q, R = np.linalg.qr(own.F if own else self.whitened(self.likelihood.F))
         return Q, R
 
     @cached_property
@@ -106,4 +120,4 @@ class Surrogate:
         if self.collapsed:
             return Implicit.of(self.collapsed.rows).without(self._flat[0])
         both = side_by_side([self.likelihood.X, (self.target - self.likelihood.offset)[:, None]])
-        return Implicit.of(weighted(both, np.sqrt(self.weight))).without(self._flat[0])
+        return Implicit.of(self.whitened(both)).without(self._flat[0])

@@ -80,7 +80,11 @@ def spline(flags: SimpleNamespace) -> None:
     require_between("--prob", flags.prob, 0, 1)
     x, y, rows = read_points(flags, flags.x, flags.y)
     curve = bl.select_knots(
-        x, y, random_seed=flags.seed, **given(flags, "method", "degree", "family", "backend"), **rows
+        x,
+        y,
+        random_seed=flags.seed,
+        **given(flags, "method", "degree", "family", "backend", "noise", "correlation"),
+        **rows,
     )
     write_files(flags, curve)
     table = None
@@ -109,6 +113,12 @@ def spline(flags: SimpleNamespace) -> None:
     labels = pd.Index(smooth.axis.labels(smooth.knots), name="knot")
     at_knots = curve.predict(curve.knots, prob=flags.prob, kind="mean", offset=flags.offset and 0).set_axis(labels)
     parts = [f"The curve at each knot, with its {flags.prob * 100:g}% band:", at_knots] if len(labels) else []
+    if own := curve.posterior.model.spec.data.family.parameters:
+        record["parameters"] = curve.posterior.summary(flags.prob).loc[list(own)].rename_axis("name")
+        parts += [record["parameters"]] * bool(flags.correlation)
+    if flags.noise:
+        record["noise"] = curve.noise.terms
+        parts += [repr(curve.noise)]
     deliver(flags, record, table, heading, *parts, _how(curve.posterior), caution=_caution(curve))
 
 
@@ -137,10 +147,15 @@ def additive(flags: SimpleNamespace) -> None:
     if design.groupings:
         tables["groups"] = group_table(result.inference, flags.prob).rename_axis("name")
         parts += [group_caption(result.inference, flags.prob), tables["groups"]]
+    if design.noise:
+        tables["noise"] = result.noise.terms
+        parts += ["The probability that each term of the noise's log sd is:", result.noise.terms.map("{:.2f}".format)]
     effects = None
     if flags.csv is not None:
         names = [*design.parts, *(own.label for own in design.groupings)]
         each = {name: _along(result.effect(name, prob=flags.prob)) for name in names}
+        for name in design.noise.parts if design.noise else ():
+            each[f"noise: {name}"] = _along(result.noise.effect(name, prob=flags.prob))
         effects = pd.concat(each, names=["term"]).droplevel(1)
     record = {"backend": result.backend, "seed": result.random_seed, **given(flags, "formula", "prob"), **tables}
     record |= {"diagnostics": result.diagnostics, "checks": result.checks, "seconds": result.seconds}
@@ -182,7 +197,7 @@ def predict(flags: SimpleNamespace) -> None:
     result = bl.load(flags.fit)
     data = (result if isinstance(result, bl.Fit) else result.fit).model.spec.data
     rows, roles = read_new_rows(flags, data)
-    groups = given(flags, "groups") if data.design.groupings else {}
+    groups = given(flags, "groups") if data.design.groupings or data.design.correlation else {}
     table = result.predict(rows, prob=flags.prob, kind=flags.kind, **roles, **groups)
     record = {
         **given(flags, "kind", "prob"),

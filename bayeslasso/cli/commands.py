@@ -78,7 +78,7 @@ class Fit(o.RegressionOutput, o.ReadingLabels, o.Sampling, o.LinearRegression):
     "spline cases.csv --x date --y cases --family negative_binomial --plot curve.png --csv fitted.csv",
     "spline income.txt --x age --y log.income --method paper",
 )
-class Spline(o.FitOutput, o.Reading, o.Exposure, o.Response):
+class Spline(o.FitOutput, o.Reading, o.Noise, o.Exposure, o.Response):
     """Fit a curve, and choose its knots."""
 
     file: o.File
@@ -96,8 +96,9 @@ class Spline(o.FitOutput, o.Reading, o.Exposure, o.Response):
     'additive data.csv "y ~ s(.)" --plot effects.png',
     'additive homes.csv "log(price) ~ s(area) + s(age) + district" --save fit.nc',
     'additive births.csv "low ~ smoke + s(age)" --family binomial --unpenalized smoke --exponentiate',
+    'additive visits.csv "y ~ s(day) + arm" --noise arm --correlation "ar1(day | patient)"',
 )
-class Additive(o.RegressionOutput, o.ReadingLabels, o.Sampling, o.Regression):
+class Additive(o.RegressionOutput, o.ReadingLabels, o.Sampling, o.Noise, o.Regression):
     """Fit an additive model, and say which terms are absent, linear and curved."""
 
     file: o.File
@@ -115,7 +116,7 @@ class Additive(o.RegressionOutput, o.ReadingLabels, o.Sampling, o.Regression):
     "compare cases.csv --target cases --spline date --knots 30",
     'compare data.csv --formula "y ~ s(a) + b"',
 )
-class Compare(o.ComparisonOutput, o.ReadingLabels, o.Sampling, o.LinearRegression):
+class Compare(o.ComparisonOutput, o.ReadingLabels, o.Sampling, o.Noise, o.LinearRegression):
     """Fit with several backends, and say where they differ."""
 
     file: o.File
@@ -142,7 +143,7 @@ class Predict(o.Output, o.Reading, o.Exposure):
         str | None, Option(help="A column of the rows' precisions, on the scale of the fit's.", metavar="COL")
     ] = None
     groups: Annotated[
-        bool, Option(help="Add each row's random effects. Without them, their columns can be left out.")
+        bool, Option(help="Add each row's random effects and series. Without them, their columns can be left out.")
     ] = True
     prob: o.Prob = 0.95
 

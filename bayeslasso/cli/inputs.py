@@ -11,6 +11,8 @@ import pyarrow as pa
 
 from bayeslasso.errors import InputError, listing, require_choice, warn
 from bayeslasso.model.models import AdditiveModel, LinearModel, Model, SplineModel
+from bayeslasso.model.noise import NoiseOptions
+from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data
 from bayeslasso.posterior.prediction import ROLES_OF
 from bayeslasso.priors.choice import NAMED, Prior
@@ -68,6 +70,8 @@ def build_model(flags: SimpleNamespace) -> Model:
         return _additive_model(flags, prior)
     if getattr(flags, "interactions", False):
         raise InputError("--interactions tries the pairs of a formula's terms. Give --formula in place of --target.")
+    if given(flags, "noise", "correlation"):
+        raise InputError("--noise and --correlation go with a formula. Give --formula in place of --target.")
     if getattr(flags, "spline", None) is not None:
         if flags.drop or flags.unpenalized or not (flags.intercept and flags.standardize):
             raise InputError("--drop, --unpenalized, --no-intercept and --no-standardize do not apply to a spline.")
@@ -98,21 +102,27 @@ def build_model(flags: SimpleNamespace) -> Model:
 def _additive_model(flags: SimpleNamespace, prior: Prior) -> Model:
     roles, drop = given(flags, *ROLES), flags.drop or []
     formula = _without(Formula.parse(flags.formula), drop)
-    terms = formula.expand([*formula.named, _UNNAMED], roles.values())
+    terms, family = formula.expand([*formula.named, _UNNAMED], roles.values()), Response.of(flags.family).family
+    noise = NoiseOptions.parse(flags.noise, flags.correlation, family, formula.left)
+    if noise.formula:  # its columns are read as if it were more of the formula
+        terms = terms._replace(items=terms.items + noise.formula.expand([*noise.formula.named, _UNNAMED]).items)
+    dotted = formula.dotted or bool(noise.formula and noise.formula.dotted)
     grouped = [own for bar in terms.bars for own in (*bar.variables, *(Variable(name, labels=True) for name in bar.by))]
+    grouped += [Variable(name, labels=True) for name in noise.series]
     written = [own for own in [*terms.variables, *grouped] if own.source != _UNNAMED]
     smoothed = [own for item in terms.items if item.smooth and not item.implied for own in item.variables]
     computed = [own for own in written if own.function]
     numbers = [*columns_of([terms.response]), *roles.values(), *columns_of([*smoothed, *computed, *terms.offsets])]
+    numbers += [noise.time] if noise.time else []
     used = list(dict.fromkeys([*numbers, *columns_of(written)]))
     unused, labels = [name for name in formula.named if name not in used], [x.source for x in written if x.labels]
-    which = {"named": used} if formula.dotted else {"columns": used, "spare": True}
+    which = {"named": used} if dotted else {"columns": used, "spare": True}
     frame = read(flags, require=numbers, drop=[*drop, *unused], levels=dict.fromkeys(labels, ()), **which)
     frame = frame.rename(columns={find_column(frame, name): name for name in used})
     both = {*columns_of(own for own in [*written, *terms.offsets] if not own.labels)} & {*labels}
     frame = frame.assign(**{name: _as_values(frame[name], flags) for name in both}, **dict.fromkeys(unused, np.nan))
     frame = _with_categories(frame, [*set(labels) - both, *(flags.categorical or ())])
-    options = given(flags, "family", "unpenalized", "interactions")
+    options = given(flags, "family", "unpenalized", "interactions", "noise", "correlation")
     return AdditiveModel(formula.text, frame, prior=prior, **options, **roles)
 
 
@@ -159,12 +169,18 @@ def read_new_rows(flags: SimpleNamespace, data: Data) -> tuple[pd.DataFrame, dic
     design, asked = data.design, given(flags, *ROLES)
     roles = {role: name for role, name in data.columns.items() if role in ROLES_OF[flags.kind]} | asked
     groupings = design.groupings if flags.groups else ()
-    valued = {*design.needed, *(name for own in groupings for name in columns_of(own.variables))}
+    noise, timed = (own if flags.kind == "observation" else None for own in (design.noise, design.correlation))
+    noisy = [*(noise.needed if noise else ()), *(timed.time.sources if timed and flags.groups else ())]
+    groupings += (timed.series,) if timed and timed.series and flags.groups else ()
+    valued = {*design.needed, *noisy, *(name for own in groupings for name in columns_of(own.variables))}
     factors = [own for grouping in groupings for own in grouping.terms if isinstance(own, Factor)]
+    factors += noise.factors if noise else []
     factors += [own for grouping in groupings for own in grouping.factors if own.source not in valued]
     levels = {factor.source: factor.levels for factor in [*factors, *design.factors] if not factor.wrapped}
     offsets = [] if "offset" in asked else columns_of(design.offsets)
-    needed = list(dict.fromkeys([*design.needed, *offsets, *asked.values(), *(n for g in groupings for n in g.needed)]))
+    needed = list(
+        dict.fromkeys([*design.needed, *noisy, *offsets, *asked.values(), *(n for g in groupings for n in g.needed)])
+    )
     numbers = [name for name in needed if name not in levels]
     rows = read(flags, columns=needed or None, optional=list(roles.values()), require=numbers, levels=levels)
     found = {role: rows[name] for role, name in roles.items() if name in rows}

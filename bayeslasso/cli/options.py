@@ -30,7 +30,13 @@ class Response:
     precision: Annotated[
         str | None, model(help="A column of relative precisions, such as 1/variance.", metavar="COL")
     ] = None
-    family: Annotated[str, model(help="gaussian, student, binomial, poisson or negative_binomial.")] = "gaussian"
+    family: Annotated[str, model(help="gaussian, student, binomial, poisson, negative_binomial or gamma.")] = "gaussian"
+
+
+@dataclass(kw_only=True)
+class Noise:
+    noise: Annotated[str | None, model(help="Terms for the noise's log sd, such as s(x) + g.", metavar="TERMS")] = None
+    correlation: Annotated[str | None, model(help="Noise correlated in time: ar1(t), or ar1(t | g).")] = None
 
 
 @dataclass(kw_only=True)

@@ -17,7 +17,7 @@ from bayeslasso.backends.running import resolve_seed
 from bayeslasso.backends.surrogate import Surrogate
 from bayeslasso.errors import InputError, require_count
 from bayeslasso.model.models import Model, model_of, spec_of
-from bayeslasso.model.simulation import Simulator, draw_from_prior
+from bayeslasso.model.simulation import Simulator, Truth, draw_from_prior
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior import export, grouped, imported
 from bayeslasso.posterior.densities import States, log_likelihood
@@ -43,7 +43,7 @@ def calibrate(
     Every column is uniform on (0, 1) if the backend is exact, and piles up at the ends if it is too narrow. There is
     one for each parameter that has no flat prior, and for the sds and correlations of any random effects. Then come
     "log_likelihood", the sparse prior's "model_size", and the link at three rows, as "fitted[0]" and so on. Those catch
-    what the parameters miss.
+    what the parameters miss. A formula for the noise adds the same of its own, as "noise: x" and so on.
 
     Args:
         model: Gives the design and the prior, which must be proper. Its y only sets the level of the simulated ones.
@@ -60,13 +60,9 @@ def calibrate(
     simulate, level, rows = Simulator(spec, rows=callable(backend)), _Level(spec), []
     for rng in np.random.default_rng(resolve_seed(random_seed)).spawn(replicates):
         truth, simulated = _data_set(simulate, level, rng)
-        draws = States.of(solve(simulated, int(rng.integers(2**31))), _RANKED_DRAWS)
-        values = {name: np.append(own, draws.values[name]) for name, own in truth.values.items()}
-        both = States(
-            np.vstack([truth.coefficients, draws.coefficients]), values, np.vstack([truth.grouped, draws.grouped])
-        )
+        both = truth.then(States.of(solve(simulated, int(rng.integers(2**31))), _RANKED_DRAWS))
         further = _further(spec, simulated, both)
-        ranked = np.column_stack([both.coefficients[:, spec.layout.inner], *values.values(), *further.values()])
+        ranked = np.column_stack([both.coefficients[:, spec.layout.inner], *both.values.values(), *further.values()])
         rows.append(_ranks(ranked, level.log_density(both), rng))
     names = [spec.coefficients[j] for j in spec.layout.inner]
     names = [f"{name} (column)" if name in further else name for name in names]
@@ -137,20 +133,36 @@ def _data_set(simulate: Simulator, level: _Level, rng: np.random.Generator) -> t
     """A y that the model refuses, such as one class only, is drawn again with its parameters. No posterior changes."""
     spec = simulate.spec
     for _ in range(_MOST_REFUSALS):
-        beta, _, phi, parameters, effects = draw_from_prior(spec.problem, rng, flat := level.draw(rng))
-        coefficients, values = spec.layout.to_user(beta, flat), {"phi": phi, **parameters}
-        truth = States(coefficients[None], {name: np.array([values[name]]) for name in spec.parameters}, effects[None])
+        drawn = draw_from_prior(spec.problem, rng, flat := level.draw(rng))
+        truth, values = _states(spec, drawn, flat), {"phi": drawn.phi, **drawn.parameters}
+        spread = truth.spread.coefficients[0] if truth.spread else None
         try:
-            return truth, simulate(coefficients, values, effects, rng)
+            return truth, simulate(truth.coefficients[0], values, drawn.grouped, rng, spread)
         except InputError as error:
             refusal = error
     raise InputError(f"The model refuses nearly every y that this prior gives. Make it narrower. {refusal}")
 
 
+def _states(spec: Specification, drawn: Truth, flat: Array) -> States:
+    values, own = {"phi": drawn.phi, **drawn.parameters}, spec.spread
+    spread = own and drawn.spread and _states(own, drawn.spread, -0.5 * np.log(drawn.phi) / own.layout.root[0])
+    named = {name: np.array([values[name]]) for name in spec.parameters}
+    return States(spec.layout.to_user(drawn.beta, flat)[None], named, drawn.grouped[None], spread)
+
+
 def _further(spec: Specification, simulated: Specification, states: States) -> dict[str, Array]:
     """Return what is ranked beside the parameters."""
-    groups, phi = spec.problem.groups, states.values.get("phi", np.ones(len(states.grouped)))
+    phi = states.values.get("phi", np.ones(len(states.grouped)))
     found = {**grouped.named_spreads(spec, states.grouped, phi), "log_likelihood": log_likelihood(simulated, states)}
+    found |= _overall(spec, states)
+    if (own := spec.spread) and (drawn := states.spread):
+        plain = {own.names[j]: drawn.coefficients[:, j] for j in own.layout.inner if not own.design.curved[j]}
+        found |= {f"noise: {name}": values for name, values in (plain | _overall(own, drawn)).items()}
+    return found
+
+
+def _overall(spec: Specification, states: States) -> dict[str, Array]:
+    groups, found = spec.problem.groups, dict[str, Array]()
     if spec.problem.prior.selects:
         found["model_size"] = np.count_nonzero(states.coefficients[:, spec.penalized], axis=1)
     if (held := spec.data.observations) is not None:

@@ -27,7 +27,7 @@ _MOST_LOO_CELLS = 4e7  # rows times draws; PSIS sorts every row
 
 @dataclass(frozen=True)
 class Measured:
-    """``table`` has a row for each of the ``marginals``: the parameters, any groups' spreads, then points on curves.
+    """``table`` has a row for each of the ``marginals``: the parameters, any ``spreads_of``, then points on curves.
 
     A verdict rests on the rows that are ``judged``. ``kept`` says what the rule does with each column, or each term.
     """
@@ -50,9 +50,16 @@ def marginals_of(inference: Inference) -> tuple[Marginals, list[str], Array]:
 
 
 def spreads_of(inference: Inference) -> dict[str, Array]:
-    """Return the draws of the sds and correlations of any random effects."""
-    view = inference.view
-    return named_spreads(inference.spec, view.grouped, view.draws.phi) if isinstance(view, Sampled) else {}
+    """Return the draws of the sds and correlations of any random effects, and of the terms of the noise's formula."""
+    view, inner = inference.view, inference.spread
+    found = named_spreads(inference.spec, view.grouped, view.draws.phi) if isinstance(view, Sampled) else {}
+    if inner is not None:
+        spec, points, unit = inner.spec, _points(inner.spec), np.eye(len(inner.spec.coefficients))
+        for name, (_, own) in spec.design.parts.items():
+            rows = points.get(name) or {spec.names[j]: unit[j] for j in own}
+            draws = inner.sparse_draws("The noise").stacked_times(np.array(list(rows.values())))
+            found |= {f"noise: {label}": values for label, values in zip(rows, draws.T, strict=True)}
+    return found
 
 
 def _points(spec: Specification) -> dict[str, dict[str, Array]]:
@@ -77,7 +84,9 @@ def _judged(inference: Inference, labels: list[str]) -> list[str]:
         return labels
     there = term_table(inference)["absent"] < 0.5 if inference.selects_terms else dict.fromkeys(spec.design.parts, True)
     each = [points.get(name, [labels[j] for j in own]) for name, (_, own) in spec.design.parts.items() if there[name]]
-    return [*chain(*each), *spec.data.family.parameters, *spreads_of(inference)]
+    likely = [f"noise: {own}" for own in _judged(inner, inner.names)] if (inner := inference.spread) else []
+    spreads = [name for name in spreads_of(inference) if name in likely or not name.startswith("noise: ")]
+    return [*chain(*each), *spec.data.family.parameters, *spreads]
 
 
 def measure(inference: Inference, rule: str) -> Measured:

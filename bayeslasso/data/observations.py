@@ -37,6 +37,10 @@ class Observations(Record):
     spare_names: Sequence[str] = ()
     members: Array | None = None
     """With random effects, each row's level and columns in every grouping."""
+    spreads: Array | None = None
+    """The predictors of a formula for the noise."""
+    times: Array | None = None
+    """With correlated noise, each row's series and time."""
 
     @classmethod
     def checked(
@@ -76,6 +80,13 @@ class Observations(Record):
     def used(self) -> Array:
         """The positions of the rows that were observed at all."""
         return np.flatnonzero(self.counts)
+
+    @cached_property
+    def ordered(self) -> Array:
+        """The same by series and time, or else in any order that is free of how they were given."""
+        own = (self.members, self.spreads, self.values, self.size, self.shift, self.counts)
+        keys = np.column_stack([each for each in own if each is not None]) if self.times is None else self.times
+        return np.asarray(self.used[np.lexsort(keys[self.used].T[::-1])])
 
     @cached_property
     def unit(self) -> float:

@@ -26,7 +26,7 @@ class BayesianAdditiveRegressor(RegressorMixin, Estimator):
     Args:
         formula: The terms, with or without "y ~". Columns without names are x0, x1 and so on. A frame may hold text
             and dates.
-        prior, family, unpenalized, interactions, missing: As in ``AdditiveModel``.
+        prior, family, unpenalized, interactions, noise, missing: As in ``AdditiveModel``.
         backend, backend_options: Passed to ``bayeslasso.fit``.
         random_state: Seeds the sampler.
 
@@ -39,6 +39,7 @@ class BayesianAdditiveRegressor(RegressorMixin, Estimator):
     family: str = "gaussian"
     unpenalized: Any = ()
     interactions: bool = False
+    noise: str | None = None
     missing: str = "raise"
     backend: str | None = None
     backend_options: dict[str, Any] | None = None
@@ -54,7 +55,9 @@ class BayesianAdditiveRegressor(RegressorMixin, Estimator):
         target = text[:start].removesuffix("~").strip().strip("`") or "y"
         while target in frame.columns:
             target += "_"
-        options = {name: getattr(self, name) for name in ("prior", "family", "unpenalized", "interactions", "missing")}
+        options = {
+            name: getattr(self, name) for name in ("prior", "family", "unpenalized", "interactions", "noise", "missing")
+        }
         model = AdditiveModel(f"`{target}` ~{text[start:]}", frame.assign(**{target: y}), **options, **rows)
         self.fit_ = fit(model, self.backend, random_seed=self.random_state, **(self.backend_options or {}))
         self._columns = frame.columns

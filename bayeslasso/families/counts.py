@@ -8,14 +8,13 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.data.inputs import as_counts, name_of
 from bayeslasso.families.base import Values
-from bayeslasso.families.functions import exp
-from bayeslasso.families.rowwise import RowWise
+from bayeslasso.families.logged import Logged
 
 _NODES = 250  # of the draws, evenly spaced in η, over which a predictive distribution is averaged
 _LARGEST = 1e15  # the count beyond which a float skips whole numbers, near enough
 
 
-class Counts(RowWise):
+class Counts(Logged):
     """A y of 0, 1, 2 and so on.
 
     Without its ``restraint``, separable classes would have no posterior. The flat intercept then has the more room the
@@ -23,8 +22,6 @@ class Counts(RowWise):
     """
 
     restraint: ClassVar[float] = 0.5
-    sized_by: ClassVar[str | None] = None
-    scale: ClassVar[str] = "log mean of {}"
     first_shape: ClassVar[float] = 1.0
 
     def read(self, y: Any, trials: Any = None) -> tuple[Array, str]:
@@ -33,15 +30,6 @@ class Counts(RowWise):
     def link(self, mean: Array) -> Array:
         """Return the η at which one trial has this mean."""
         return np.asarray(np.log(mean))
-
-    def mean(self, eta: Array, size: Array) -> Array:
-        return np.asarray(np.exp(eta))
-
-    def mean_slope(self, eta: Array, size: Array) -> Array:
-        return self.mean(eta, size)
-
-    def per_unit(self, y: Array, offset: Array, size: Array) -> Array:
-        return np.asarray(y * exp(-offset))
 
     def start(self, y: Array, size: Array, counts: Array, offset: Array) -> tuple[Array, float, float]:
         """Each row's own mean, drawn towards the overall one by half an event."""

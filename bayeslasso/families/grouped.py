@@ -1,4 +1,4 @@
-"""The Gaussian beside random effects. Each row then has its own place in the groups, so they cannot be reduced."""
+"""The Gaussian beside random effects or a model of the noise. Each row then has its own place, and none is reduced."""
 
 import math
 from collections.abc import Callable

@@ -1,9 +1,8 @@
-"""y is Poisson about a gamma multiple of μ = exp(η), so that its variance is μ + αμ². A priori √α ~ Exp(1).
+"""y is Poisson about a gamma multiple of μ = exp(η), so that its variance is μ + αμ².
 
-That prior has most of its mass near the Poisson. 1/α is what mgcv and MASS call θ, and PyMC alpha.
+The prior of α has most of its mass near the Poisson. 1/α is what mgcv and MASS call θ, and PyMC alpha.
 """
 
-import math
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -14,19 +13,16 @@ from bayeslasso.arrays import Array
 from bayeslasso.data.observations import Observations
 from bayeslasso.families.base import Values
 from bayeslasso.families.counts import Counts
+from bayeslasso.families.dispersed import Dispersed
 from bayeslasso.families.functions import Real, exp, expit, lgamma, log, softplus
 from bayeslasso.families.poisson import draw_counts, require_logarithms
 
-_LOG_2 = math.log(2)
 
-
-class NegativeBinomial(Counts):
+class NegativeBinomial(Counts, Dispersed):
     """Counts that vary more than the Poisson's."""
 
     name: ClassVar[str] = "negative_binomial"
     parameters: ClassVar[Mapping[str, str]] = {"dispersion": "the α in a count's variance, mean + α mean²"}
-    shape: ClassVar[str] = "dispersion"
-    least_shape: ClassVar[float] = 1e-8  # below this, ln Γ(y + 1/α) − ln Γ(1/α) has too few digits
     first_shape: ClassVar[float] = 0.1
 
     def screen(self, held: Observations) -> None:
@@ -43,13 +39,6 @@ class NegativeBinomial(Counts):
     @staticmethod
     def score(y: Real, size: Real, eta: Real, phi: Real, shape: Real) -> Real:
         return y - (y + 1.0 / shape) * expit(eta + log(shape))
-
-    @staticmethod
-    def log_prior(excess: Real) -> Real:
-        return 0.5 * log(excess) - excess**0.5 - _LOG_2
-
-    def draw_shape(self, rng: np.random.Generator) -> float:
-        return self.least_shape + rng.exponential() ** 2
 
     def weight(self, y: Array, size: Array, eta: Array, phi: float, shape: float) -> Array:
         return np.asarray((y + 1 / shape) * expit(eta + log(shape)) * expit(-eta - log(shape)))

@@ -16,7 +16,7 @@ from bayeslasso.families.functions import Real, exp, lgamma
 
 _MOST = 1e18  # the largest mean that NumPy can draw from
 _WIDEST = 50.0  # of the offsets: a factor of 5e21 between two rows' means
-LOG_EXPOSURE = "If the offset is an exposure, such as a time or a population, give its logarithm."
+LOG_EXPOSURE = "If the offset is an exposure, such as a time or a population, give its logarithm as offset=."
 
 
 class Poisson(Counts):
@@ -60,7 +60,7 @@ def require_logarithms(held: Observations) -> None:
     if offset[highest] - (low := seen.min(initial=np.inf)) > _WIDEST:
         raise InputError(
             f"offset is added to the log mean, but it runs from {low:g} to {offset[highest]:g} (in "
-            f"{row_name(held.index, highest)}), which no counts can follow. {LOG_EXPOSURE}"
+            f"{row_name(held.index, highest)}), which no y can follow. {LOG_EXPOSURE}"
         )
 
 

@@ -12,7 +12,7 @@ from bayeslasso.families.functions import Real
 
 
 class RowWise(Family):
-    """It may have a φ, and one more parameter, its ``shape``, which is above ``least_shape``. Those it lacks are 1.
+    """It may have a φ, and one more parameter, its ``shape``, between the least and the most. Those it lacks are 1.
 
     The static methods are compiled into the sampler too, so they are written in ``functions``.
     """
@@ -20,6 +20,7 @@ class RowWise(Family):
     shape: ClassVar[str | None] = None
     """That parameter's name."""
     least_shape: ClassVar[float] = 0.0
+    most_shape: ClassVar[float] = np.inf
     restraint: ClassVar[float] = 0.0
     """The prior's log density falls by this times the rows' mean of ``beyond``."""
 
@@ -68,12 +69,12 @@ class RowWise(Family):
         distinct, place = np.unique(0 * y if self.has_phi else y, return_inverse=True)
         return distinct, np.bincount(place, counts)
 
-    @abstractmethod
     def interval(self, levels: tuple[float, ...], values: Values) -> Callable[[Array, Array], list[Array]]:
         """Return a function from draws of η, and the rows' sizes, to these quantiles of each row's y.
 
-        The same draws give the same answer.
+        The same draws give the same answer. A family that knows its quantiles has less Monte Carlo error than this.
         """
+        return lambda eta, size: quantiles(self.simulate(eta, values, size, np.random.default_rng(0)), levels)
 
     def scalars(self, values: Values) -> tuple[Real, Real]:
         """Return φ and the shape."""
@@ -89,4 +90,4 @@ def scattered_quantiles(
 ) -> Callable[[Array, Array], list[Array]]:
     """Return the ``interval`` of η plus noise, whose distribution at a precision of 1 has this ``inverse``."""
     errors = inverse(scrambled_levels(len(phi))[:, None]) / np.sqrt(phi)
-    return lambda eta, size: quantiles((eta.T + errors.T / np.sqrt(size)[:, None]).T, levels)
+    return lambda eta, size: quantiles((eta.T + errors.T / np.sqrt(np.atleast_2d(size)).T).T, levels)

@@ -132,10 +132,16 @@ class Implicit(Record):
         return squares, squares < _LEAST_LEFT * raw
 
 
-def weighted(matrix: Matrix, root: Array) -> Matrix:
-    """Return it with each row multiplied by a number."""
+def weighted(matrix: Matrix, root: Array, links: Array | None = None) -> Matrix:
+    """Return it with each row multiplied by a number. ``links`` then take row i to (rᵢ − link rᵢ₋₁)/√(1 − link²)."""
     if isinstance(matrix, Composed):
-        return Composed(weighted(matrix.local, root), matrix.expansion)
+        return Composed(weighted(matrix.local, root, links), matrix.expansion)
+    if links is not None:
+        from scipy.sparse import diags_array
+
+        scale = (1 - links**2) ** -0.5
+        found = diags_array([root * scale, -root[:-1] * (links * scale)[1:]], offsets=[0, -1]) @ matrix
+        return found.tocsc().sorted_indices() if is_sparse(found) else np.asfortranarray(found)
     return (
         matrix.multiply(root[:, None]).tocsc() if is_sparse(matrix) else np.multiply(matrix, root[:, None], order="F")
     )

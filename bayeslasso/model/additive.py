@@ -1,6 +1,7 @@
 """An additive model's specification: from a formula and a table or chunks, or from one x and y."""
 
 import pickle
+import re
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
@@ -22,6 +23,7 @@ from bayeslasso.linalg.dense import squared_norms
 from bayeslasso.model.chunks import masses_of, named_roles, over_chunks, require_no_lost_dates
 from bayeslasso.model.expansion import expanded, reduce_rows
 from bayeslasso.model.groupings import with_groupings
+from bayeslasso.model.noise import NoiseOptions
 from bayeslasso.model.reading import Series
 from bayeslasso.model.response import Response
 from bayeslasso.model.specification import Data, Specification, specify
@@ -30,16 +32,22 @@ from bayeslasso.priors.choice import Prior
 from bayeslasso.terms.building import design_of
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.dictionary import Dictionary
-from bayeslasso.terms.formula import Formula
+from bayeslasso.terms.formula import Expanded, Formula
 from bayeslasso.terms.pieces import sketch
 from bayeslasso.terms.survey import Survey
-from bayeslasso.terms.variables import summed
+from bayeslasso.terms.variables import columns_of, summed
 
 _STRAIGHT = 0.01  # a line that leaves less than this share of y's variance is certainly there
 
 
 def specify_table(
-    formula: Formula, data: Any, prior: Prior, response: Response, unpenalized: Any = (), missing: str = "raise"
+    formula: Formula,
+    data: Any,
+    prior: Prior,
+    response: Response,
+    unpenalized: Any,
+    missing: str,
+    noise: NoiseOptions,
 ) -> Specification:
     """Return the model of a table. The weights and the other roles are names of its columns, or values."""
     require_choice("missing", missing, ("raise", "drop"))
@@ -49,20 +57,21 @@ def specify_table(
     named = {role: name for role, name in response.roles.items() if isinstance(name, str)}
     require_columns(named.values(), frame.columns)
     roles = {**response.roles, **{role: frame[name] for role, name in named.items()}}
-    index, terms = common_index(data=data, **roles), formula.expand(frame.columns, named.values())
+    index, terms = common_index(data=data, **roles), formula.expand(frame.columns, [*named.values(), *noise.series])
+    columns = list(dict.fromkeys([*terms.columns, *noise.columns(frame.columns, _reserved(terms, named, noise))]))
     if terms.offsets and "offset" in roles:
         raise InputError("The formula has offset(), and offset= is given too. Write both in the formula, to add them.")
     each = {role: as_series(values, role) for role, values in roles.items() if not np.isscalar(values)}
     require_rows(len(frame), **{role: len(values) for role, values in each.items()})
-    gaps = np.column_stack([frame[terms.columns].isna(), *(values.isna() for values in each.values())]).any(axis=1)
+    gaps = np.column_stack([frame[columns].isna(), *(values.isna() for values in each.values())]).any(axis=1)
     if missing == "drop" and gaps.any():
         if (~gaps).sum() < 2:
-            worst = frame[terms.columns].isna().sum().idxmax()
+            worst = frame[columns].isna().sum().idxmax()
             raise InputError(f"Fewer than 2 of the {len(frame):,} rows are complete. {worst!r} has the most gaps.")
         frame, roles = frame[~gaps], roles | {role: values[~gaps] for role, values in each.items()}
         index = frame.index if index is None else index[~gaps]
     try:
-        rows, free = _read(formula, frame, index, named, response._replace(roles=roles), prior, unpenalized)
+        rows, free = _read(formula, frame, index, named, response._replace(roles=roles), prior, unpenalized, noise)
     except InputError as error:
         if missing == "raise" and gaps.any() and MISSING in str(error):
             raise InputError(f'{error} missing="drop" leaves out the {gaps.sum():,} that are not complete.') from None
@@ -78,13 +87,14 @@ def _read(
     response: Response,
     prior: Prior,
     unpenalized: Any,
+    noise: NoiseOptions,
 ) -> tuple[Data, Array]:
     """Return the rows, and the columns that are not to be penalised."""
     roles = dict(response.roles)
     if len(frame) < 2:
         raise InputError(f"A fit needs at least 2 rows, but there is {len(frame)} sample.")
     weights = as_weights(roles.get("weights"), len(frame), roles.get("trials"))
-    survey = Survey.of(formula, frame, list(named.values()), weights, whole=True)
+    survey = Survey.of(formula, frame, [*named.values(), *noise.series], weights, whole=True)
     design, free = freed(design_of(survey, sparse=prior.exact_zeros), unpenalized)
     roles |= {"offset": summed(design.offsets, frame)} if design.offsets else {}
     y, target = response.family.read(survey.terms.response.values(frame), roles.get("trials"))
@@ -93,7 +103,18 @@ def _read(
         observations = Observations.checked(design.read(frame, y), index, **roles)
     observations = observations.with_spare(frame.loc[:, ~frame.columns.isin([*survey.terms.columns, *named.values()])])
     design, observations = with_groupings(design, observations, survey.terms.bars, frame, response.family)
+    design, observations = noise.added(design, observations, frame, _reserved(survey.terms, named, noise))
     return Data.of(design, response.family, target, observations), free
+
+
+def _reserved(terms: Expanded, named: dict[str, str], noise: NoiseOptions) -> list[str]:
+    """Return the columns that a dot in the noise's formula leaves out."""
+    return [
+        *named.values(),
+        *noise.series,
+        *columns_of(terms.offsets),
+        *(name for bar in terms.bars for name in bar.by),
+    ]
 
 
 def specify_chunks(
@@ -123,12 +144,26 @@ def specify_chunks(
     return _specify(Data(design, GAUSSIAN, survey.terms.response.name, None, reduction, roles), prior, free)
 
 
-def specify_smooth(series: Series, degree: int | None, prior: Prior) -> Specification:
-    """Return the model of one smooth, which is that of the formula y ~ s(x)."""
+def specify_smooth(
+    series: Series, degree: int | None, prior: Prior, noise: object = None, correlation: object = None
+) -> Specification:
+    """Return the model of one smooth, which is that of the formula y ~ s(x). In the options, x is its predictor."""
     axis, data, family, target = series
+    response = "y_" if axis.name == "y" else "y"
+    options = NoiseOptions.parse(*(_renamed(own, axis.name) for own in (noise, correlation)), family, response)
     term = Dictionary.on(axis, sketch(data.X[data.used, 0]), float(data.counts.sum()), degree)
     design = Design((term,), term.sources, formula=f"{target} ~ s({axis.name})")
+    if options != NoiseOptions():
+        frame = pd.DataFrame({axis.name: axis.values(data.X[:, 0]), response: data.y})
+        options.columns(frame.columns, ())
+        design, data = options.added(design, data, frame, [])
     return _specify(Data.of(design, family, target, data), prior)
+
+
+def _renamed(text: object, name: str) -> object:
+    if not isinstance(text, str) or name == "x":
+        return text
+    return re.sub(r"`[^`]+`|[\w.]+", lambda word: f"`{name}`" if word[0] == "x" else word[0], text)
 
 
 def _specify(data: Data, prior: Prior, free: Iterable[int] = ()) -> Specification:

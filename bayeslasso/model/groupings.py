@@ -31,11 +31,10 @@ def with_groupings(
         gathered.setdefault(frozenset(bar.by), []).append(bar)
     if not gathered:
         return design, held
-    groupings = tuple(_grouping(own, frame, held.counts) for own in gathered.values())
+    groupings = tuple(grouping_of(own, frame, held.counts) for own in gathered.values())
     for grouping in groupings:
         _require_own_intercepts(grouping, design)
-    sources = tuple(dict.fromkeys([*design.sources, *(name for own in groupings for name in own.needed)]))
-    design = replace(design, sources=sources, labels=pd.Index(sources), groupings=groupings)
+    design = replace(design.reading(name for own in groupings for name in own.needed), groupings=groupings)
     members = [own.members(frame) for own in groupings]
     for grouping, own in zip(groupings, members, strict=True):
         _require_repeats(grouping, own[held.used, 0], held, family)
@@ -47,7 +46,8 @@ def groups_of(design: Design) -> Groups:
     return Groups(tuple(Covariance(tuple(own.part), len(own.cells)) for own in design.groupings))
 
 
-def _grouping(bars: list[Bar], frame: pd.DataFrame, counts: Array) -> Grouping:
+def grouping_of(bars: list[Bar], frame: pd.DataFrame, counts: Array) -> Grouping:
+    """Return that of bars with the same levels."""
     factors = tuple(_factor(frame[name]) for name in bars[0].by)
     places = [pd.Index(own.levels).get_indexer(seen)[codes] for own in factors for codes, seen in [own.labels(frame)]]
     each = [[*[None] * bar.intercept, *_slopes(bar, frame)] for bar in bars]

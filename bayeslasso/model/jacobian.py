@@ -11,6 +11,7 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.errors import warn
+from bayeslasso.families.counts import Counts
 from bayeslasso.model.specification import Specification
 from bayeslasso.terms.arithmetic import Expression, parse
 from bayeslasso.terms.formula import Formula
@@ -29,7 +30,7 @@ _INVERSES: dict[str, Callable[[Array], Array]] = {
 def untransformed(spec: Specification, y: Array) -> tuple[str, Array | float]:
     """Return the column behind the response, and the log Jacobian that leads back to it. With none, it stays."""
     target, design = spec.data.target, spec.design
-    if design.formula is None or design.labels is None or not spec.data.family.has_phi:  # a count has a probability
+    if design.formula is None or design.labels is None or isinstance(spec.data.family, Counts):  # which has no density
         return target, 0.0
     formula = Formula.parse(design.formula)
     if not (response := formula.expand(formula.named).response).function:

@@ -8,8 +8,10 @@ import numpy as np
 from bayeslasso.arrays import Array, Record, is_sparse, written_out
 from bayeslasso.data.observations import Observations
 from bayeslasso.families.base import Values
-from bayeslasso.families.functions import beyond
+from bayeslasso.families.functions import beyond, exp
 from bayeslasso.families.rowwise import RowWise
+from bayeslasso.families.serial import given_previous, link
+from bayeslasso.families.spread import SPREAD
 from bayeslasso.linalg.composed import Composed
 from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.model.bound import LEAST_BOUND, bound_for
@@ -42,11 +44,28 @@ class Likelihood(Record):
     """The |η| beyond which the family's restraint acts."""
     groups: Groups = field(default_factory=Groups)
     members: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    gaps: Array | None = None
+    """If the noise is correlated, the steps to each row from the one before."""
 
     @classmethod
     def of(cls, family: RowWise, design: Design, held: Observations, layout: Layout) -> "Likelihood":
-        """Expand the rows that were observed. Few enough of them are sorted, and their repeats merged."""
-        used, intercept = held.used, len(layout.offset) > len(design.names)
+        """Expand the rows that were observed. Few enough of them are sorted, and their repeats merged.
+
+        Beside a model of the noise, each keeps its place in the order that the two share.
+        """
+        used = held.ordered if design.models_noise else held.used
+        own = cls._of(family, design, held, layout, used, merged=not (design.models_noise or family == SPREAD))
+        return (
+            own
+            if held.times is None or not design.correlation
+            else replace(own, gaps=design.correlation.gaps(held.times[used]))
+        )
+
+    @classmethod
+    def _of(
+        cls, family: RowWise, design: Design, held: Observations, layout: Layout, used: Array, merged: bool
+    ) -> "Likelihood":
+        intercept = len(layout.offset) > len(design.names)
         X, beside, counts = held.X[used], np.column_stack([held.y, held.shift, held.size])[used], held.counts[used]
         if is_sparse(X):  # which is not centred, and has a layout to match
             flat = np.column_stack([written_out(X[:, layout.flat[layout.flat < X.shape[1]]]), np.ones(len(used))])
@@ -54,13 +73,13 @@ class Likelihood(Record):
             y, offset, size = beside.T.copy()
             return cls(family, X, F, y, offset, size, counts).bounded()
         groups, members = groups_of(design), X[:, :0] if held.members is None else held.members[used]
-        if X.size <= _MOST_SORTED:
+        if merged and X.size <= _MOST_SORTED:
             rows, place = np.unique(np.hstack([members, X, beside]), axis=0, return_inverse=True)
             (members, X, beside), counts = np.hsplit(rows, [members.shape[1], -3]), np.bincount(place.ravel(), counts)
         if len(X) * len(layout.inner) > _MOST_WRITTEN and design.has_local and not groups:
             (y, offset, size), (composed, F, constant) = beside.T.copy(), _composed(design, X, layout)
             return cls(family, composed, F, y, offset + constant, size, counts).bounded(design.curved[layout.inner])
-        kind = "A model with groups" if groups else f"The {family.name} family"
+        kind = "A model with groups" if groups else f"The {family.name} family" if merged else "A model of the noise"
         what = f"{kind} keeps its rows, and {len(X):,} of {len(layout.inner):,} columns"
         require_memory(4.0 * len(X) * len(layout.offset), what, "Use fewer rows, columns or knots.")
         (y, offset, size), inner = beside.T.copy(), np.empty((len(X), len(layout.inner)), order="F")
@@ -106,15 +125,19 @@ class Likelihood(Record):
         """Return what that adds to the log prior."""
         return np.asarray(-self.restraint * beyond(eta, self.bound) @ self.counts)
 
-    def log_density(self, beta: Matrix, flat: Array, values: Values) -> Array:
-        """Return ln p(y) for such draws, and the family's and the groups' parts of the prior."""
-        family, parts = self.family, []
-        for k in blocks(len(flat), 4 * len(self.y) + self.X.shape[1]):
-            own = {name: values[name][k, None] for name in family.parameters}
-            eta = self.eta(beta[k], flat[k])
-            parts.append(family.log_likelihood(self.y, eta, own, self.size) @ self.counts + self.log_restraint(eta))
-        grouped = sum(self.log_group_priors(flat, values["phi"]).values())
-        return np.asarray(np.concatenate(parts) + self.log_shape_prior(values) + grouped)
+    def sizes(self, log_sds: Array | float) -> Array:
+        """Return the rows' sizes where a spread has this η."""
+        return np.asarray(self.size * exp(-2 * log_sds))
+
+    def in_turn(self, eta: Array, values: Values, log_sds: Array | float) -> tuple[Array, Array]:
+        """Return each row's η and size, given the rows before it."""
+        size = self.sizes(log_sds)
+        return (eta, size) if self.gaps is None else given_previous(self.y, eta, size, link(self.gaps, values["rho"]))
+
+    def log_likelihood(self, eta: Array, values: Values, log_sds: Array | float = 0.0) -> Array:
+        """Return ln p(y) of all the rows."""
+        eta, size = self.in_turn(eta, values, log_sds)
+        return np.asarray(self.family.log_likelihood(self.y, eta, values, size) @ self.counts)
 
     def log_group_priors(self, flat: Array, phi: Array) -> dict[str, Array]:
         """Return the log prior densities of u and of θ, if there are any."""

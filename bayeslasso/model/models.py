@@ -12,6 +12,7 @@ from bayeslasso.arrays import Array, written_out
 from bayeslasso.errors import InputError, listing, suggestion
 from bayeslasso.model.additive import specify_chunks, specify_table
 from bayeslasso.model.chunks import read_chunks
+from bayeslasso.model.noise import NoiseOptions
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.reading import read_curve, read_table, specify_curve
 from bayeslasso.model.response import Response
@@ -105,7 +106,8 @@ class LinearModel(Model):
         weights: How often each row was observed. A weight of 2 is the same as the row given twice.
         precision: Each row's precision, such as 1/variance, on any scale. φ is that of a row of their mean.
         family: "gaussian"; "student", for outliers; "binomial", for 0 and 1, booleans or two labels; "poisson" or
-            "negative_binomial", for counts. The last three have no φ, and intercept + Xβ is the log odds or log mean.
+            "negative_binomial", for counts; "gamma", for positive amounts. The last four have no φ, and
+            intercept + Xβ is the log odds or log mean.
         offset: A known part of intercept + Xβ for each row, such as the logarithm of a count's exposure.
         trials: For the binomial family, the trials of each row. y is then the number of successes.
     """
@@ -244,6 +246,8 @@ class AdditiveModel(Model):
         unpenalized: Terms that get a flat prior and are always kept, such as "smoke" or "a:b"; "." is all of them.
             Of a smooth, that is its line.
         interactions: Try every pair of the terms as well. ``terms`` then has the probability that each pair interacts.
+        noise: Terms for the logarithm of the noise's sd, such as "s(x) + g". They are selected, whatever the ``prior``.
+        correlation: "ar1(t)" or "ar1(t | g)", for noise that is correlated along t, within each level of g.
         missing: "drop" leaves out the rows with a gap in anything that the model reads, and ``dropped`` counts them.
         family: As in ``LinearModel``.
         weights, precision, offset, trials: As in ``LinearModel``, or the name of a column of ``data``.
@@ -257,6 +261,8 @@ class AdditiveModel(Model):
         prior: Prior | str | None = "sparse",
         unpenalized: Iterable[str] | str = (),
         interactions: bool = False,
+        noise: str | None = None,
+        correlation: str | None = None,
         missing: str = "raise",
         weights: Any = None,
         precision: Any = None,
@@ -267,7 +273,8 @@ class AdditiveModel(Model):
         if not isinstance(formula, Specification):
             response = Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials)
             parsed = Formula.parse(formula, interactions)
-            formula = specify_table(parsed, data, resolve_prior(prior), response, unpenalized, missing)
+            options = NoiseOptions.parse(noise, correlation, response.family, parsed.left)
+            formula = specify_table(parsed, data, resolve_prior(prior), response, unpenalized, missing, options)
         super().__init__(formula)
 
     @classmethod
@@ -305,7 +312,7 @@ class AdditiveModel(Model):
         count, target = len(design.parts) + len(design.groupings) - pairs, self.spec.data.target
         success = f" for {target!r}" * (self.family == "binomial" and " = " in target)
         terms = f"{count} term{'s' * (count != 1)}" + f" and {pairs:,} pair{'s' * (pairs != 1)}" * (pairs > 0)
-        return f"AdditiveModel({self.formula!r}; {terms}{self._by}{success}; {self.spec.data})"
+        return f"AdditiveModel({self.formula!r}; {terms}{self._by}{success}{design.of_noise}; {self.spec.data})"
 
 
 def model_of(spec: Specification) -> Model:

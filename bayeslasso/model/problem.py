@@ -9,7 +9,7 @@ import numpy as np
 
 from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.errors import InputError
-from bayeslasso.families.base import Family
+from bayeslasso.families.base import Family, Values
 from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.linalg.dense import compress, mean_eigenvalue
 from bayeslasso.linalg.implicit import Implicit, Matrix
@@ -19,6 +19,7 @@ from bayeslasso.priors.blocks import Blocks
 from bayeslasso.priors.covariance import Groups
 from bayeslasso.priors.laplace import Laplace
 from bayeslasso.priors.noise import Noise
+from bayeslasso.resources import blocks
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -34,7 +35,8 @@ class Problem(Squares):
     Under the sparse prior, the rows of a sparse or very large X are an ``Implicit`` of all the data.
 
     If y is not Gaussian, or has random effects, ``likelihood`` takes the place of that one, and ``rows``
-    describes only the columns.
+    describes only the columns. The noise's sd may then follow the η of a second problem, the ``spread``, whose columns
+    are centred and whose rows are the same.
     """
 
     n: float
@@ -45,6 +47,7 @@ class Problem(Squares):
     log_jacobian: float
     """The constant that the rows' precisions and the flat-prior columns left in the log evidence."""
     likelihood: Likelihood | None
+    spread: "Problem | None"
 
     def __init__(
         self,
@@ -60,6 +63,7 @@ class Problem(Squares):
         *,
         prior: Blocks | None = None,
         likelihood: Likelihood | None = None,
+        spread: "Problem | None" = None,
     ) -> None:
         if prior is None or g0 is not None or h0 is not None:
             given = {name: value for name, value in (("g0", g0), ("h0", h0)) if value is not None}
@@ -67,13 +71,24 @@ class Problem(Squares):
         if prior.selects and rows.shape[1] - 1 > p:
             raise InputError("Under the sparse prior a spline's polynomial must have a flat prior.")
         vars(self).update(n=n, p=p, a0=a0, prior=prior, normal_variance=normal_variance, log_jacobian=log_jacobian)
-        vars(self).update(likelihood=likelihood)
+        vars(self).update(likelihood=likelihood, spread=spread)
         super().__init__(rows, b0)
 
     @property
     def family(self) -> Family:
         """That of y."""
         return GAUSSIAN if self.likelihood is None else self.likelihood.family
+
+    @property
+    def models_noise(self) -> bool:
+        """Whether the noise has a spread or a correlation."""
+        return self.spread is not None or "rho" in self.family.parameters
+
+    def log_sds(self, beta: Matrix | None, draws: slice | Array = slice(None)) -> Array | float:
+        """Return the spread's η at these of the draws in the rows of its β, or 0 if there is none."""
+        if self.spread is None or self.spread.likelihood is None or beta is None:
+            return 0.0
+        return self.spread.likelihood.eta(own := beta[draws], np.zeros((*own.shape[:-1], 0)))
 
     @property
     def groups(self) -> Groups:
@@ -148,6 +163,16 @@ class Problem(Squares):
         return np.asarray(
             self.log_constant + fit + self.log_prior(beta, phi, parameters if lam is None else {"lam": lam})
         )
+
+    def log_rows(self, beta: Matrix, flat: Array, values: Values, spread: Matrix | None) -> tuple[Array, Array]:
+        """Return a ``likelihood``'s ln p(y) and its restraint, for the draws in the rows of β and the spread's β."""
+        rows, parts = self.likelihood, []
+        assert rows is not None
+        for k in blocks(len(flat), 4 * len(rows.y) + self.size):
+            eta, own = rows.eta(beta[k], flat[k]), {name: values[name][k, None] for name in rows.family.parameters}
+            parts.append([rows.log_likelihood(eta, own, self.log_sds(spread, k)), rows.log_restraint(eta)])
+        fit, restraint = np.hstack(parts)
+        return fit, restraint
 
     def log_prior(self, beta: Array, phi: Array, parameters: Mapping[str, Array]) -> Array:
         """Return the prior's part of that, without what is in ``log_constant``."""

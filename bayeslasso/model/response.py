@@ -39,5 +39,5 @@ def require_roles(family: Family, roles: Mapping[str, Any]) -> None:
             able = listing(name for name, other in FAMILIES.items() if other.sized_by == role)
             raise InputError(
                 f"{role} does not apply to the {family.name} family, only to {able}."
-                + " A count's exposure goes in offset, as its logarithm." * (family.sized_by is None)
+                + " An exposure goes in offset, as its logarithm." * (family.sized_by is None)
             )

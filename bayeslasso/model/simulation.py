@@ -11,6 +11,8 @@ from bayeslasso.data.observations import Observations, has_fractions
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.errors import InputError
 from bayeslasso.families.base import Values
+from bayeslasso.families.functions import exp
+from bayeslasso.families.serial import chained, link
 from bayeslasso.linalg.dense import compress
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.model.problem import Problem
@@ -21,13 +23,14 @@ _MOST_TRIES = 10_000
 
 
 class Truth(NamedTuple):
-    """One draw, on the problem's scale. ``grouped`` has the values of any groups."""
+    """One draw, on the problem's scale. ``grouped`` has the values of any groups, and ``spread`` a draw of any."""
 
     beta: Array
     tau: Array
     phi: float
     parameters: dict[str, float]
     grouped: Array
+    spread: "Truth | None" = None
 
 
 def draw_from_prior(problem: Problem, rng: np.random.Generator, flat: Array | None = None) -> Truth:
@@ -52,7 +55,8 @@ def _unrestrained(problem: Problem, rng: np.random.Generator) -> Truth:
     if (rows := problem.likelihood) is not None and rows.family.shape:
         parameters = {rows.family.shape: rows.family.draw_shape(rng), **parameters}
     variances = np.append(tau / phi, np.full(problem.size - problem.p, problem.normal_variance))
-    return Truth(rng.normal(0, np.sqrt(variances)), tau, phi, parameters, problem.groups.draw(phi, rng))
+    beta, grouped = rng.normal(0, np.sqrt(variances)), problem.groups.draw(phi, rng)
+    return Truth(beta, tau, phi, parameters, grouped, problem.spread and _unrestrained(problem.spread, rng))
 
 
 class Simulator:
@@ -70,8 +74,10 @@ class Simulator:
         if self._rows is None and reduction.n - 1 < len(reduction.factor):
             raise InputError("Data cannot be simulated when the weights sum to less than the number of rows.")
 
-    def __call__(self, coefficients: Array, values: Values, grouped: Array, rng: np.random.Generator) -> Specification:
-        """Return the model of a y drawn at these coefficients, in the user's units. It may refuse that y."""
+    def __call__(
+        self, coefficients: Array, values: Values, grouped: Array, rng: np.random.Generator, spread: Array | None = None
+    ) -> Specification:
+        """Return the model of a y drawn at these coefficients and a spread's, in the user's units. It may refuse it."""
         spec, held = self.spec, self._rows
         if held is None:
             reduction = self._reduced(coefficients, values["phi"], rng)
@@ -81,12 +87,22 @@ class Simulator:
             eta = np.concatenate([spec.rows(X[part]) @ coefficients for part in parts]) + held.shift
             if held.members is not None:
                 eta += spec.problem.groups.matrix(held.members) @ grouped[: spec.problem.groups.effects]
-            y = spec.data.family.simulate(eta, values, held.size, rng)
-            made = spec.with_rows(replace(held.with_y(y), offset=held.offset))
+            made = spec.with_rows(replace(held.with_y(self._drawn(held, eta, values, spread, rng)), offset=held.offset))
         old, new = spec.problem, made.problem
         rows = old.likelihood and new.likelihood and replace(new.likelihood, bound=old.likelihood.bound)
         prior = replace(old.prior, partition=new.prior.partition)  # whose probes have the new signs
         return replace(made, problem=replace(new, prior=prior, likelihood=rows))
+
+    def _drawn(
+        self, held: Observations, eta: Array, values: Values, spread: Array | None, rng: np.random.Generator
+    ) -> Array:
+        spec, size = self.spec, held.size
+        if spec.spread and spread is not None:
+            size = size * exp(-2 * spec.spread.rows(held.spreads) @ spread) / values["phi"]
+        if spec.design.correlation is None or held.times is None:
+            return spec.data.family.simulate(eta, values, size, rng)
+        z = chained(link(spec.design.correlation.gaps(held.times[held.ordered]), values["rho"]), rng)
+        return np.asarray(eta + z[held.ordered.argsort()] / np.sqrt(values["phi"] * size))
 
     def _reduced(self, coefficients: Array, phi: float, rng: np.random.Generator) -> Reduction:
         """The rows that the factor lacks matter only through one chi-square."""
@@ -111,5 +127,6 @@ def _each_observation(held: Observations) -> Observations:
     require_memory(held.weights.sum() * held.values.shape[1], "A row for each observation", "Use smaller weights.")
     each = np.repeat(np.arange(len(held.weights)), held.weights.round().astype(int))
     roles = {"precision": held.precision, "offset": held.offset, "trials": held.trials, "members": held.members}
+    roles |= {"spreads": held.spreads, "times": held.times}
     own: dict[str, Any] = {role: given[each] for role, given in roles.items() if given is not None}
     return Observations(held.values[each], **own)

@@ -15,6 +15,8 @@ from bayeslasso.families.base import Family
 from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.families.grouped import GAUSSIAN_ROWS
 from bayeslasso.families.rowwise import RowWise
+from bayeslasso.families.serial import Continuous, Serial
+from bayeslasso.families.spread import SPREAD, StudentSpread
 from bayeslasso.linalg.dense import parallel_columns, squared_norms
 from bayeslasso.linalg.implicit import Implicit, Matrix, side_by_side
 from bayeslasso.model.assemble import assemble, screen
@@ -30,6 +32,7 @@ from bayeslasso.terms.centring import conversion, converted, supported, uncentri
 from bayeslasso.terms.design import Design
 
 _LARGE = 2**22  # cells
+_OF_SPREAD = Prior.sparse(g0=2, h0=0.1)  # a log sd has no units, and a predictor's sd moves it by about 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,9 @@ class Data:
     """How many of the user's rows were left out for their missing values."""
 
     def __post_init__(self) -> None:
-        if self.design.groupings and self.family == GAUSSIAN:
+        if self.design.correlation:
+            vars(self).update(family=Serial() if self.design.correlation.whole else Continuous())
+        elif (self.design.groupings or self.design.noise) and self.family == GAUSSIAN:
             vars(self).update(family=GAUSSIAN_ROWS)
 
     @classmethod
@@ -113,7 +118,10 @@ class Data:
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """Data and a prior, the ``problem`` to which they reduce, and the ``layout`` that leads back from it."""
+    """Data and a prior, the ``problem`` to which they reduce, and the ``layout`` that leads back from it.
+
+    A formula for the noise is a model too, the ``spread``. It has the observed rows in their order, and no real y.
+    """
 
     data: Data
     prior: Prior
@@ -121,10 +129,18 @@ class Specification:
     standardize: bool
     problem: Problem
     layout: Layout
+    spread: "Specification | None" = None
 
     @classmethod
     def of(
-        cls, data: Data, prior: Prior, intercept: bool, standardize: bool, problem: Problem, layout: Layout
+        cls,
+        data: Data,
+        prior: Prior,
+        intercept: bool,
+        standardize: bool,
+        problem: Problem,
+        layout: Layout,
+        spread: "Specification | None" = None,
     ) -> "Specification":
         """Give the problem its rows, if its family needs them, and the layout its way back from centred products."""
         if data.design.centres:
@@ -133,8 +149,8 @@ class Specification:
             layout = replace(layout, moved=tuple(moved.tolist()), mixing=change[moved].toarray())
         if isinstance(data.family, RowWise):
             rows = Likelihood.of(data.family, data.design, data.held("This family"), layout)
-            problem = replace(problem, likelihood=rows)
-        return cls(data, prior, intercept, standardize, problem, layout)
+            problem = replace(problem, likelihood=rows, spread=spread and _centred(spread.problem, rows))
+        return cls(data, prior, intercept, standardize, problem, layout, spread)
 
     @property
     def design(self) -> Design:
@@ -251,7 +267,7 @@ def specify(data: Data, prior: Prior, unpenalized: Iterable[int], intercept: boo
         )
         if isinstance(family, RowWise):
             problem, layout = _for_rows(problem, layout, data)
-        specification = Specification.of(data, prior, intercept, bool(standardize), problem, layout)
+        specification = Specification.of(data, prior, intercept, bool(standardize), problem, layout, _spread_of(data))
         specification.report_twins()
     if (rows := specification.problem.likelihood) is not None:
         remedy = "Give the polynomial a prior: Prior(polynomial=(0, 100))." if design.curve else "Penalise or drop it."
@@ -265,3 +281,23 @@ def _for_rows(problem: Problem, layout: Layout, data: Data) -> tuple[Problem, La
     offset[layout.flat] = 0
     log_jacobian = float(np.linalg.slogdet(layout.root)[1])
     return replace(problem, log_jacobian=log_jacobian), replace(layout, offset=offset, slope=layout.slope * centred)
+
+
+def _spread_of(data: Data) -> Specification | None:
+    held, design = data.observations, data.design.noise
+    if held is None or held.spreads is None or design is None:
+        return None
+    residuals = 1 + np.cos(np.arange(len(held.ordered))[:, None] ** 2) / 10  # until there are some: an sd of about 1
+    values = side_by_side([held.spreads[held.ordered], residuals])
+    own = Data.of(design, SPREAD, data.target, Observations(values, held.counts[held.ordered]))
+    if not (spec := specify(own, _OF_SPREAD, (), True, True)).problem.p:
+        raise InputError("Every column of the noise's formula is constant. For a constant variance, leave it out.")
+    return spec
+
+
+def _centred(spread: Problem, of_mean: Likelihood) -> Problem:
+    """Return it as a backend sees it. φ stands for its intercept."""
+    rows = spread.likelihood
+    assert rows is not None
+    own = SPREAD if of_mean.family.name == GAUSSIAN.name else StudentSpread()
+    return replace(spread, likelihood=replace(rows, family=own, F=rows.F[:, :0], gaps=of_mean.gaps))

@@ -12,11 +12,13 @@ from bayeslasso.arrays import Array
 from bayeslasso.families.base import Family
 from bayeslasso.families.counts import Counts
 from bayeslasso.families.poisson import LOG_EXPOSURE
+from bayeslasso.posterior.advice import Advice
 from bayeslasso.posterior.dependence import dependence
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.residuals import DRAWS, LEVEL, Residuals, ranks, residuals
 
 _LEAST_ROWS = 12
+_EACH_ROW = "Give each row a random intercept: number them in a column, and add (1 | row) to a formula."
 
 
 def residual_checks(inference: Inference) -> list[str]:
@@ -26,27 +28,36 @@ def residual_checks(inference: Inference) -> list[str]:
         return []
     rng = inference.rng("checks")
     with np.errstate(all="ignore"):
-        rows = residuals(spec, held, inference.view.sample(DRAWS, rng), rng)
+        advice = Advice(spec, residuals(spec, held, inference.view.sample(DRAWS, rng), rng))
         if family.has_phi and len(two := np.unique(held.y[held.used])) == 2:
-            remedy = "Code it as 0 and 1. " * bool((two % 1).any()) + _use("binomial")
+            remedy = "Code it as 0 and 1. " * bool((two % 1).any()) + advice.family("binomial")
             return [f"y has two values only, which the {family.name} family can predict beyond. {remedy}"]
-        found = _of_counts(rows, family, rng) if isinstance(family, Counts) else _of_numbers(rows, family)
+        found = _of_counts(advice, family, rng) if isinstance(family, Counts) else _of_numbers(advice, family)
     return [sentence for sentence in found if sentence]
 
 
-def _of_counts(rows: Residuals, family: Counts, rng: np.random.Generator) -> list[str | None]:
-    if exposure := _exposure(rows, family):  # which explains whatever else is wrong
+def _of_counts(advice: Advice, family: Counts, rng: np.random.Generator) -> list[str | None]:
+    if exposure := _exposure(advice.rows, family):  # which explains whatever else is wrong
         return [exposure]
-    return [_overdispersion(rows, family), _zeros(rows, family, rng), _separation(rows, family), dependence(rows, 0.1)]
+    return [
+        _overdispersion(advice, family),
+        _zeros(advice, family, rng),
+        _separation(advice.rows, family),
+        dependence(advice, 0.1),
+    ]
 
 
-def _of_numbers(rows: Residuals, family: Family) -> list[str | None]:
+def _of_numbers(advice: Advice, family: Family) -> list[str | None]:
     """Outliers make a curve's own draws rough, which looks like a little correlation. So they raise that limit."""
-    uneven, along, levelled = _variance(rows)
-    counts = _counts(rows, family, uneven is not None and along > 0)
-    shape = None if counts and rows.y.min() == 0 else _ties(rows) or _skew(rows)
-    tails = (_tails(levelled) or _spikes(rows)) if family.name == "gaussian" and not (counts or shape) else None
-    return [shape, counts, tails, uneven, dependence(rows, 0.4 if tails or shape else 0.1)]
+    rows, (uneven, along, levelled) = advice.rows, _variance(advice)
+    if not family.has_phi:
+        return [_ties(rows), uneven, dependence(advice, 0.1)]
+    counts = _counts(advice, family, uneven is not None and along > 0)
+    shape = None if counts and rows.y.min() == 0 else _ties(rows) or _skew(advice)
+    tails = (
+        (_tails(levelled, advice) or _spikes(advice)) if family.name == "gaussian" and not (counts or shape) else None
+    )
+    return [shape, counts, tails, uneven, dependence(advice, 0.4 if tails or shape else 0.1)]
 
 
 def _ties(rows: Residuals) -> str | None:
@@ -60,12 +71,12 @@ def _ties(rows: Residuals) -> str | None:
     )
 
 
-def _skew(rows: Residuals) -> str | None:
+def _skew(advice: Advice) -> str | None:
     """Compare y and its logarithm, each about a curve in the fit, by Laplace's likelihood, which outliers sway little.
 
     If y has zeros, the tenth percentile of its other values is added first.
     """
-    y, root = rows.y, np.sqrt(rows.size)
+    rows, y, root = advice.rows, advice.rows.y, np.sqrt(advice.rows.size)
     if y.min() < 0:
         return None
     logs, gains = np.log(y + (0 if y.all() else np.quantile(y[y > 0], 0.1))), []
@@ -76,25 +87,27 @@ def _skew(rows: Residuals) -> str | None:
         gains.append(np.log(plain / logged) - logs.mean())
     lean = np.median(rows.z.mean(axis=1) - np.median(rows.z, axis=1))
     if lean > 0 and np.median(gains) > max(0.02, -math.log(LEVEL) / len(y)):
+        first = f"{advice.family('gamma')} Or fit" if y.all() else "Fit"
         return (
-            "y is never negative, and is skewed to the right, so intervals are too long below and too short above. Fit "
-            f"its logarithm, as in the formula {'log' if y.all() else 'log1p'}(y) ~ x. Turned back, that fit gives y's "
-            "median and intervals, and not its mean."
+            f"y is never negative, and is skewed to the right, so intervals are too long below and too short above. "
+            f"{first} its logarithm, as in the formula {'log' if y.all() else 'log1p'}(y) ~ x. Turned back, that fit "
+            "gives y's median and intervals, and not its mean."
         )
     return None
 
 
-def _tails(z: Array) -> str | None:
+def _tails(z: Array, advice: Advice) -> str | None:
     """Bonett and Seier's (2002) kurtosis, from the mean absolute residual. It is 3 for a normal, and 3.6 for a t₆."""
     kurtosis = np.median(13.29 * np.log(np.sqrt(np.square(z).mean(axis=1)) / np.abs(z).mean(axis=1)))
     beyond_chance = special.ndtr((3 - kurtosis) * math.sqrt(z.shape[1] + 2) / 3.54) < LEVEL / 2
     if (beyond_chance and kurtosis > 3.3) or special.ndtr(-np.median(np.abs(z).max(axis=1))) * z.shape[1] < 1e-5:
-        return f"The residuals have heavy tails, so a few outliers may be pulling the fit. {_use('student')}"
+        return f"The residuals have heavy tails, so a few outliers may be pulling the fit. {advice.tails()}"
     return None
 
 
-def _spikes(rows: Residuals) -> str | None:
+def _spikes(advice: Advice) -> str | None:
     """A lone curve has knots enough to give each outlier a spike, which leaves nothing in the residuals."""
+    rows = advice.rows
     if len(rows.smooths) != 1 or list(rows.axes) != rows.smooths:
         return None
     order = rows.axes[rows.smooths[0]].argsort()
@@ -102,21 +115,22 @@ def _spikes(rows: Residuals) -> str | None:
     before, up, down, after = np.lib.stride_tricks.sliding_window_view(steps, 4).T
     height = np.minimum(np.abs(up), np.abs(down)) * (up * down < 0)
     if (height > np.maximum(5, 3 * np.maximum(np.abs(before), np.abs(after)))).any():
-        return f"The curve has spikes at single rows, which may be outliers from heavy tails. {_use('student')}"
+        return f"The curve has spikes at single rows, which may be outliers from heavy tails. {advice.tails()}"
     return None
 
 
-def _variance(rows: Residuals) -> tuple[str | None, float, Array]:
+def _variance(advice: Advice) -> tuple[str | None, float, Array]:
     """Fligner and Killeen's test, which outliers do not sway, on a few groups along each axis and the fitted mean.
 
     Also returns the spread's trend with the fitted mean, and the residuals with any finding levelled out.
     """
+    rows = advice.rows
     n, sizes, fitted = len(rows.y), np.abs(rows.z), rows.eta.mean(axis=0)
     scores = special.ndtri(0.5 + 0.5 * ranks(sizes))
     scores = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(axis=1, keepdims=True)
-    axes = {**{repr(name): x for name, x in rows.axes.items()}, "the fitted mean": fitted}
+    axes = [*rows.axes.items(), (None, fitted)]
     best, found, levelled = LEVEL / len(axes), None, rows.z
-    for name, x in axes.items():
+    for name, x in axes:
         edges = np.quantile(x, np.linspace(0, 1, min(2 + n // 60, 6) + 1)[1:-1])
         group = np.unique(np.searchsorted(edges, x) + np.searchsorted(edges, x, "right"), return_inverse=True)[1]
         members = np.eye(group.max() + 1)[group]
@@ -130,23 +144,23 @@ def _variance(rows: Residuals) -> tuple[str | None, float, Array]:
         ):
             best, levelled = chance, rows.z / spreads[group]
             found = (
-                f"The residuals' variance changes with {name}: their sd is {sound.max() / sound.min():.1f} times as "
-                "large in one part as in another, so intervals are too wide in places and too narrow in others. "
-                "Transform y, or give each row's precision= (--precision)."
+                f"The residuals' variance changes with {'the fitted mean' if name is None else repr(name)}: their sd "
+                f"is {sound.max() / sound.min():.1f} times as large in one part as in another, so intervals are too "
+                f"wide in places and too narrow in others. {advice.variance(name)}"
             )
     return found, float(scores.mean(axis=0) @ (ranks(fitted) - 0.5)), levelled
 
 
-def _counts(rows: Residuals, family: Family, spread_grows: bool) -> str | None:
+def _counts(advice: Advice, family: Family, spread_grows: bool) -> str | None:
+    rows = advice.rows
     if rows.y.min() < 0 or (rows.y != np.round(rows.y)).any():
         return None
     negative = family.cdf(np.array(-0.5), rows.eta, rows.values, rows.size).mean()
+    remedy = advice.family("negative_binomial", "poisson")
     if rows.y.min() <= 5 and negative > 0.002:
-        return (
-            f"y looks like counts, yet the predictive band reaches below zero. {_use('negative_binomial', 'poisson')}"
-        )
+        return f"y looks like counts, yet the predictive band reaches below zero. {remedy}"
     if spread_grows:
-        return f"y may be counts, whose variance grows with their mean. {_use('negative_binomial', 'poisson')}"
+        return f"y may be counts, whose variance grows with their mean. {remedy}"
     return None
 
 
@@ -163,8 +177,9 @@ def _exposure(rows: Residuals, family: Counts) -> str | None:
     return None
 
 
-def _zeros(rows: Residuals, family: Counts, rng: np.random.Generator) -> str | None:
+def _zeros(advice: Advice, family: Counts, rng: np.random.Generator) -> str | None:
     """Count the zeros, less what the level and the dispersion could absorb, against the same of simulated counts."""
+    rows = advice.rows
     if family.sized_by and rows.size.max() == 1:
         return None
     eta, values, size = rows.eta, rows.values, rows.size
@@ -180,15 +195,16 @@ def _zeros(rows: Residuals, family: Counts, rng: np.random.Generator) -> str | N
     left, sd = np.median((excess - scores @ slopes).sum(axis=1)), np.std(null - null_scores @ slopes) * len(size) ** 0.5
     seen, expected = np.count_nonzero(rows.y == 0), chance.sum(axis=1).mean()
     if left - 1 > -special.ndtri(LEVEL) * sd and seen - expected > max(3, 0.01 * len(size)):
-        first = f"{_use('negative_binomial')[:-1]}, and if they remain, fit" if family.name == "poisson" else "Fit"
+        first = f"{advice.family('negative_binomial')[:-1]}. If they remain, we" if family.name == "poisson" else "We"
         return (
             f"y has excess zeros: {seen:,} in {len(size):,} rows, where the fit expects {expected:,.0f}. {first} "
-            'whether y is 0 with family="binomial", and the other rows on their own.'
+            'have no family for them: fit whether y is 0 with family="binomial", and the other rows on their own.'
         )
     return None
 
 
-def _overdispersion(rows: Residuals, family: Counts) -> str | None:
+def _overdispersion(advice: Advice, family: Counts) -> str | None:
+    rows = advice.rows
     square = np.median(np.square(rows.z).mean(axis=1))
     if (
         family.shape
@@ -197,7 +213,7 @@ def _overdispersion(rows: Residuals, family: Counts) -> str | None:
         or special.chdtrc(len(rows.y), len(rows.y) * square) > LEVEL
     ):
         return None
-    remedy = _use("negative_binomial") if family.sized_by is None else "Add what else differs between the rows."
+    remedy = advice.family("negative_binomial") if family.sized_by is None else _EACH_ROW
     return f"y is overdispersed: it varies more than a {family.name}, so intervals are too narrow. {remedy}"
 
 
@@ -207,10 +223,6 @@ def _separation(rows: Residuals, family: Counts) -> str | None:
     if (margins.mean(axis=0) > -1).all() and side.all() and np.median(margins) > 4:
         return (
             "The columns separate the classes, or nearly, so the prior bounds the coefficients. Read their intervals "
-            "and not their means, or choose a firmer prior, such as Prior(g0=3, h0=3)."
+            "and not their means, or choose a firmer prior, such as prior=Prior(g0=3, h0=3)."
         )
     return None
-
-
-def _use(*families: str) -> str:
-    return "Use " + " or ".join(f'family="{name}"' for name in families) + " (--family)."

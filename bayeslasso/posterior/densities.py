@@ -1,6 +1,5 @@
 """A model's log-likelihood and log prior, at draws that may have come from anywhere."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,22 +7,21 @@ import numpy as np
 from bayeslasso.arrays import LOG_2PI, Array
 from bayeslasso.families.base import Values
 from bayeslasso.linalg.implicit import Implicit, Matrix
-from bayeslasso.model.likelihood import Likelihood
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.resources import blocks
 
 
 class States(NamedTuple):
     """Some draws in the user's units: a row of the design's ``coefficients`` for each, and the parameters by name.
 
-    ``grouped`` has a row of any groups' values for each.
+    ``grouped`` has a row of any groups' values for each, and ``spread`` the same draws of a formula for the noise.
     """
 
     coefficients: Array
     values: dict[str, Array]
     grouped: Array
+    spread: "States | None" = None
 
     @classmethod
     def of(cls, inference: Inference, most: int) -> Self:
@@ -31,7 +29,18 @@ class States(NamedTuple):
         sample = inference.view.sample(most, inference.rng("draws"))
         chosen = np.linspace(0, sample.width - 1, min(sample.width, most)).astype(int)
         values = {name: own.ravel()[chosen] for name, own in sample.draws.scalars.items()}
-        return cls(sample.at(chosen), values, sample.grouped[chosen])
+        return cls(
+            sample.at(chosen), values, sample.grouped[chosen], inference.spread and cls.of(inference.spread, most)
+        )
+
+    def then(self, other: "States") -> "States":
+        """Return these draws, and after them the other's."""
+        values = {name: np.append(own, other.values[name]) for name, own in self.values.items()}
+        coefficients, grouped = (
+            np.vstack([self.coefficients, other.coefficients]),
+            np.vstack([self.grouped, other.grouped]),
+        )
+        return States(coefficients, values, grouped, self.spread and other.spread and self.spread.then(other.spread))
 
 
 def log_likelihood(spec: Specification, states: States) -> Array:
@@ -39,16 +48,13 @@ def log_likelihood(spec: Specification, states: States) -> Array:
     from scipy.sparse import csr_array
 
     problem, (beta, flat) = spec.problem, spec.layout.from_user(states.coefficients)
-    if (rows := problem.likelihood) is None:
+    if problem.likelihood is None:
         phi, reduction = states.values["phi"], spec.data.reduction
         beta = csr_array(beta) if isinstance(problem.rows, Implicit) else beta  # which only sparse draws can multiply
         squares = problem.residual_squares(beta) + np.square(flat).sum(axis=1)
         return np.asarray(reduction.log_jacobian + 0.5 * (reduction.n * (np.log(phi) - LOG_2PI) - phi * squares))
-    parts = []
-    for k, eta in _etas(rows, beta, np.hstack([flat, states.grouped])):
-        own = {name: states.values[name][k, None] for name in rows.family.parameters}
-        parts.append(rows.family.log_likelihood(rows.y, eta, own, rows.size) @ rows.counts)
-    return np.concatenate(parts)
+    spread = spec.spread.layout.from_user(states.spread.coefficients)[0] if spec.spread and states.spread else None
+    return problem.log_rows(beta, np.hstack([flat, states.grouped]), states.values, spread)[0]
 
 
 def log_priors(problem: Problem, beta: Matrix, flat: Array, values: Values) -> dict[str, Array]:
@@ -63,11 +69,7 @@ def log_priors(problem: Problem, beta: Matrix, flat: Array, values: Values) -> d
         rest -= (own := block.slab.log_density(np.zeros((count, 0)), 0, phi, values[block.parameter]))
         parts[block.parameter] = own + block.slab.log_constant
     if rows is not None:
-        rest += np.concatenate([rows.log_restraint(eta) for _, eta in _etas(rows, beta, flat)])
+        rest += problem.log_rows(beta, flat, values, None)[1] if rows.family.restraint else 0
         parts |= {rows.family.shape: rows.log_shape_prior(values)} if rows.family.shape else {}
         parts |= rows.log_group_priors(flat, phi)
     return {"beta": rest, **parts}
-
-
-def _etas(rows: Likelihood, beta: Matrix, flat: Array) -> Iterator[tuple[slice, Array]]:
-    return ((k, rows.eta(beta[k], flat[k])) for k in blocks(len(flat), 4 * len(rows.y) + beta.shape[1]))

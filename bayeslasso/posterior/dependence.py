@@ -1,38 +1,57 @@
 """The check that rows are independent: of their neighbours along a column, and of those that share its value."""
 
 import math
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array
-from bayeslasso.posterior.residuals import LEVEL, Residuals, ranks
+from bayeslasso.posterior.advice import Advice
+from bayeslasso.posterior.residuals import LEVEL, ranks
 
 
-def dependence(rows: Residuals, least: float) -> str | None:
+class _Test(NamedTuple):
+    """Of rows ``along`` a column, or ``within`` the values of one, or both."""
+
+    chance: float
+    correlation: float
+    along: str | None
+    within: str | None
+
+
+def dependence(advice: Advice, least: float) -> str | None:
     """Return a sentence on the clearest correlation of the residuals' normal scores, if it is ``least`` or more."""
-    scores, tests = special.ndtri(ranks(rows.z)), []
-    spare = {name: x for name, x in rows.spare.items() if not _follows(x, rows.y)}
-    for name, x in (spare | rows.axes).items():
+    rows, tests = advice.rows, []
+    scores, spare = special.ndtri(ranks(rows.z)), {name: x for name, x in rows.spare.items() if not _follows(x, rows.y)}
+    columns = {name: x for name, x in (spare | rows.axes).items() if len(np.unique(x)) > 2}
+    for name, x in columns.items():
         distinct, group = np.unique(x, return_inverse=True)
-        if len(distinct) > 2:
-            tests.append((*_along(scores, x), name, False))
-        if 2 < len(distinct) < len(x) - 10:
-            tests.append((*_within(scores, group), name, True))
-    found = [test for test in tests if test[0] < LEVEL / len(tests) and abs(test[1]) > least / (1 + test[3])]
+        tests.append(_Test(*_along(scores, x), name, None))
+        if len(distinct) < len(x) - 10:
+            tests.append(_Test(*_within(scores, group), None, name))
+    series = {name: g for name, g in (spare | rows.levels).items() if 1 < len(np.unique(g)) <= len(g) / 3}
+    for (within, g), (along, x) in product(series.items(), columns.items()):
+        order = np.lexsort((x, g))
+        if np.all((np.diff(g[order]) != 0) | (np.diff(x[order]) != 0)):
+            tests.append(
+                _Test(*_along_within(scores[:, order], np.unique(g[order], return_inverse=True)[1]), along, within)
+            )
+    found = [
+        own for own in tests if own.chance < LEVEL / len(tests) and abs(own.correlation) > least / (1 + (not own.along))
+    ]
     if not found:
         return None
-    _, correlation, name, grouped = min(found, key=lambda test: (test[0], not test[3]))
-    where = f"within the groups of rows that share a value of {name!r}" if grouped else f"along {name!r}"
-    effect = "too narrow, and a curve may follow the noise" if correlation > 0 else "too wide"
-    remedy = (
-        f"Give each group a random intercept: add (1 | {name if name.isidentifier() else f'`{name}`'}) to a formula."
-        if grouped
-        else "Add what is missing, such as a curve, a season, a grouping or y's previous value, or average neighbours."
+    _, correlation, along, within = min(found, key=lambda own: (own.chance, own.along is not None, own.within is None))
+    where = [f"along {along!r}"] * bool(along) + [f"within the groups of rows that share a value of {within!r}"] * bool(
+        within
     )
+    effect = "too narrow, and a curve may follow the noise" if correlation > 0 else "too wide"
+    remedy = advice.correlation(along, within) if along else advice.grouping(str(within))
     return (
-        f"The residuals have a correlation of {correlation:.2f} {where}, and the model takes them as independent, so "
-        f"intervals are {effect}. {remedy}"
+        f"The residuals have a correlation of {correlation:.2f} {' '.join(where)}, which the model does not allow for, "
+        f"so intervals are {effect}. {remedy}"
     )
 
 
@@ -41,6 +60,16 @@ def _along(scores: Array, x: Array) -> tuple[float, float]:
     scores = scores[:, x.argsort(kind="stable")]
     correlation = float(np.median((scores[:, 1:] * scores[:, :-1]).sum(axis=1) / np.square(scores).sum(axis=1)))
     return 2 * special.ndtr(-abs(correlation) * math.sqrt(len(x))), correlation
+
+
+def _along_within(scores: Array, group: Array) -> tuple[float, float]:
+    """Return the same for rows in order within their groups. Each group's level is taken off, and allowed for."""
+    sizes, found = np.bincount(group), []
+    for own in scores:
+        own = own - (np.bincount(group, own) / sizes)[group]
+        found.append(((own[1:] * own[:-1]) @ (np.diff(group) == 0) + own**2 @ (1 / sizes[group])) / (own @ own))
+    correlation = float(np.median(found))
+    return 2 * special.ndtr(-abs(correlation) * math.sqrt(len(group) - len(sizes))), correlation
 
 
 def _within(scores: Array, group: Array) -> tuple[float, float]:

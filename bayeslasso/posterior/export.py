@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 Container: TypeAlias = "InferenceData | DataTree"
 _Variables: TypeAlias = dict[str, tuple[tuple[str, ...], Array]]
 SAMPLE = ("chain", "draw")
+NOISE = "noise_"
 INDEPENDENT = "independent, from an approximation; R-hat and ESS do not apply"
 _MOST_DRAWS = 10**12
 _PANELS, _FEWEST_POINTS = 40, 4  # ArviZ refuses to draw more panels than that
@@ -116,6 +117,7 @@ def groups(
     if "log_prior" in wanted:
         variables["log_prior"] = _log_prior(spec, sample)
     datasets = _datasets(spec, variables, shown, scaled, attrs)
+    datasets = _with_noise(datasets, inference.spec, sample, "posterior", most, "effect" in wanted)
     return datasets | (_prior_groups(inference, shown, scaled, effects) if "prior" in wanted else {})
 
 
@@ -145,13 +147,13 @@ def _datasets(
 
 
 def _parameters(
-    spec: Specification, sample: Sampled[Any], shown: Array, tau: Array, scaled: Array, effects: bool
+    spec: Specification, sample: Sampled[Any], shown: Array, tau: Array | None, scaled: Array, effects: bool
 ) -> _Variables:
     """``tau`` is of the penalised ones that are shown. It is scaled so that beta | tau ~ N(0, tau/phi)."""
     variables: _Variables = {}
     if len(shown):
         variables["beta"] = ((*SAMPLE, "coef"), sample.columns(shown))
-    if len(inner := np.flatnonzero(np.isin(spec.penalized, shown))):
+    if tau is not None and len(inner := np.flatnonzero(np.isin(spec.penalized, shown))):
         tau *= spec.layout.factor[inner] ** 2
         variables["tau"] = ((*SAMPLE, "coef" if len(inner) == len(shown) else "penalized_coef"), tau)
     scalars = sample.draws.scalars
@@ -211,7 +213,31 @@ def _prior_groups(inference: Inference, shown: Array, scaled: Array, effects: bo
         names = listing(texts(fixed), len(fixed))
         centred = " The prior predictive holds them as if the columns were centred." * bool(len(spec.layout.flat))
         attrs["held"] = f"The prior is improper in {names}. Each is held at its posterior mean.{centred}"
-    return _datasets(spec, variables, shown, scaled, attrs)
+    return _with_noise(_datasets(spec, variables, shown, scaled, attrs), spec, sample, "prior", None, effects)
+
+
+def _with_noise(
+    datasets: dict[str, "Dataset"],
+    spec: Specification,
+    sample: Sampled[Any],
+    group: str,
+    most: int | None,
+    effects: bool,
+) -> dict[str, "Dataset"]:
+    """Add the variables of a formula for the noise. They and their dimensions have the mean's names after "noise_"."""
+    if (own := spec.spread) is None or (drawn := sample.spread) is None:
+        return datasets
+    shown, scaled = drawn.exported(own.design.curved, most), np.arange(len(own.problem.prior.blocks))
+    variables = {group: _parameters(own, drawn, shown, None, scaled, effects)}
+    del variables[group]["intercept"]  # which is −ln(phi)/2 at the columns' means
+    if effects and "constant_data" in datasets:
+        variables["constant_data"] = {"effect_at": (("term", "point"), _fewer(effect_points(own)))}
+    if "log_prior" in datasets:
+        variables["log_prior"] = _log_prior(own, drawn)
+    for name, found in _datasets(own, variables, shown, scaled, {}).items():
+        renamed = found.rename({key: f"{NOISE}{key}" for key in found.variables if key not in SAMPLE})
+        datasets[name] = datasets[name].assign(renamed.data_vars)
+    return datasets
 
 
 def _log_prior(spec: Specification, sample: Sampled[Any]) -> _Variables:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayeslasso.arrays import Array
-from bayeslasso.model.simulation import draw_from_prior
+from bayeslasso.model.simulation import Truth, draw_from_prior
+from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.results import Draws, SparseDraws
 from bayeslasso.posterior.sampled import DenseSampled, Sampled, SparseSampled
@@ -43,16 +44,25 @@ def prior_draws(inference: Inference) -> PriorDraws:
         for own in problem.prior
     ]
     problem = replace(problem, prior=replace(problem.prior, blocks=tuple(blocks)))
-    beta, tau, phi, named, grouped = zip(*(draw_from_prior(problem, rng, flat) for _ in range(_DRAWS)), strict=True)
+    truths = [draw_from_prior(problem, rng, flat) for _ in range(_DRAWS)]
+    sample = _sample(spec, truths, flat, {name: means[name] for name in improper})
+    if spec.spread:
+        spread = _sample(spec.spread, [own.spread for own in truths if own.spread], np.zeros(1), {})
+        draws = replace(sample.draws, spread=spread.draws).spread_about(sample.draws.phi, spec.spread.layout.root)
+        sample = replace(sample, spread=SparseSampled.completing(spec.spread.layout, draws, rng))
+    held = {name: means[name] for name in [*(spec.coefficients[j] for j in layout.flat), *improper]}
+    return PriorDraws(sample, np.array([[own.tau for own in truths]]), held)
+
+
+def _sample(spec: Specification, truths: list[Truth], flat: Array, held: dict[str, float]) -> Sampled[Any]:
+    (beta, _, phi, named, grouped, _), problem, layout = zip(*truths, strict=True), spec.problem, spec.layout
     values = {"phi": np.array([phi])} | {name: np.array([[own[name] for own in named]]) for name in named[0]}
-    values |= {name: np.full((1, _DRAWS), means[name]) for name in improper}
+    values |= {name: np.full((1, _DRAWS), value) for name, value in held.items()}
     noise, has_phi = flat * np.sqrt(values["phi"])[..., None], problem.family.has_phi
     draws = Draws(beta=[beta], phi=values.pop("phi"), parameters=values, independent=True, has_phi=has_phi)
     draws = replace(draws, flat=np.array([[np.append(flat, own) for own in grouped]])) if problem.groups else draws
-    sample = (
+    return (
         SparseSampled(layout, SparseDraws.of(draws), noise)
         if problem.prior.selects
         else DenseSampled(layout, draws, noise)
     )
-    held = {name: means[name] for name in [*(spec.coefficients[j] for j in layout.flat), *improper]}
-    return PriorDraws(sample, np.array([tau]), held)

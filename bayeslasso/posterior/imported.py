@@ -10,7 +10,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.errors import InputError, listing, suggestion, warn
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior import grouped
-from bayeslasso.posterior.export import INDEPENDENT, SAMPLE, group_of, texts
+from bayeslasso.posterior.export import INDEPENDENT, NOISE, SAMPLE, group_of, texts
 from bayeslasso.posterior.inference import IMPORTED, Inference
 from bayeslasso.posterior.results import Draws, SparseDraws
 
@@ -31,7 +31,7 @@ def read(spec: Specification, data: Any, seed: int = 0) -> Inference:
     if (engine := attrs.get("inference_library")) == "bayeslasso" and attrs.get("family", family) != family:
         raise InputError(f"The draws are of the {attrs['family']} family, and the model of the {family}.")
     beta, flat = spec.layout.from_user(_coefficients(spec, posterior))
-    if group_of(data, "bayeslasso") is not None and "model_size" in posterior:
+    if (saved := group_of(data, "bayeslasso") is not None) and "model_size" in posterior:
         _require_whole(beta, posterior["model_size"].values)
     values = _parameters(spec, posterior)
     phi, independent = values.pop("phi", np.ones(beta.shape[:2])), attrs.get("draws_are") == INDEPENDENT
@@ -48,12 +48,27 @@ def read(spec: Specification, data: Any, seed: int = 0) -> Inference:
         info={"engine": str(engine)} if engine else {},
         flat=None if problem.likelihood is None else sampled,
         has_phi=problem.family.has_phi,
+        spread=spec.spread and _spread(spec.spread, posterior, saved),
     )
     if problem.prior.selects and isinstance(draws, Draws):
         draws = replace(SparseDraws.of(draws), prior=problem.prior)
     seconds = attrs.get("sampling_time")
     seconds = float(seconds) if isinstance(seconds, float | np.floating) and seconds > 0 else math.nan
     return Inference(spec, IMPORTED, seed, seconds, 0.0, {}, draws, flat * np.sqrt(phi)[..., None])
+
+
+def _spread(spec: Specification, posterior: "Dataset", saved: bool) -> SparseDraws:
+    """Read the variables of a formula for the noise, as a model of their own."""
+    own = posterior[[name for name in map(str, posterior.data_vars) if name.startswith(NOISE)]]
+    own = own.rename({name: str(name).removeprefix(NOISE) for name in {*own.variables, *own.dims}} if own else {})
+    try:
+        draws = read(spec, type(own)({**own.data_vars, "intercept": 0 * posterior["phi"]})).posterior
+    except InputError as error:
+        raise InputError(f"The formula for the noise needs {NOISE}beta and {NOISE}lam. Among those: {error}") from None
+    assert isinstance(draws, SparseDraws)
+    if saved and "model_size" in own:
+        _require_whole(draws.values, own["model_size"].values)
+    return replace(draws, flat=None)
 
 
 def diagnosed(inference: Inference, data: Any) -> Inference:
@@ -136,7 +151,9 @@ def _parameters(spec: Specification, posterior: "Dataset") -> dict[str, Array]:
         values |= dict(zip(prior.parameters, np.moveaxis(scales, -1, 0), strict=True))
     least = {getattr(family, "shape", None): getattr(family, "least_shape", 0)}
     for name, own in values.items():
-        if own.min() <= 0 or own.min() < least.get(name, 0) - 1e-8:
+        if name == "rho" and own.max() >= 1:
+            raise InputError(f"'rho' is a correlation, and must be below 1, but a draw is {own.max():g}.")
+        if own.min() <= min(least.get(name, 0), 0) or own.min() < least.get(name, 0) - 1e-8:
             raise InputError(
                 f"{name!r} is {spec.parameters[name]}, and must be above {least.get(name, 0):g}, but a draw is "
                 f"{own.min():g}."

@@ -14,7 +14,7 @@ from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.factorised import Factorised
 from bayeslasso.posterior.prediction import described_slopes, describer, points_for
-from bayeslasso.posterior.results import Draws, Mixture, Posterior, Spikes
+from bayeslasso.posterior.results import Draws, Mixture, Posterior, SparseDraws, Spikes
 from bayeslasso.posterior.sampled import DenseSampled, Sampled, SparseSampled
 from bayeslasso.posterior.tables import Points, summary
 from bayeslasso.resources import require_memory
@@ -46,8 +46,18 @@ class Inference:
             return Factorised(self.spec.layout, self.posterior)
         kind: type[Sampled[Any]] = DenseSampled if isinstance(self.posterior, Draws) else SparseSampled
         if self.noise is not None:
-            return kind(self.spec.layout, self.posterior, self.noise)
-        return kind.completing(self.spec.layout, self.posterior, self.rng("flat"))
+            view = kind(self.spec.layout, self.posterior, self.noise)
+        else:
+            view = kind.completing(self.spec.layout, self.posterior, self.rng("flat"))
+        return replace(view, spread=self.spread.sparse_draws("The noise")) if self.spread else view
+
+    @cached_property
+    def spread(self) -> "Inference | None":
+        """That of any formula for the noise. Its link is the logarithm of the sd, and its mean the sd."""
+        own, draws = self.spec.spread, self.posterior
+        if own is None or not isinstance(draws, Draws | SparseDraws):
+            return None
+        return replace(self, spec=own, posterior=draws.spread_about(draws.phi, own.layout.root), noise=None)
 
     @property
     def sparse(self) -> SparseSampled | Factorised | None:
@@ -133,8 +143,9 @@ class Inference:
     @cached_property
     def local_view(self) -> Sampled[Any] | Analytic | Factorised:
         """The view that predicts, which takes a smooth's local numbers in place of its many columns."""
-        design = self.spec.design
-        return replace(self.sparse_draws("A smooth"), expansion=design.expansion) if design.has_local else self.view
+        design, inner = self.spec.design, self.spread and self.spread.local_view
+        view = replace(self.sparse_draws("A smooth"), expansion=design.expansion) if design.has_local else self.view
+        return replace(view, spread=inner) if isinstance(view, Sampled) and isinstance(inner, Sampled) else view
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if not name.endswith("view")}
+        return {name: value for name, value in vars(self).items() if not name.endswith(("view", "spread"))}

@@ -8,7 +8,7 @@ import numpy as np
 from bayeslasso.arrays import Array
 from bayeslasso.families.counts import Counts
 from bayeslasso.model.specification import Specification
-from bayeslasso.posterior.prediction import link_draws
+from bayeslasso.posterior.rows import conditional, simulated, together
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import Points
 from bayeslasso.resources import blocks
@@ -21,18 +21,17 @@ def at_rows(
 ) -> Iterator[tuple[slice, Array]]:
     """Yield blocks of ``rows``, each with one observation's log-likelihood as (chain, draw, row).
 
-    With ``rng``, it is a new y instead.
+    That of a correlated row is given all the others, as leaving one out needs. With ``rng``, it is a new y instead.
     """
     family, held = spec.data.family, spec.data.held("The log-likelihood or a predictive draw")
-    values = {name: sample.draws.scalars[name][..., None] for name in family.parameters}
-    points, y, size = Points.of(held), held.y, held.size
-    for part in blocks(len(rows), sample.width + len(spec.names)):
-        own = rows[part]
-        eta = link_draws(spec, sample, points[own]).reshape(*sample.draws.phi.shape, -1)
+    values, points, y, width = sample.values(family.parameters), Points.of(held), held.y, sample.width + len(spec.names)
+    for part in blocks(len(rows), width) if rng is None else together(spec, len(rows), width):
         if rng is None:
-            yield part, family.log_likelihood(y[own], eta, values, size[own])
+            eta, size = conditional(spec, sample, points[rows[part]], "other")
+            found = family.log_likelihood(y[rows[part]], eta, values, size)
         else:
-            yield part, typed(spec, family.simulate(eta, values, size[own], rng))
+            found = typed(spec, simulated(spec, sample, points[rows[part]], rng))
+        yield part, found.reshape(*sample.draws.phi.shape, -1)
 
 
 def typed(spec: Specification, y: Array) -> Array:

@@ -10,11 +10,10 @@ from bayeslasso.arrays import Array
 from bayeslasso.data.inputs import as_series, plain
 from bayeslasso.errors import InputError, listing, require_choice, warn
 from bayeslasso.families.rowwise import RowWise
-from bayeslasso.linalg.implicit import Matrix
 from bayeslasso.model.response import require_roles
 from bayeslasso.model.specification import Data, Specification
 from bayeslasso.posterior.distributions import Empirical
-from bayeslasso.posterior.grouped import at_members
+from bayeslasso.posterior.rows import conditional, link_draws, rows_for
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import KINDS, Points, describe, shifted, tails
 from bayeslasso.posterior.view import View
@@ -42,7 +41,7 @@ def points_for(data: Data, X: Any, kind: str, slopes: bool, roles: Mapping[str, 
         given["offset"] = _offset_at(data.design, X)
     if X is not None and held is not None and held.offset is not None and "offset" not in given and matters:
         warn("The model has an offset, and the new rows have none, so theirs is taken as 0. Give offset= (--offset).")
-    return Points.at(data.design, held, data.reduction.unit, X, given, groups and not slopes)
+    return Points.at(data.design, held, data.reduction.unit, X, given, groups and not slopes, kind == "observation")
 
 
 def _offset_at(design: Design, X: Any) -> Array:
@@ -67,18 +66,6 @@ def _along_smooth(design: Design, X: Any) -> Any:
     return X if X is None or np.ndim(X := plain(X)) > 1 else as_series(X, "x").to_frame(name)
 
 
-def rows_for(spec: Specification, view: View, points: Points) -> Matrix:
-    """Return what the view's coefficients multiply."""
-    local = isinstance(view, Sampled) and view.expansion is not None
-    return spec.design.local(points.predictors).tocsr() if local else spec.rows(points.predictors)
-
-
-def link_draws(spec: Specification, sample: Sampled[Any], points: Points, draws: Array | None = None) -> Array:
-    """Return η as (draw, point), for every draw or for these."""
-    eta = sample.stacked_times(rows_for(spec, sample, points), draws) + points.offset
-    return eta if points.members is None else eta + at_members(spec, sample, points.members, draws)
-
-
 def describer(spec: Specification, view: View, kind: str, prob: float, sd: bool) -> Callable[[Points], Array]:
     """Return a function from points to the mean, sd and interval of one kind of prediction."""
     family = spec.data.family
@@ -93,11 +80,11 @@ def describer(spec: Specification, view: View, kind: str, prob: float, sd: bool)
     interval = family.interval(tails(prob), values := view.values(family.parameters))
 
     def through_link(points: Points) -> Array:
-        eta, size = link_draws(spec, view, points), points.size
+        eta, size = conditional(spec, view, points, "new")
         means = Empirical(eta if kind == "link" else family.mean(eta, size))
         if kind != "observation":
             return describe(means, prob, sd=sd)
-        spread = np.hypot(means.sd, np.sqrt(family.variance(eta, values, size).mean(axis=0))) if sd else 0 * size
+        spread = np.hypot(means.sd, np.sqrt(family.variance(eta, values, size).mean(axis=0))) if sd else 0 * points.size
         return np.column_stack([means.mean, spread, *interval(eta, size)])
 
     return through_link

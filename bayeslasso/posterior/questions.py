@@ -1,6 +1,7 @@
 """The joint posterior at new rows: its draws, and the differences between rows."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from bayeslasso.errors import InputError
 from bayeslasso.posterior.analytic import Analytic
 from bayeslasso.posterior.distributions import Empirical
 from bayeslasso.posterior.inference import Inference
-from bayeslasso.posterior.prediction import link_draws, points_for
+from bayeslasso.posterior.prediction import points_for
+from bayeslasso.posterior.rows import link_draws, simulated, together
 from bayeslasso.posterior.sampled import Sampled
 from bayeslasso.posterior.tables import COLUMNS, Points, describe, require_finite_at, shifted
 from bayeslasso.resources import blocks, require_memory
@@ -29,7 +31,8 @@ def predict_draws(
     points, (sample, at) = points_for(inference.spec.data, X, kind, False, roles, groups), _drawing(inference, kind)
     require_memory(len(points) * sample.width, f"The draws at {len(points):,} rows", "Ask for fewer rows at a time.")
     out = np.empty((len(points), sample.width))
-    for k in blocks(len(points), _width(inference, sample)):
+    split = partial(together, inference.spec) if kind == "observation" else blocks
+    for k in split(len(points), _width(inference, sample)):
         out[k] = at(points[k])
     require_finite_at(points.index, np.flatnonzero(~np.isfinite(out).all(axis=1)))
     chains, draws = sample.draws.phi.shape
@@ -84,7 +87,7 @@ def _drawing(inference: Inference, kind: str) -> tuple[Sampled[Any], Callable[[P
             means = eta if kind == "link" else family.mean(eta, points.size)
         if kind != "observation" or not np.isfinite(means).all():
             return means.T
-        return family.simulate(eta, sample.values(family.parameters), points.size, rng).T
+        return simulated(spec, sample, points, rng).T
 
     return sample, at
 

@@ -41,6 +41,20 @@ class _Drawn(_Report):
     has_phi: bool = True
     """False where the family has none, and ``phi`` is 1 throughout."""
     elbo_trace: Array | None = None
+    spread: "SparseDraws | None" = None
+    """Those of the problem's spread, if it has one."""
+
+    def spread_about(self, phi: Array, root: Array) -> "SparseDraws":
+        """Return those with the intercept that φ stands for. ``root`` is that of their layout."""
+        assert self.spread is not None
+        return replace(self.spread, flat=-0.5 * np.log(phi)[..., None] / root[0], has_phi=False)
+
+    def _judged(self, r_hat: float, error: float | None = None) -> tuple[dict[str, float], tuple[str, ...]]:
+        """Return these measures and their faults, or the spread's where they are worse."""
+        found = {"r_hat": r_hat} | ({} if error is None else {"inclusion_mcse": error})
+        for name, own in self.spread.mixing[0].items() if self.spread else ():
+            found[name] = float(np.max([own, found.get(name, own)]))
+        return found, rhat_faults(found["r_hat"]) + inclusion_faults(found.get("inclusion_mcse", 0))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -101,8 +115,8 @@ class Draws(_Drawn):
     def mixing(self) -> tuple[dict[str, float], tuple[str, ...]]:
         """How well the chains have mixed, and a sentence for each way in which they have not."""
         with blas_threads(1):
-            r_hat = worst_rhat(self.beta, list(self.scalars.values()), self.flat)
-        return {"r_hat": r_hat}, rhat_faults(r_hat)
+            r_hat = worst_rhat(self.beta, list(_positive(self).values()), self.flat)
+        return self._judged(r_hat)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +184,8 @@ class SparseDraws(_Drawn):
         phi, flat = joined(earlier.phi, self.phi), self.flat
         flat = None if flat is None or earlier.flat is None else joined(earlier.flat, flat)
         held = {"values": beta.data, "columns": beta.indices, "starts": beta.indptr}
-        return replace(self, **held, phi=phi, parameters=named, flat=flat)
+        spread = self.spread and earlier.spread and self.spread.after(earlier.spread)
+        return replace(self, **held, phi=phi, parameters=named, flat=flat, spread=spread)
 
     def dense(self, positions: Array) -> Draws:
         """Return the draws of only these coefficients."""
@@ -184,15 +199,14 @@ class SparseDraws(_Drawn):
         """As for ``Draws``, with the size of the model, and the Monte Carlo error of the inclusion probabilities."""
         if self.prior is None or self.prior.partition is None:
             usual = np.argsort(-self.inclusion, kind="stable")[: min(np.count_nonzero(self.inclusion > 0.25), 200)]
-            watched, present = [self.dense(usual).beta, self.sizes, *map(np.log, self.scalars.values())], self.beta
+            watched, present = [self.dense(usual).beta, self.sizes, *map(np.log, _positive(self).values())], self.beta
         else:
             effects, present = self.prior.partition.watched(self.beta)
-            own = [values for name, values in self.scalars.items() if name not in self.prior.parameters]
+            own = [values for name, values in _positive(self).items() if name not in self.prior.parameters]
             watched = [effects.reshape(*self.phi.shape, -1), *map(np.log, own)]
         r_hat = worst_tied_rhat(watched + ([] if self.flat is None else [self.flat]))
         error = inclusion_error(present.indices, np.diff(present.indptr).reshape(self.phi.shape))
-        faults = rhat_faults(r_hat) + inclusion_faults(error)
-        return {"r_hat": r_hat, "inclusion_mcse": error}, faults
+        return self._judged(r_hat, error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,6 +249,11 @@ class Spikes(_Report):
 
 def _scalars(draws: Draws | SparseDraws) -> dict[str, Array]:
     return {**({"phi": draws.phi} if draws.has_phi else {}), **draws.parameters}
+
+
+def _positive(draws: Draws | SparseDraws) -> dict[str, Array]:
+    """Return the scalars, with a correlation as its odds."""
+    return {name: (1 + own) / (1 - own) if name == "rho" else own for name, own in draws.scalars.items()}
 
 
 Posterior: TypeAlias = Draws | SparseDraws | Mixture | Spikes

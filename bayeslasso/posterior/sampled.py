@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 from scipy import special
@@ -36,6 +36,8 @@ class Sampled(View, Generic[_Held]):
     noise: Array
     expansion: Matrix = None
     """With a design's, the rows that it is given are that design's local ones."""
+    spread: "Sampled[Any] | None" = None
+    """That of a formula for the noise, whose η is the logarithm of the sd."""
 
     @classmethod
     def completing(cls, layout: Layout, draws: _Held, rng: np.random.Generator) -> Self:
@@ -77,9 +79,11 @@ class Sampled(View, Generic[_Held]):
         """Return these draws of the design's own coefficients and the intercept, a row for each."""
         return written_out(self._stacked[draws])
 
-    def values(self, names: Iterable[str]) -> dict[str, Array]:
-        """Return these of the named parameters, each as a column with a row for each draw."""
-        return {name: self.draws.scalars[name].reshape(-1, 1) for name in names}
+    def values(self, names: Iterable[str], draws: Array | None = None) -> dict[str, Array]:
+        """Return these of the named parameters, each as a column with a row for every draw, or for each of these."""
+        return {
+            name: self.draws.scalars[name].reshape(-1, 1)[slice(None) if draws is None else draws] for name in names
+        }
 
     def times(self, design: Array) -> Array:
         """Return design @ coefficients, as (chain, draw, row)."""
@@ -120,9 +124,17 @@ class Sampled(View, Generic[_Held]):
             if rows is None or draws.flat is None:
                 parts.append(problem.log_density(beta, **named))
             else:
-                fit = rows.log_density(beta, draws.flat.reshape(self.width, -1)[k], named)
-                parts.append(problem.log_constant + fit + problem.log_prior(beta, named["phi"], named))
-        return {"lp": np.concatenate(parts).reshape(draws.phi.shape), **draws.stats}
+                flat, spread = draws.flat.reshape(self.width, -1)[k], draws.spread and draws.spread.stacked[k]
+                fit = sum(
+                    [*problem.log_rows(beta, flat, named, spread), *rows.log_group_priors(flat, named["phi"]).values()]
+                )
+                prior = problem.log_prior(beta, named["phi"], named) + rows.log_shape_prior(named)
+                parts.append(problem.log_constant + fit + prior)
+        lp = np.concatenate(parts)
+        if problem.spread and (own := draws.spread):
+            named = {name: x.ravel() + 1e-300 for name, x in own.parameters.items()}
+            lp += problem.spread.prior.log_density(own.stacked, own.phi.ravel(), named)
+        return {"lp": lp.reshape(draws.phi.shape), **draws.stats}
 
     @abstractmethod
     def behind_tau(self, draws: _Held, inner: Array) -> Draws:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayeslasso.arrays import Array, Record
 from bayeslasso.data.observations import Observations
 from bayeslasso.errors import InputError
+from bayeslasso.families import FAMILIES
 from bayeslasso.families.gaussian import GAUSSIAN
 from bayeslasso.model.reading import Series
 from bayeslasso.model.specification import Data
@@ -46,7 +47,7 @@ class Searched(Record):
     @property
     def series(self) -> Series:
         """The rows, with their family."""
-        family = GAUSSIAN if self.behind is None else self.behind.spec.data.family
+        family = GAUSSIAN if self.behind is None else FAMILIES[self.behind.spec.data.family.name]
         return Series(self.smooth.axis, self.observations, family, self.target)
 
     def predict(

@@ -24,7 +24,8 @@ KINDS = ("observation", "mean", "link")
 class Points:
     """Rows at which to predict, each with its offset, and its trials or its precision over the average row's.
 
-    Unless they are ``members`` of a model's groupings, their random effects are zero.
+    Unless they are ``members`` of a model's groupings, their random effects are zero. The ``spreads`` and
+    ``times`` are what a model of the noise reads. Without times, each is of a new series.
     """
 
     predictors: Matrix
@@ -32,6 +33,8 @@ class Points:
     offset: Array
     size: Array
     members: Array | None = None
+    spreads: Array | None = None
+    times: Array | None = None
 
     @classmethod
     def plain(cls, predictors: Matrix, index: pd.Index | None) -> Self:
@@ -41,7 +44,7 @@ class Points:
     @classmethod
     def of(cls, held: Observations) -> Self:
         """Return the training rows."""
-        return cls(held.X, held.index, held.shift, held.size, held.members)
+        return cls(held.X, held.index, held.shift, held.size, held.members, held.spreads, held.times)
 
     @classmethod
     def at(
@@ -52,15 +55,21 @@ class Points:
         X: Any,
         roles: Mapping[str, Any],
         groups: bool = True,
+        noisy: bool = False,
     ) -> Self:
-        """Check new rows, or take those ``held`` if X is None. A precision is on the scale whose mean is ``unit``."""
+        """Check new rows, or take those ``held`` if X is None. A precision is on the scale whose mean is ``unit``.
+
+        Only ``noisy`` ones need what a model of the noise reads.
+        """
         if X is not None:
             table = design.align(X)
             predictors, index = design.read(table), table.index if isinstance(table, pd.DataFrame) else None
             common_index(X=X, **roles)
             members = design.members(table) if groups and design.groupings else None
+            spreads, times = design.spreads(table) if noisy else None, design.times(table) if noisy and groups else None
         elif held is not None:
             predictors, index, members = held.X, held.index, held.members if groups else None
+            spreads, times = held.spreads if noisy else None, held.times if noisy and groups else None
             common_index(X=None if index is None else pd.DataFrame(index=index), **roles)
             roles = {"precision": held.precision, "offset": held.offset, "trials": held.trials, **roles}
         else:
@@ -69,14 +78,14 @@ class Points:
         precision, offset = as_precision(roles.get("precision"), rows), as_offset(roles.get("offset"), rows)
         size = as_trials(roles.get("trials"), rows) if precision is None else precision / unit
         offset, size = np.zeros(rows) if offset is None else offset, np.ones(rows) if size is None else size
-        return cls(predictors, index, offset, size, members)
+        return cls(predictors, index, offset, size, members, spreads, times)
 
     def __len__(self) -> int:
         return int(self.predictors.shape[0])
 
     def __getitem__(self, rows: slice | Array) -> "Points":
-        members = None if self.members is None else self.members[rows]
-        return Points(self.predictors[rows], None, self.offset[rows], self.size[rows], members)
+        rest = (None if own is None else own[rows] for own in (self.members, self.spreads, self.times))
+        return Points(self.predictors[rows], None, self.offset[rows], self.size[rows], *rest)
 
     def labelled(self, index: pd.Index | None) -> Self:
         """Return them under these labels."""

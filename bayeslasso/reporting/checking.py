@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayeslasso.arrays import Array, written_out
+from bayeslasso.families.counts import Counts
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.residuals import Replicas, replicas
 from bayeslasso.reporting.style import COLOURS, GREY, find_fonts, level_ticks, literal, new_grid, scatter, value_ticks
@@ -28,9 +29,8 @@ def plot_checks(inference: Inference) -> Array:
     _draw_trend(axes[1], rows.eta, rows.z)
     axes[1].set(xlabel=f"Fitted {data.family.scale.format(literal(data.target, 20))}", ylabel=_RESIDUAL)
     axes[1].set_title("Against the fit", fontsize=10)
-    draw = (
-        _draw_calibration if data.family.sized_by == "trials" else _draw_spread if data.family.has_phi else _draw_counts
-    )
+    draw = _draw_counts if isinstance(data.family, Counts) else _draw_spread
+    draw = _draw_calibration if data.family.sized_by == "trials" else draw
     draw(axes[2], rows, literal(data.target, 20))
     axes[2].set_title("Posterior predictive", fontsize=10)
     axes[2].legend(frameon=False, fontsize=8)

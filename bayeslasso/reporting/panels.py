@@ -29,44 +29,69 @@ _FAR = 0.005  # the share of partial residuals that may lie off each end of the 
 
 
 def plot_terms(inference: Inference, axes: Any, prob: float, residuals: bool = False) -> Array:
-    """Draw each term's effect on one scale. Of very many, those likeliest to be there; of pairs, those found."""
-    parts, groupings = inference.spec.design.parts, inference.spec.design.groupings
+    """Draw each term's effect on one scale, then any random effects, and then the noise's terms on another."""
+    parts, groupings, spread = inference.spec.design.parts, inference.spec.design.groupings, inference.spread
     grouped = [(g, column) for g, own in enumerate(groupings) for column in own.columns]
     if not (parts or grouped):
         raise InputError("This model has no term to draw.")
-    table = term_table(inference).set_axis(parts) if inference.sparse else None
-    absent = pd.Series(0.0, list(parts)) if table is None else table["absent"]
-    absent = absent[[not term.implied or absent[name] < 0.5 for name, (term, _) in parts.items()]]
-    names = list(absent.index[absent.rank(method="first") <= _MOST_PANELS])
-    apart = [joint.is_of_two_numbers(parts[name][0]) for name in names]
+    (names, total), (noisy, more) = _shown(inference), _shown(spread) if spread else ([], 0)
+    apart = [joint.is_of_two_numbers(parts[name][0]) for name in names] + [own != INTERCEPT for _, own in grouped]
     dots = partial_residuals(inference, names) if residuals else {}
-    axes = (
-        _grid(apart + [own != INTERCEPT for _, own in grouped], len(absent) + len(grouped))
-        if axes is None
-        else np.ravel(np.array(axes, dtype=object))
-    )
-    if len(axes) < (count := len(names) + len(grouped)):
+    apart += [True] * len(noisy)
+    axes = _grid(apart, total + len(grouped) + more) if axes is None else np.ravel(np.array(axes, dtype=object))
+    if len(axes) < (count := len(apart)):
         raise InputError(f"ax must hold an Axes for each of the {count} terms, not {len(axes)}.")
-    data = inference.spec.data
+    scale = _draw_terms(axes, inference, names, prob, labelled=bool(noisy))
+    for ax, (g, column) in zip(axes[len(names) :], grouped, strict=False):
+        draw_levels(ax, inference, g, column, prob, scale)
+    if spread:
+        _draw_terms(axes[count - len(noisy) :], spread, noisy, prob, labelled=True)
+        _same_scale(
+            [
+                ax
+                for ax, name in zip(axes[count - len(noisy) :], noisy, strict=False)
+                if not joint.is_of_two_numbers(spread.spec.design.parts[name][0])
+            ]
+        )
+    if dots:
+        _draw_residuals(
+            [(ax, parts[name][0], *dots[name]) for ax, name in zip(axes, names, strict=False) if name in dots]
+        )
+    return np.asarray(axes[:count])
+
+
+def _shown(inference: Inference) -> tuple[list[str], int]:
+    """Return the terms to draw, and of how many. Of very many, those likeliest to be there; of pairs, those found."""
+    parts = inference.spec.design.parts
+    absent = term_table(inference)["absent"].set_axis(parts) if inference.sparse else pd.Series(0.0, list(parts))
+    absent = absent[[not term.implied or absent[name] < 0.5 for name, (term, _) in parts.items()]]
+    return list(absent.index[absent.rank(method="first") <= _MOST_PANELS]), len(absent)
+
+
+def _draw_terms(axes: Array, inference: Inference, names: list[str], prob: float, labelled: bool) -> str:
+    """Return the label of their scale. Only the first column has it, unless all are ``labelled`` or some are apart."""
+    parts, data = inference.spec.design.parts, inference.spec.data
+    table = term_table(inference).set_axis(parts) if inference.sparse else None
+    apart = [joint.is_of_two_numbers(parts[name][0]) for name in names]
     scale = textwrap.fill(f"Effect on {data.family.scale.format(literal(data.target, 24))}", 34)
     for ax, name, own_scale in zip(axes, names, apart, strict=False):
         if own_scale:
             _draw_two_numbers(ax, inference, name, prob, scale)
         else:
             _draw_term(ax, inference, name, prob)
-            if ax.get_subplotspec() is None or ax.get_subplotspec().is_first_col() or any(apart):
+            if ax.get_subplotspec() is None or ax.get_subplotspec().is_first_col() or any(apart) or labelled:
                 ax.set_ylabel(scale)
         if table is not None:
             verdict = f"{table.loc[name].idxmax()} ({table.loc[name].max():.0%})"
             ax.set_title(f"{literal(name, 20)}: " * own_scale + verdict, fontsize=10)
         find_fonts(ax)
-    for ax, (g, column) in zip(axes[len(names) :], grouped, strict=False):
-        draw_levels(ax, inference, g, column, prob, scale)
-    if dots:
-        _draw_residuals(
-            [(ax, parts[name][0], *dots[name]) for ax, name in zip(axes, names, strict=False) if name in dots]
-        )
-    return np.asarray(axes[:count])
+    return scale
+
+
+def _same_scale(axes: list["Axes"]) -> None:
+    limits = [end for ax in axes for end in ax.get_ylim()]
+    for ax in axes:
+        ax.set_ylim(min(limits), max(limits))
 
 
 def draw_knot_chances(ax: "Axes", knots: ArrayLike, chances: Array) -> None:

@@ -1,6 +1,7 @@
 """Figures of fits and curves."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -107,7 +108,16 @@ def plot_curve(found: Searched, ax: "Axes | None", prob: float) -> "Axes":
     """Draw a selected spline, with the chance of each knot if it has a posterior over them."""
     axis, kept = found.smooth.axis, found.smooth.knots
     chances = None if found.posterior is None else knot_chances(found.posterior, axis.name)[1]
-    return _draw_curve(found.predict, ax, prob, found.series, kept, found.candidates, chances)
+    timed = found.posterior and found.posterior.spec.design.correlation  # whose band is drawn for a new series
+    return _draw_curve(
+        partial(found.predict, groups=False) if timed else found.predict,
+        ax,
+        prob,
+        found.series,
+        kept,
+        found.candidates,
+        chances,
+    )
 
 
 def plot_path(path: pd.DataFrame, ax: "Axes | None") -> "Axes":

@@ -15,6 +15,7 @@ from bayeslasso.reporting.text import check_lines, formatted
 _MOST_COEFFICIENTS, _MOST_TERMS = 20, 10
 _LEAST_INCLUSION = 0.1
 _PROB = 0.95
+_OF_NOISE = "Terms of the noise's log sd"
 
 
 class _Table(NamedTuple):
@@ -34,6 +35,12 @@ def html(inference: Inference, model: str, checks: list[str]) -> str:
     return page.render(heading=_heading(inference), model=model, tables=_tables(inference), checks=checks)
 
 
+def of_noise(spread: Inference) -> str:
+    """Return the part on a formula for the noise."""
+    caption, cells = _terms(spread, _OF_NOISE)
+    return f"{caption}\n{cells.to_string()}"
+
+
 def _heading(inference: Inference) -> str:
     faults, seconds = inference.posterior.faults, inference.seconds
     status = f"NOT CONVERGED: {' '.join(faults)}" if faults else "converged"
@@ -44,7 +51,8 @@ def _tables(inference: Inference) -> list[_Table]:
     design, tables = inference.spec.design, [_coefficients(inference)]
     if design.groupings:
         tables.append(_Table(group_caption(inference, _PROB), formatted(group_table(inference, _PROB))))
-    return [*tables, *([_terms(inference)] if inference.selects_terms and design.parts else [])]
+    tables += [_terms(inference)] if inference.selects_terms and design.parts else []
+    return tables + ([_terms(inference.spread, _OF_NOISE)] if inference.spread else [])
 
 
 def group_caption(inference: Inference, prob: float) -> str:
@@ -70,10 +78,10 @@ def _coefficients(inference: Inference) -> _Table:
     return _Table(f"Coefficients{_share(table, whole, 'clearest')}, with {_PROB:.0%} intervals:", cells)
 
 
-def _terms(inference: Inference) -> _Table:
+def _terms(inference: Inference, called: str = "Terms") -> _Table:
     whole = term_table(inference).rename_axis(None)
     table = whole[whole["absent"].rank(method="first") <= _MOST_TERMS]
-    return _Table(f"Terms{_share(table, whole, 'likeliest')}, with their probabilities:", table.map("{:.2f}".format))
+    return _Table(f"{called}{_share(table, whole, 'likeliest')}, with their probabilities:", table.map("{:.2f}".format))
 
 
 def _share(shown: pd.DataFrame, whole: pd.DataFrame, which: str) -> str:

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayeslasso.arrays import Array
+from bayeslasso.errors import InputError
 from bayeslasso.posterior import coefficients, questions, residuals
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.reporting import checking
+from bayeslasso.results.noise import Noise
 
 if TYPE_CHECKING:
     import xarray
@@ -20,6 +22,13 @@ class Answers(ABC):
     @property
     @abstractmethod
     def _asked(self) -> Inference: ...
+
+    @property
+    def noise(self) -> Noise:
+        """What was found of the formula in ``noise=``: its ``terms``, ``effect``, ``coefficients`` and ``predict``."""
+        if self._asked.spread is None:
+            raise InputError('This model has no formula for the noise. Give one, as in noise="s(x) + g" (--noise).')
+        return Noise(self._asked.spread)
 
     def coefficients(self, prob: float = 0.95, *, exponentiate: bool = False) -> pd.DataFrame:
         """Return the mean, sd and interval of what lies outside the smooths, as R's table has it.

@@ -166,6 +166,7 @@ class Curve(Answers):
         found = self.searched
         (axis, held, family, target), faults = found.series, found.posterior and self.diagnostics["warnings"]
         how = f"method={self.method!r}" + f"; {family.name}" * (family.name != "gaussian")
+        how += found.posterior.spec.design.of_noise if found.posterior else ""
         return (
             f"Curve({target!r} on {axis.name!r} by {how}; degree {self.degree}, "
             f"{len(self.knots)} of {len(self.candidates)} knots: [{', '.join(axis.labels(found.smooth.knots))}]; "

@@ -150,6 +150,9 @@ class Fit(Answers):
 
         With random effects, a level that the model has not seen is a new draw from their population. ``groups=False``
         sets them all to zero, and needs none of their columns.
+
+        With correlated noise, an observation at a new time is given the residuals next to it in its series. One at a
+        time that was observed is of a new series, as all are with ``groups=False``. The mean is the curve alone.
         """
         roles = {"precision": precision, "offset": offset, "trials": trials}
         return self.inference.predict(X, prob, kind, sd=return_sd, groups=groups, **roles)

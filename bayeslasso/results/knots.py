@@ -30,6 +30,8 @@ def select_knots(
     family: str = "gaussian",
     offset: Any = None,
     trials: Any = None,
+    noise: str | None = None,
+    correlation: str | None = None,
     random_seed: Any = 0,
     cores: int | None = None,
     rule: str | None = None,
@@ -46,6 +48,7 @@ def select_knots(
         method: "auto" samples one posterior over the knots and their degrees. "paper" is the paper's Algorithm 3.
         degree: 1, 2 or 3. By default "auto" mixes cubics, kinks and jumps, and "paper" is cubic.
         weights, precision, family, offset, trials: As in ``LinearModel``.
+        noise, correlation: For "auto", as in ``AdditiveModel``. Write "s(x)" and "ar1(x)", whatever x's name.
         random_seed: Seeds the sampler. The fixed default makes the result repeatable.
         cores: How many the chains of "auto" may use. By default all. The result does not depend on it.
         rule: For "paper": "bf" (the default), "ci" or "sn".
@@ -62,13 +65,18 @@ def select_knots(
     series = read_curve(x, y, Response.of(family, weights=weights, precision=precision, offset=offset, trials=trials))
     seed = resolve_seed(random_seed)
     if method == "paper":
+        if (noise, correlation) != (None, None):
+            raise InputError(
+                'The paper\'s search has constant, independent noise. Leave out method="paper" (--method).'
+            )
         require_choice('Under method="paper", backend', backend or "vb", ("vb",))
         return Curve(paper_search(series, seed, degree=int(degree or 3), **options))
     if options:
         raise InputError(f'Only method="paper" takes {listing(options)}. The default search has no tuning.')
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # its advice names options of fit()
-        found = search(series, seed, degree and int(degree), cores, "gibbs" if backend is None else backend)
+        backend = "gibbs" if backend is None else backend
+        found = search(series, seed, degree and int(degree), cores, backend, noise=noise, correlation=correlation)
     return Curve(replace(found, posterior=found.posterior and _advised(found.posterior)))
 
 

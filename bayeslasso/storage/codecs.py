@@ -42,6 +42,11 @@ def one_of(**kinds: tuple[type, Codec]) -> Codec:
     return Codec(write, lambda node: known(kinds, node["kind"])[1].read(node))
 
 
+def later(codec: Callable[[], Codec]) -> Codec:
+    """One that is not yet defined, as that of a value which holds another of its own kind."""
+    return Codec(lambda value: codec().write(value), lambda node: codec().read(node))
+
+
 def each(codec: Codec) -> Codec:
     """A list."""
     write, read = (partial(_unless_none, own) for own in codec)

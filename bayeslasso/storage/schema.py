@@ -4,6 +4,7 @@ from bayeslasso.data.axis import Axis
 from bayeslasso.data.observations import Observations
 from bayeslasso.data.reduction import Reduction
 from bayeslasso.families import FAMILIES
+from bayeslasso.families.spread import SPREAD
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.model.layout import Layout
 from bayeslasso.posterior.band import Band
@@ -12,10 +13,11 @@ from bayeslasso.posterior.results import Draws, Mixture, SparseDraws, Spikes
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import PRIORS, Prior
 from bayeslasso.storage.blocks import write_blocks
-from bayeslasso.storage.codecs import Codec, array_or, compressed_columns, each, known, one_of, record
+from bayeslasso.storage.codecs import Codec, array_or, compressed_columns, each, known, later, one_of, record
 from bayeslasso.storage.labels import read_labels, write_labels
 from bayeslasso.storage.models import restored_data, restored_model, trimmed
 from bayeslasso.terms.columns import Dates, Factor, Numbers, Product
+from bayeslasso.terms.correlation import Correlation
 from bayeslasso.terms.cycle import Cycle
 from bayeslasso.terms.design import Design
 from bayeslasso.terms.dictionary import Dictionary
@@ -32,7 +34,7 @@ _MATRIX = array_or(
     record(Implicit, source=("source", _TABLE), columns="columns", scale="scale", basis="basis", shares="shares")
 )
 _AXIS = record(Axis, name="name", low="low", high="high", dates="dates", zone="zone")
-_PART = Codec(lambda term: _TERM.write(term), lambda node: _TERM.read(node))
+_PART = later(lambda: _TERM)
 _TERM: Codec = one_of(
     numbers=(Numbers, record(Numbers, columns="columns")),
     dates=(Dates, record(Dates, source="source", zone="zone")),
@@ -58,14 +60,20 @@ _GROUPING = record(
     Grouping, factors=("factors", each(_TERM)), cells="cells", terms=("terms", each(_TERM)), part="part",
     variables=("variables", _VARIABLES), transform="transform",
 )
-_DESIGN = record(
+_CORRELATION = record(
+    Correlation, text="text", time=("time", _TERM), series=("series", _GROUPING), step="step", months="months",
+    whole="whole",
+)
+_DESIGN: Codec = record(
     Design, terms=("terms", each(_TERM)), sources="sources", labels=("labels", _LABELS), formula="formula",
     derived=("derived", _VARIABLES), offsets=("offsets", _VARIABLES), groupings=("groupings", each(_GROUPING)),
+    noise=("noise", later(lambda: _DESIGN)), correlation=("correlation", _CORRELATION),
 )
-_FAMILY = Codec(lambda family: family.name, lambda name: known(FAMILIES, name))
+_FAMILY = Codec(lambda family: family.name, lambda name: known({**FAMILIES, SPREAD.name: SPREAD}, name))
 _ROWS = record(
     Observations, values=("values", _TABLE), weights="weights", precision="precision", index=("index", _LABELS),
     offset="offset", trials="trials", spare="spare", spare_names="spare_names", members="members",
+    spreads="spreads", times="times",
 )
 _REDUCTION = record(
     Reduction, n="n", rows="rows", mean="mean", factor=("factor", _MATRIX), low="low", high="high", unit="unit",
@@ -87,17 +95,18 @@ _PROBLEM = record(
 _LAYOUT = record(Layout, offset="offset", inner="inner", factor="factor", flat="flat", slope="slope", root="root")
 _WHOLE_MODEL = record(
     restored_model, data=("data", _DATA), prior=("prior", _PRIOR), intercept="intercept", standardize="standardize",
-    problem=("problem", _PROBLEM), layout=("layout", _LAYOUT),
+    problem=("problem", _PROBLEM), layout=("layout", _LAYOUT), spread=("spread", later(lambda: _MODEL)),
 )
-_MODEL = Codec(lambda spec: trimmed(_WHOLE_MODEL.write(spec), spec), _WHOLE_MODEL.read)
+_MODEL: Codec = Codec(lambda spec: trimmed(_WHOLE_MODEL.write(spec), spec), _WHOLE_MODEL.read)
 _DRAWS = record(
     Draws, beta="beta", phi="phi", parameters="parameters", independent="independent", stats="stats", info="info",
     faults="faults", compile_seconds="compile_seconds", flat="flat", has_phi="has_phi", elbo_trace="elbo_trace",
+    spread=("spread", later(lambda: _SPARSE_DRAWS)),
 )
-_SPARSE_DRAWS = record(
+_SPARSE_DRAWS: Codec = record(
     SparseDraws, values="values", columns="columns", starts="starts", size="size", phi="phi", parameters="parameters",
     independent="independent", stats="stats", info="info", faults="faults", compile_seconds="compile_seconds",
-    flat="flat", has_phi="has_phi", elbo_trace="elbo_trace",
+    flat="flat", has_phi="has_phi", elbo_trace="elbo_trace", spread=("spread", later(lambda: _SPARSE_DRAWS)),
 )
 _MIXTURE = record(
     Mixture, weight="weight", mean="mean", precision="precision", variance="variance", shape="shape", rate="rate",

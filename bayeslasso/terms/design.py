@@ -18,6 +18,7 @@ from bayeslasso.linalg.implicit import Matrix, side_by_side
 from bayeslasso.resources import require_memory
 from bayeslasso.terms.base import Term
 from bayeslasso.terms.columns import Factor, Numbers, learn_term, too_many_levels
+from bayeslasso.terms.correlation import Correlation
 from bayeslasso.terms.cycle import Cycle
 from bayeslasso.terms.grouping import Grouping
 from bayeslasso.terms.smooth import Smooth
@@ -35,6 +36,7 @@ class Design:
 
     An additive model has a ``formula``, which is kept only to be shown, and may read columns ``derived`` from those.
     The formula's ``offsets`` are summed, and its ``groupings`` have random effects, which are no columns.
+    Nor are the terms of the ``noise``, and the times of its ``correlation``.
     """
 
     terms: tuple[Term, ...]
@@ -44,6 +46,8 @@ class Design:
     derived: tuple[Variable, ...] = ()
     offsets: tuple[Variable, ...] = ()
     groupings: tuple[Grouping, ...] = ()
+    noise: "Design | None" = None
+    correlation: Correlation | None = None
 
     @classmethod
     def learn(cls, table: Table, labels: pd.Index | None, *, whole: bool = True) -> Self:
@@ -125,6 +129,17 @@ class Design:
         return any(term.expands for term in self.terms)
 
     @property
+    def models_noise(self) -> bool:
+        """Whether the noise has a formula or a correlation."""
+        return bool(self.noise or self.correlation)
+
+    @property
+    def of_noise(self) -> str:
+        """What a model's printed form says of that."""
+        noise = self.noise and f"; noise={str(self.noise.formula).partition(' ~ ')[2]!r}"
+        return (noise or "") + (f"; correlation={self.correlation.text!r}" if self.correlation else "")
+
+    @property
     def centres(self) -> list[float]:
         """The values from which the parts of its products are measured."""
         return [own for term in self.terms for own in term.centres if own is not None]
@@ -192,19 +207,44 @@ class Design:
                 require_finite(column, f"Column {name!r}", getattr(table, "index", None))
         return out
 
+    def reading(self, names: Iterable[str]) -> Self:
+        """Return the design with these input columns among its sources."""
+        sources = tuple(dict.fromkeys([*self.sources, *names]))
+        return replace(self, sources=sources, labels=None if self.labels is None else pd.Index(sources))
+
     def members(self, table: Table) -> Array:
         """Return the rows' levels and columns in each grouping."""
-        frame = pd.DataFrame(table, columns=self.sources) if isinstance(table, np.ndarray) else table
-        if lost := {name: None for own in self.groupings for name in own.needed if name not in frame.columns}:
-            raise InputError(
-                f"The new rows lack the column {listing(lost)}, which the random effects use. Add it, with an unseen "
-                "label for a new level, or predict for the population with groups=False (--no-groups)."
-            )
+        frame = self._having(
+            table,
+            (name for own in self.groupings for name in own.needed),
+            "the random effects use. Add it, with an unseen label for a new level, or predict for the population with "
+            "groups=False (--no-groups).",
+        )
         return np.hstack([own.members(frame) for own in self.groupings])
+
+    def spreads(self, table: Table) -> Array | None:
+        """Return the predictors of any formula for the noise."""
+        why = 'the noise uses. Add it, or use kind="mean" (--kind).'
+        return self.noise and self.noise.read(self._having(table, self.noise.needed, why))
+
+    def times(self, table: Table) -> Array | None:
+        """Return the rows' series and times, if the noise is correlated."""
+        why = (
+            'the correlation uses. Add it, or use kind="mean" (--kind), or for a new series groups=False (--no-groups).'
+        )
+        return self.correlation and self.correlation.read(self._having(table, self.correlation.needed, why))
+
+    def _having(self, table: Table, names: Iterable[str], why: str) -> pd.DataFrame:
+        frame = pd.DataFrame(table, columns=self.sources) if isinstance(table, np.ndarray) else table
+        if lost := [name for name in dict.fromkeys(names) if name not in frame.columns]:
+            raise InputError(f"The new rows lack the column {listing(lost)}, which {why}")
+        return frame
 
     def align(self, X: Any) -> Table:
         """Return new rows with the training columns: by name when both have names, and otherwise by position."""
-        numeric = not (self.derived or self.groupings) and all(type(term) is Numbers for term in self.terms)
+        numeric = not (self.derived or self.groupings or self.models_noise) and all(
+            type(term) is Numbers for term in self.terms
+        )
         if numeric and is_sparse(X) and X.shape[1:] == (len(self.sources),):
             return as_table(X, sparse=True)[0]
         one_row = isinstance(X, Mapping) and X and all(map(pd.api.types.is_scalar, X.values()))

@@ -14,7 +14,7 @@ from bayeslasso.errors import InputError, listing, suggestion
 from bayeslasso.terms.arithmetic import FUNCTIONS, NUMBER, parse
 from bayeslasso.terms.cycle import PERIODS
 from bayeslasso.terms.smooth import DEGREES
-from bayeslasso.terms.syntax import MOST_NESTED, TOO_DEEP, pieces, pointing, sides
+from bayeslasso.terms.syntax import MOST_NESTED, TOO_DEEP, pieces, pointing, sides, unquoted
 from bayeslasso.terms.variables import WRAPPERS, Variable, columns_of
 
 _NAME = r"\s*(?:`(?P<quoted>[^`]+)`|(?P<bare>[\w.]+))\s*"
@@ -123,6 +123,11 @@ class Formula:
             raise InputError(f"interactions must be True or False, not {interactions!r}. Name a pair as s(a, b).")
         reading = _Reading(text, None, ())
         return cls(text, tuple(reading.named), reading.dotted, bool(interactions))
+
+    @property
+    def left(self) -> str:
+        """The response, as it is written."""
+        return self.text[: unquoted(self.text).find("~")].strip()
 
     def expand(self, columns: Iterable[str], reserved: Iterable[str] = ()) -> Expanded:
         """Return the terms for a table with these columns. A dot leaves out those that are ``reserved``."""

@@ -38,6 +38,8 @@ _COLUMNS = {
     "idle_kept": ("Idle kept", "{:.1%}"),
     "found": ("Real one found", "{:.0%}"),
     "claimed": ("Another claimed", "{:.0%}"),
+    "quiet": ("Quiet", "{:.1%}"),
+    "loud": ("Loud", "{:.1%}"),
     "unconverged": ("Unconverged", "{:.1%}"),
 }
 
@@ -171,6 +173,6 @@ def _beside(ours: pd.DataFrame, peers: pd.DataFrame, peer: str = "mgcv") -> tupl
         headline = f"error {brief(errors)}, time {brief(times)}, flagged {ours['unconverged'].mean():.0%}"
     shown["Ours, s"] = ours["seconds"].map(figure3)
     for column, (title, style) in _COLUMNS.items():
-        if column in ours:
+        if column in ours and ours[column].notna().any():
             shown[title] = ours[column].map(style.format, na_action="ignore").fillna("")
     return shown.rename(index="`{}`".format).rename_axis("Problem").reset_index(), note, headline

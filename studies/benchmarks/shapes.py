@@ -22,7 +22,8 @@ SHAPES: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def _drifting(z: Array) -> Array:
+def drifting(z: Array) -> Array:
+    """Return standard normals with a correlation of 0.7 between neighbours."""
     return np.asarray(signal.lfilter([1], [1, -0.7], np.append(z[0], 0.51**0.5 * z[1:])))
 
 
@@ -32,7 +33,7 @@ NOISES: dict[str, tuple[str, Callable[[np.random.Generator, Array, Array, Array,
     "outliers": ("student", lambda rng, eta, x, z, sd: eta + sd * z * np.where(rng.random(len(z)) < 0.05, 15, 1)),
     "t": ("student", lambda rng, eta, x, z, sd: eta + sd * rng.standard_t(3, len(z))),
     "fan": ("gaussian", lambda rng, eta, x, z, sd: eta + sd * z * (0.1 + 1.5 * x)),
-    "drift": ("gaussian", lambda rng, eta, x, z, sd: eta + sd * _drifting(z)),
+    "drift": ("gaussian", lambda rng, eta, x, z, sd: eta + sd * drifting(z)),
     "binary": ("binomial", lambda rng, eta, x, z, _: rng.random(len(z)) < special.expit(eta)),
     "counts": ("poisson", lambda rng, eta, x, z, _: rng.poisson(np.exp(eta))),
     "spread": ("negative_binomial", lambda rng, eta, x, z, k: rng.poisson(np.exp(eta) * rng.gamma(k, 1 / k, len(z)))),

@@ -65,7 +65,7 @@ def _friedman(rng: np.random.Generator, paired: bool = True) -> dict[str, Any]:
     return {**{f"x{j}": own for j, own in enumerate(x)}, "eta": eta, "y": rng.normal(eta, 1)}
 
 
-class _Problem(NamedTuple):
+class Problem(NamedTuple):
     """Of the terms in two variables, those in ``real`` are there. The first of the peer's ``variants`` is timed."""
 
     draw: Callable[[np.random.Generator], dict[str, Any]]
@@ -75,36 +75,38 @@ class _Problem(NamedTuple):
     family: str = "gaussian"
     interactions: bool = False
     unpenalized: tuple[str, ...] = ()
+    noise: str | None = None
+    correlation: str | None = None
 
 
 _SHRUNK = [f"s(x{j}, bs='cs')" for j in range(10)]
 _PROBLEMS = {
-    "clinics": _Problem(
+    "clinics": Problem(
         _clinics, "s(x) + treated + (1 | g)", ("s(x) + treated + s(g, bs='re')",), unpenalized=("treated",)
     ),
-    "growth": _Problem(_growth, "t + (1 + t | g)", ("t + (1 + t | g)",), unpenalized=("t",)),
-    "raters": _Problem(_raters, "x + (1 | g) + (1 | h)", ("x + (1 | g) + (1 | h)",), (), "binomial"),
-    "arms": _Problem(_arms, "s(x, by=g)", ("g + s(x) + s(x, by=g, m=1)", "g + s(x, by=g)"), ("x:g[c]",)),
-    "seasons": _Problem(
+    "growth": Problem(_growth, "t + (1 + t | g)", ("t + (1 + t | g)",), unpenalized=("t",)),
+    "raters": Problem(_raters, "x + (1 | g) + (1 | h)", ("x + (1 | g) + (1 | h)",), (), "binomial"),
+    "arms": Problem(_arms, "s(x, by=g)", ("g + s(x) + s(x, by=g, m=1)", "g + s(x, by=g)"), ("x:g[c]",)),
+    "seasons": Problem(
         _seasons, "s(t) + s(day, period=365)", tuple(f"s(t) + s(day, bs='cc', k={k})" for k in (10, 20)), (), "poisson"
     ),
-    "hills": _Problem(_hills, "s(a, b)", ("s(a, b)", "s(a, b, k=60)", "te(a, b, k=8)"), ("a:b",)),
-    "friedman": _Problem(
+    "hills": Problem(_hills, "s(a, b)", ("s(a, b)", "s(a, b, k=60)", "te(a, b, k=8)"), ("a:b",)),
+    "friedman": Problem(
         _friedman,
         "s(.)",
         tuple(" + ".join([f"te(x0, x1, k={k})", *_SHRUNK[2:]]) for k in (5, 7)),
         ("x0:x1",),
         interactions=True,
     ),
-    "unpaired": _Problem(partial(_friedman, paired=False), "s(.)", (" + ".join(_SHRUNK),), interactions=True),
+    "unpaired": Problem(partial(_friedman, paired=False), "s(.)", (" + ".join(_SHRUNK),), interactions=True),
 }
 
 
-def simulated(quick: bool) -> Part:
+def simulated(quick: bool, problems: dict[str, Problem] = _PROBLEMS) -> Part:
     """Measure the error of the link at the rows, its coverage, the terms that are found and claimed, and the time."""
     missing, parts = absent({"mgcv": "mgcv", "lme4": "lme4"}), []
-    for name, problem in list(_PROBLEMS.items())[: 1 if quick else None]:
-        frames = _frames(name, 2 if quick else _REPLICATES)
+    for name, problem in list(problems.items())[: 1 if quick else None]:
+        frames = _frames(problem, name, 2 if quick else _REPLICATES)
         _ours(problem, frames[0], 0)  # which compiles
         found = {OURS: pd.DataFrame(_ours(problem, frame, k) for k, frame in enumerate(frames))}
         found |= {variant: _peer(variant, problem.family, frames) for variant in (() if missing else problem.variants)}
@@ -112,10 +114,26 @@ def simulated(quick: bool) -> Part:
     return additive.report(pd.concat(parts).rename_axis("replicate").reset_index(), missing, peer="the peer")
 
 
+def beside_plain(quick: bool, problems: dict[str, Problem]) -> Part:
+    """Measure the error and the time with each problem's options for the noise, over those without them."""
+    parts, shown = [], []
+    for name, problem in list(problems.items())[: 1 if quick else None]:
+        frames, each = _frames(problem, "plain", 2 if quick else 2 * _REPLICATES), []
+        for own in (problem, problem._replace(noise=None, correlation=None)):
+            each.append(pd.DataFrame(_ours(own, frame, k) for k, frame in enumerate(frames)))
+            parts.append(each[-1].assign(problem=name, modelled=own is problem))
+        ratios, (modelled, plain) = each[0].mean() / each[1].mean(), (own["error"] for own in each)
+        error = f"{ratios['error']:.3f} ± {(modelled - ratios['error'] * plain).sem() / plain.mean():.3f}"
+        shown.append(
+            [f"`{problem.terms}`", name, error, f"{ratios['seconds']:.1f}", f"{each[0]['unconverged'].mean():.1%}"]
+        )
+    return Part(pd.concat(parts), pd.DataFrame(shown, columns=["Terms", "Option", "Error", "Time", "Unconverged"]))
+
+
 def treated(quick: bool) -> Part:
     """Measure the interval for a treatment of whole clinics, with their random intercepts and without."""
     problem, rows = _PROBLEMS["clinics"], []
-    for k, frame in enumerate(_frames("clinics", 2 if quick else _FOR_COVERAGE)):
+    for k, frame in enumerate(_frames(problem, "clinics", 2 if quick else _FOR_COVERAGE)):
         for terms, backend in ((problem.terms, "gibbs"), (problem.terms, "vb"), ("s(x) + treated", "gibbs")):
             fit = timed(partial(_fit, problem._replace(terms=terms), frame, k, backend))[0]
             lower, upper = fit.coefficients().loc["treated", ["lower", "upper"]]
@@ -127,18 +145,20 @@ def treated(quick: bool) -> Part:
     return Part(data, shown.set_axis(["Model", "Backend", "Coverage", "Width", "Unconverged"], axis=1))
 
 
-def _frames(name: str, count: int) -> list[pd.DataFrame]:
-    return [pd.DataFrame(_PROBLEMS[name].draw(np.random.default_rng([0, k, *name.encode()]))) for k in range(count)]
+def _frames(problem: Problem, name: str, count: int) -> list[pd.DataFrame]:
+    return [pd.DataFrame(problem.draw(np.random.default_rng([0, k, *name.encode()]))) for k in range(count)]
 
 
-def _fit(problem: _Problem, frame: pd.DataFrame, seed: int, backend: str = "gibbs") -> bl.Fit:
-    options: dict[str, Any] = {name: getattr(problem, name) for name in ("family", "interactions", "unpenalized")}
+def _fit(problem: Problem, frame: pd.DataFrame, seed: int, backend: str = "gibbs") -> bl.Fit:
+    options: dict[str, Any] = {name: getattr(problem, name) for name in Problem._fields[4:]}
     return additive.on_one_core(
-        bl.AdditiveModel(f"y ~ {problem.terms}", frame.drop(columns="eta"), **options), backend, seed
+        bl.AdditiveModel(f"y ~ {problem.terms}", frame.drop(columns=["eta", "sd"], errors="ignore"), **options),
+        backend,
+        seed,
     )
 
 
-def _ours(problem: _Problem, frame: pd.DataFrame, seed: int) -> dict[str, float]:
+def _ours(problem: Problem, frame: pd.DataFrame, seed: int) -> dict[str, float]:
     (fit, seconds), eta = timed(partial(_fit, problem, frame, seed)), frame["eta"]
     band, there = fit.predict(kind="link"), fit.terms.filter(like=":", axis=0)["absent"] < 0.5
     row = {
@@ -146,7 +166,12 @@ def _ours(problem: _Problem, frame: pd.DataFrame, seed: int) -> dict[str, float]
         "error": np.mean((band["mean"] - eta) ** 2),
         "unconverged": 1 - fit.converged,
     }
-    row |= {"coverage": eta.between(band["lower"], band["upper"]).mean(), "found": there[list(problem.real)].mean()}
+    row["coverage"] = eta.between(band["lower"], band["upper"]).mean()
+    if "sd" in frame:  # the chance that a new y falls in its interval
+        lower, upper = special.ndtr((fit.predict()[["lower", "upper"]].T - eta) / frame["sd"]).to_numpy()
+        quiet, _, loud = np.array_split((upper - lower)[frame["sd"].argsort(kind="stable")], 3)
+        return row | {"quiet": quiet.mean(), "loud": loud.mean()}
+    row["found"] = there[list(problem.real)].mean()
     return row | {"claimed": float(others.any()) if len(others := there.drop(list(problem.real))) else np.nan}
 
 

@@ -27,24 +27,37 @@ PROPER = {"a0": 3, "b0": 3, "g0": 3, "h0": 1}
 LASSO = bl.Prior(**PROPER, polynomial=(0, 0.5))
 HORSESHOE = bl.Prior(a0=3, b0=3, name="horseshoe", settings=(("scale", 0.2),), polynomial=(0, 0.5))
 SWEEPS = 10
+SHAPES = ("nu", "dispersion", "rho")
 
 
 def linear(n, p, prior, family):
     X = table("gaussian", n, p)[0]
-    return bl.LinearModel(X, np.arange(n) % 2, family=family, prior=prior)
+    return bl.LinearModel(X, np.arange(n) % 2 + (family == "gamma"), family=family, prior=prior)
 
 
 def spline(prior, family):
     return bl.SplineModel(np.arange(8), np.arange(8) % 2, degree=1, knots=2, family=family, prior=prior)
 
 
-def additive(prior, family, formula="y ~ s(a, knots=2) + s(b, knots=1, degree=1) + c + g"):
+def additive(prior, family, formula="y ~ s(a, knots=2) + s(b, knots=1, degree=1) + c + g", **noise):
     frame = pd.DataFrame(np.random.default_rng(0).random((12, 3)), columns=list("abc"))
     frame = frame.assign(g=np.resize(list("uvw"), 12), h=np.arange(12) // 3, k=np.arange(12) // 6, y=np.arange(12) % 2)
-    return bl.AdditiveModel(formula, frame, family=family, prior=prior)
+    frame = frame.assign(t=np.cumsum(np.resize([1, 1, 2, 1, 3], 12)), y=frame["y"] + (family == "gamma"))
+    return bl.AdditiveModel(formula, frame, family=family, prior=prior, **noise)
 
 
+NOISY = functools.partial(additive, bl.Prior.sparse(**PROPER), formula="y ~ s(a, knots=2) + c")
+MIXED = functools.partial(additive, bl.Prior(**PROPER), formula="y ~ b + c + (a | k)")
+SPREAD = "s(b, knots=2) + c + g"
 MODELS = {
+    "spread": functools.partial(NOISY, noise=SPREAD),
+    "serial": functools.partial(NOISY, correlation="ar1(t | k)"),
+    "continuous": functools.partial(NOISY, correlation="ar1(b)"),
+    "both": functools.partial(NOISY, noise=SPREAD, correlation="ar1(t)"),
+    "mixed and both": functools.partial(MIXED, noise="b + c", correlation="ar1(t | h)"),
+    "horseshoe and both": functools.partial(
+        additive, bl.Prior.horseshoe(0.2, a0=3, b0=3), formula="y ~ a + c", noise="b", correlation="ar1(t)"
+    ),
     "lasso": functools.partial(linear, 8, 3, LASSO),
     "wide lasso": functools.partial(linear, 5, 9, bl.Prior(**PROPER | {"h0": 0.3})),
     "weak lasso": functools.partial(linear, 8, 3, bl.Prior(**PROPER | {"g0": 2, "h0": 0.05})),  # rescaled boldly
@@ -69,13 +82,25 @@ MODELS = {
 MOST_SMALL = {"large sets": 2, "large additive sets": 4}
 
 
-def chain_at(model, scan, problem, truth, rng, spoil=lambda plan: None):
-    """Return a chain at these values, on any surrogate that knows only y, and its sweep."""
-    (beta, tau, phi, named, grouped), plan = truth, plan_for(problem, scan)
+def placed(problem, truth, rng):
+    beta, tau, phi, named, _, spread = truth
     s = [1 / named[name] if name == "global_scale" else (2 * named[name]) ** 0.5 for name in problem.prior.parameters]
     w = np.divide(1, tau, out=np.zeros(len(tau)), where=tau > 0)
-    chain = Chain(rng, position_at(problem, beta, w, np.array(s), phi, named.get("nu", named.get("dispersion", 1.0))))
+    shape = next((named[name] for name in SHAPES if name in named), 1.0)
+    return Chain(
+        rng, position_at(problem, beta, w, np.array(s), phi, shape), spread and placed(problem.spread, spread, rng)
+    )
+
+
+def chain_at(model, scan, problem, truth, rng, spoil=lambda plan: None):
+    """Return a chain at these values, on any surrogate that knows only y, and its sweep."""
+    beta, grouped, plan, chain = truth.beta, truth.grouped, plan_for(problem, scan), placed(problem, truth, rng)
     plan.aim.warming = False
+    if own := plan.spread:
+        own.aim.warming = False
+        own.aim._place(replace(own.aim.surrogate, target=np.cos(np.arange(12)) / 2), 1.0, 1.0)
+        own.arrange()
+        chain.spread.take(own.sweep(chain.spread), own.aim.target(chain.spread.at))
     if problem.groups:
         plan.aim._place(replace(plan.aim.surrogate, theta=np.resize([0.7, -0.6], len(problem.groups.powers))), 1.0, 2.0)
         plan.arrange()
@@ -91,36 +116,40 @@ def chain_at(model, scan, problem, truth, rng, spoil=lambda plan: None):
 
 def moved(problem, chain, sweep, aim, only):
     """Return the coefficients, w, parameters and groups' values after a few sweeps of the named steps, or of all."""
-    at, target = chain.at, aim.target(chain.at)
+    at, target = chain.at, aim.target(chain.at, chain.spread and chain.spread.at)
     for name in set(chain.names) - set(only or chain.names):
         chain.tally(name).every = 0
     chain.take(sweep._replace(ready=int) if only and "candidates" in only else sweep, target)
     chain.tallies["stride"][chain.tallies["stride"] > 0] = 0.8
     if "hamiltonian" in only:  # so coarse that its test of acceptance matters
         chain.tally("hamiltonian").stride = 3
-    chain.begin(SWEEPS, np.zeros((1, 3 + len(at.s) + len(at.groups))), np.zeros(problem.size), tuning=False)
+    for own in filter(None, (chain.spread, chain)):
+        own.begin(
+            SWEEPS, np.zeros((1, 3 + len(own.at.s) + len(own.at.groups))), np.zeros(len(own.at.beta)), tuning=False
+        )
     while chain.sweeps < SWEEPS:
         chain.advance(SWEEPS - chain.sweeps)
-    named = {"phi": at.scalars.phi, "nu": at.scalars.family_shape, "dispersion": at.scalars.family_shape}
+    named = {"phi": at.scalars.phi} | dict.fromkeys(SHAPES, at.scalars.family_shape)
     grouped = aim.surrogate.flat(at.beta, at.groups) if problem.groups else at.groups
     return (
         at.beta,
         (at.switches / np.maximum(at.w, 1e-300))[: problem.p],
         named | problem.prior.parameters_at(at.s),
         grouped,
+        chain.spread and chain.spread.at.beta,
     )
 
 
-def features(problem, beta, tau, named, grouped):
+def features(problem, beta, tau, named, grouped, spread):
     logs, rows, block = (
-        np.log([named[name] for name in problem.parameters]),
+        np.log([named[name] + (name == "rho") for name in problem.parameters]),
         problem.likelihood,
         problem.prior.sets.block,
     )
     if rows is None:
         fit = named["phi"] * problem.residual_squares(beta)
     else:
-        fit = rows.family.log_likelihood(rows.y, rows.eta(beta, grouped), named, rows.size).sum()
+        fit = rows.log_likelihood(rows.eta(beta, grouped), named, problem.log_sds(spread))
     sizes, on = np.arcsinh(3 * np.abs(beta)), tau > 0
     local, standard = np.log(tau + ~on), beta[: problem.p] ** 2 * named["phi"] / (tau + ~on)
     by_block = [np.bincount(block, own) for own in (on, on * np.arange(len(on)), local, standard, sizes[: problem.p])]
@@ -129,16 +158,25 @@ def features(problem, beta, tau, named, grouped):
     for effects, root in problem.groups.split(grouped):
         white = np.linalg.solve(root, effects.T) * named["phi"] ** 0.5
         by_group += [(white @ white.T).ravel(), white.sum(axis=1) ** 2, np.arcsinh(np.abs(effects)).sum(axis=0)]
+    if spread is not None:
+        log_sds = problem.log_sds(spread)
+        errors = np.log(np.abs(rows.y - rows.eta(beta, grouped))) + logs[0] / 2
+        by_group.append(
+            [*np.tanh(log_sds[:3]), np.tanh(log_sds.std()), np.tanh(log_sds) @ errors, np.count_nonzero(spread)]
+        )
     return np.concatenate([[np.arcsinh(fit), *some], logs, logs**2, *by_block, theta, theta**2, *by_group])
 
 
 def scores(model, family="gaussian", scan="auto", only=(), replicates=600, **spoiling):
     problem, rng, changes = without_flat(MODELS[model](family).problem), np.random.default_rng(0), []
     for _ in range(replicates):
-        beta, tau, phi, parameters, grouped = truth = draw_from_prior(problem, rng)
-        data = with_new_response(problem, beta, phi, rng, parameters, grouped)
+        beta, tau, phi, parameters, grouped, spread = truth = draw_from_prior(problem, rng)
+        data = with_new_response(problem, beta, phi, rng, parameters, grouped, spread)
         after = moved(data, *chain_at(model, scan, data, truth, rng, **spoiling), only)
-        changes.append(features(data, *after) - features(data, beta, tau, {"phi": phi, **parameters}, grouped))
+        changes.append(
+            features(data, *after)
+            - features(data, beta, tau, {"phi": phi, **parameters}, grouped, spread and spread.beta)
+        )
     changes = np.where(np.abs(changes) < 1e-9, 0, changes)
     assert changes.any(axis=1).mean() > (0.15 if "swap two" in only else 0.5)  # it moves, where it has two to
     return np.abs(changes.mean(axis=0) / (stats.sem(changes) + 1e-300))
@@ -155,6 +193,7 @@ PLANS += [("crowded", "gaussian", "auto"), ("strong additive", "binomial", "auto
 PLANS += [("additive", "binomial", "auto"), ("additive lasso", "poisson", "auto")]
 PLANS += [("slopes", "student", "auto"), ("crossed", "gaussian", "auto"), ("crossed", "binomial", "auto")]
 PLANS += [("nested", "gaussian", "auto"), ("nested", "poisson", "auto")]
+PLANS += [(model, "gaussian", "auto") for model in list(MODELS)[:6]] + [("spread", "student", "auto")]
 
 
 @pytest.mark.parametrize(("model", "family", "scan"), PLANS)
@@ -197,6 +236,12 @@ ALONE = [
     ("slopes", "gaussian", "auto", ["candidates", "groups"]),
     ("slopes", "binomial", "auto", ["candidates", "groups"]),
     ("nested", "gaussian", "auto", ["candidates", "slide"]),
+    ("spread", "gaussian", "auto", ["candidates", "noise"]),
+    ("spread", "student", "auto", ["candidates", "noise"]),
+    ("both", "gaussian", "auto", ["candidates", "noise"]),
+    ("serial", "gaussian", "auto", ["candidates", "rho"]),
+    ("continuous", "gaussian", "auto", ["candidates", "rho"]),
+    ("mixed and both", "gaussian", "auto", ["candidates", "groups"]),
 ]
 
 
@@ -253,7 +298,12 @@ def levels_doubled(plan):
     plan.aim.surrogate.collapsed.squares[0] *= 2
 
 
+def gaps_doubled(plan):
+    plan.aim._rows.table[6] *= 2
+
+
 FAULTS = {
+    "the gaps in time": ("serial", "gaussian", gaps_doubled),
     "the shape of phi": ("lasso", "gaussian", constants(power=1)),
     "the prior of phi": ("sparse", "student", constants(a0=1.5)),
     "the lasso's prior": ("lasso", "gaussian", slab),

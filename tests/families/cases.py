@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-FAMILIES = ("student", "binomial", "poisson", "negative_binomial")
+FAMILIES = ("student", "binomial", "poisson", "negative_binomial", "gamma")
 
 
 def respond(family, eta, rng, trials=1):
@@ -11,6 +11,8 @@ def respond(family, eta, rng, trials=1):
         return rng.binomial(trials, special.expit(eta))
     if family in ("gaussian", "student"):
         return eta + 0.5 * (rng.standard_t(3, len(eta)) if family == "student" else rng.standard_normal(len(eta)))
+    if family == "gamma":
+        return np.exp(eta) * rng.gamma(3, 1 / 3, len(eta))
     return rng.poisson(np.exp(eta) * (1 if family == "poisson" else rng.gamma(3, 1 / 3, len(eta))))
 
 

@@ -28,10 +28,14 @@ class Sweep(NamedTuple):
 
 
 class Chain:
-    """``begin`` starts a round of draws, and ``advance`` moves it on. Before that it is given a sweep to ``take``."""
+    """``begin`` starts a round of draws, and ``advance`` moves it on. Before that it is given a sweep to ``take``.
 
-    def __init__(self, rng: np.random.Generator, at: Position) -> None:
-        self.rng, self.at = rng, at
+    The chain of a ``spread`` makes one sweep within each of this one's.
+    """
+
+    def __init__(self, rng: np.random.Generator, at: Position, spread: "Chain | None" = None) -> None:
+        self.rng, self.at, self.spread = rng, at, spread
+        self.trace = Trace(np.empty(0), np.empty(0, dtype=np.int32), np.empty((0, 0)), np.zeros(1, CLOCK)[0])
         self.names: dict[str, int] = {}
         self.tallies = np.zeros(_MOST_STEPS, TALLY)
 
@@ -53,31 +57,48 @@ class Chain:
         shared, taken = (self.at, target, planned.room), self.tallies["every"].tolist()
         wanted = {number: step for number, step in distinct.items() if taken[number]}
         self.tallies["address"][list(wanted)] = addresses_of(list(wanted.values()), self.rng, shared)
-        self._planned, self._target = planned, target
+        self.planned, self._target = planned, target
         self._arguments = (tuple(distinct.values()), order, self.tallies, shared)
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """Those of ``sweep``, after the number."""
+        return *self._arguments, self.trace
 
     def begin_taking(self, name: str) -> None:
         """Take a step that was listed but left out, from now on."""
         self.tally(name).every = 1
-        self.take(self._planned, self._target)
+        self.take(self.planned, self._target)
 
     def begin(self, thin: int, scalars: Array, values: Array | None, *, tuning: bool) -> None:
         """Keep draws in these arrays. Without ``values``, the coefficients that are on go in ``kept``."""
         room = 2 * len(self.at.beta) + 2**14 if values is None else 0
         clock, columns = np.array([(0, thin, 0)], CLOCK)[0], np.empty(room, dtype=np.int32)
-        self._trace = Trace(np.empty(room) if values is None else values, columns, scalars, clock)
+        self.trace = Trace(np.empty(room) if values is None else values, columns, scalars, clock)
         self.kept: list[tuple[Array, Array]] = []
         self.sweeps, self.tallies["tuning"], self.tallies["accepted"] = 0, tuning, 0
         self.tallies["tried"] = self.tallies["tried"] // 2 * tuning  # so that a walk's tuning settles slowly
+        if self.spread:  # which has begun, and so has a new trace
+            steps, *rest = self._arguments
+            own = (step._replace(trace=self.spread.trace) if hasattr(step, "trace") else step for step in steps)
+            self._arguments = (tuple(own), *rest)
 
     def advance(self, sweeps: int) -> None:
         """Make at most this many sweeps."""
-        values, columns, _, clock = self._trace
-        sweep(self.rng, self._planned.ready(sweeps) if sweeps else 0, *self._arguments, self._trace)
+        if self.spread and sweeps:  # it cannot stop short, so all its draws must fit
+            values, _, _, clock = self.spread.trace
+            sweeps = self.spread.planned.ready(min(sweeps, clock["thin"] * (len(values) // len(self.spread.at.beta))))
+        sweep(self.rng, self.planned.ready(sweeps) if sweeps else 0, *self.arguments)
+        for chain in filter(None, (self, self.spread)):
+            chain.collect()
+
+    def collect(self) -> None:
+        """Take in what a burst has left."""
+        values, columns, _, clock = self.trace
         self.sweeps = int(clock["sweeps"])
-        if self._planned.mended and self.at.scalars.halted:
+        if self.planned.mended and self.at.scalars.halted:
             self.at.scalars.halted = False
-            self.take(self._planned._replace(room=self._planned.mended()), self._target)
+            self.take(self.planned._replace(room=self.planned.mended()), self._target)
         if len(columns):
             self.kept.append((values[: clock["written"]].copy(), columns[: clock["written"]].copy()))
             clock["written"] = 0

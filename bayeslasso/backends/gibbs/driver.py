@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from bayeslasso.backends.gibbs.chain import Chain
 from bayeslasso.backends.gibbs.plans import plan_for
 from bayeslasso.backends.gibbs.sampler import Sampler
+from bayeslasso.backends.gibbs.targets import Linearised
 from bayeslasso.backends.gibbs.turns import run_chains
 from bayeslasso.backends.schedule import require_schedule
+from bayeslasso.backends.surrogate import Surrogate
 from bayeslasso.errors import require_count
 from bayeslasso.model.problem import Problem
 from bayeslasso.posterior.results import Draws, SparseDraws
@@ -43,9 +44,17 @@ def run(
     require_schedule(problem, length, tune, chains, thin, copies=0 if problem.prior.selects else 2)
     with blas_threads(1):
         plan, rngs = plan_for(problem, scan), rng.spawn(chains)
-        sampler = Sampler(plan, list(map(Chain, rngs, plan.start(rngs))), advance)
+        sampler = Sampler(plan, plan.chains(rngs), advance)
         sampler.tune(int(tune) * plan.tuning)
         return _until_mixed(sampler, int(length), int(thin), _MOST_THINNING if draws is None else 0)
+
+
+def tuned_surrogates(problem: Problem) -> list[tuple[Surrogate, float]]:
+    """Return where tuning leaves the surrogate of the mean and that of any spread, each with its φ."""
+    plan = plan_for(problem, "auto")
+    sampler = Sampler(plan, plan.chains(np.random.default_rng(0).spawn(2)), partial(run_chains, workers=1, bar=False))
+    sampler.tune(_DEFAULTS[True][0])
+    return [(aim.surrogate, aim.start(1.0)[0]) for aim in (plan.aim, plan.aim.spread) if isinstance(aim, Linearised)]
 
 
 def _until_mixed(sampler: Sampler, length: int, thin: int, most: int) -> Draws | SparseDraws:

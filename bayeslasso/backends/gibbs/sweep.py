@@ -38,8 +38,7 @@ class Trace(NamedTuple):
     clock: np.record
 
 
-@kernel
-def sweep(
+def _sweep(
     rng: Generator, sweeps: int, steps: tuple[Step, ...], order: Array, tallies: Array, shared: Shared, trace: Trace
 ) -> None:
     """Make so many sweeps. It stops short if a step halts, or if the next draw might not fit in the trace.
@@ -58,6 +57,11 @@ def sweep(
         clock.sweeps += 1
         if clock.sweeps % clock.thin == 0 and not _keep(at, trace):
             return
+
+
+take_turns = numba.njit(_sweep, inline="always")
+"""For a step that has a chain of its own."""
+sweep = kernel(_sweep)
 
 
 @inner

@@ -16,16 +16,19 @@ from bayeslasso.model.likelihood import Likelihood
 from bayeslasso.model.reading import Series
 from bayeslasso.posterior.effects import knot_chances
 from bayeslasso.posterior.inference import Inference
+from bayeslasso.posterior.residuals import mean_link
 from bayeslasso.posterior.searched import Searched
 from bayeslasso.priors.choice import Prior
-from bayeslasso.resources import blas_threads, blocks
+from bayeslasso.resources import blas_threads
 from bayeslasso.terms.dictionary import Dictionary
 from bayeslasso.terms.smooth import DEGREES, Smooth, crowding
 
 _CROWDED = 100  # the crowding of x beyond which one λ suits truncated powers of the lowest degree only
 
 
-def search(series: Series, seed: int, degree: int | None, cores: int | None, backend: str) -> Searched:
+def search(
+    series: Series, seed: int, degree: int | None, cores: int | None, backend: str, **noise: str | None
+) -> Searched:
     """Find the posterior over knots and degrees, and sum it up in one plain spline."""
     axis, data, _, target = series
     distinct, n = np.unique(data.X[data.used, 0]), float(data.counts.sum())
@@ -34,7 +37,7 @@ def search(series: Series, seed: int, degree: int | None, cores: int | None, bac
     ]
     if not degrees:
         raise InputError(f"{n:g} rows at {len(distinct)} values of x are too few. A line needs 3 rows, and a cubic 7.")
-    posterior = infer(specify_smooth(series, degree, Prior.sparse()), backend, seed, {"cores": cores})
+    posterior = infer(specify_smooth(series, degree, Prior.sparse(), **noise), backend, seed, {"cores": cores})
     candidates, chances = knot_chances(posterior, axis.name)
     # A wave in use has no knots of its own. It takes about one, anywhere, to follow it.
     splines = len(cast(Dictionary, posterior.spec.design.terms[0]).kinds)
@@ -54,11 +57,12 @@ def search(series: Series, seed: int, degree: int | None, cores: int | None, bac
 def _as_gaussian(series: Series, posterior: Inference) -> Observations:
     """Return rows whose least squares stand for the family's likelihood: the working response, at the fitted curve."""
     _, data, family, _ = series
+    if (spread := posterior.spread) and (spreads := posterior.spec.data.held("The noise").spreads) is not None:
+        data = replace(data, precision=data.size * np.exp(-2 * mean_link(spread, spreads)))
     if not isinstance(family, RowWise):
         return data.with_y(data.y - data.shift)
     spec, means = posterior.spec, posterior.view.parameters.mean
-    count, parts = len(spec.coefficients), blocks(len(data.y), len(spec.names))
-    eta = np.concatenate([spec.rows(data.X[k]) @ means[:count] for k in parts]) + data.shift
+    count, eta = len(spec.coefficients), mean_link(posterior, data.X) + data.shift
     rows = Likelihood(family, None, np.zeros(0), data.y, data.shift, data.size, np.ones(len(eta)))
     working = Surrogate.around(rows, eta[None], *family.scalars(dict(zip(spec.parameters, means[count:], strict=True))))
     return replace(data.with_y(working.target - data.shift), precision=working.weight, trials=None)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.pymc.model import Form, Template
+from bayeslasso.backends.pymc.model import SPREAD, Form, Template
 from bayeslasso.backends.pymc.samplers import PYTENSOR_LOCK, SAMPLERS, Nutpie, PymcNuts
 from bayeslasso.backends.pymc.symbols import pytensor
 
@@ -24,7 +24,7 @@ def compiled_sampler(name: str, form: Form, numbers: Mapping[str, Array]) -> Nut
     With fast maths, what PyTensor compiles afresh rounds otherwise than what it builds from its cache on disk, and one
     seed would give other draws on a machine's first run than on its second.
     """
-    width = width_for(int(max(numbers["size"], numbers["flat"])))
+    width = width_for(int(max(numbers["size"], numbers["flat"], numbers.get(f"{SPREAD}size", 0))))
     if (key := (name, form, width)) not in _compiled:
         with PYTENSOR_LOCK, pytensor.config.change_flags(numba__fastmath=False, floatX="float64"):
             if key not in _compiled:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayeslasso.arrays import Array
 from bayeslasso.backends.pymc.cache import compiled_sampler, width_for
 from bayeslasso.backends.pymc.model import Form, numbers_of
 from bayeslasso.backends.pymc.samplers import SAMPLERS, Settings
@@ -32,7 +33,11 @@ def run(
 ) -> Draws | SparseDraws:
     """Sample with NUTS. ``sampler`` is "pymc", or "nutpie" if that is installed."""
     require_schedule(problem, draws, tune, chains, thin, copies=0)  # so that thin is a number, for the next
-    padding = 2 * width_for(max(problem.size, problem.groups.size)) / (problem.size + problem.groups.size + 2)
+    padding = (
+        2
+        * width_for(max(problem.size, problem.groups.size, 2 * problem.spread.size if problem.spread else 0))
+        / (problem.size + problem.groups.size + 2)
+    )
     require_schedule(problem, draws, tune, chains, thin, copies=5.0 * thin * padding)
     require_between("target_accept", target_accept, 0, 1)
     require_choice("sampler", sampler, tuple(SAMPLERS))
@@ -64,9 +69,17 @@ def run(
         parameters=scalars,
         flat=problem.likelihood and parameters[..., problem.size + len(names) :][..., :flat].copy(),
         has_phi=problem.family.has_phi,
+        spread=problem.spread and _spread(problem.spread, parameters[..., problem.size + len(names) + flat :]),
         stats=stats,
         info={"sampler": sampler, "divergences": divergences, "reached_max_treedepth": int(deepest.sum())},
         faults=tuple(faults),
         compile_seconds=compile_seconds,
     )
     return replace(SparseDraws.of(result), prior=problem.prior) if problem.prior.selects else result
+
+
+def _spread(problem: Problem, values: Array) -> SparseDraws:
+    """Read its β, and then its parameters."""
+    named = {name: values[..., j].copy() for j, name in enumerate(problem.parameters, start=problem.size)}
+    draws = Draws(beta=values[..., : problem.size], phi=np.ones(values.shape[:2]), parameters=named, has_phi=False)
+    return replace(SparseDraws.of(draws), prior=problem.prior)

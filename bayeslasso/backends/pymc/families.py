@@ -20,7 +20,7 @@ class Noise(NamedTuple):
 
 def restrain(family: str, eta: Tensor, counts: Tensor, bound: Tensor) -> None:
     """Add the prior's factor that holds back log odds and log means beyond ±``bound``."""
-    if family not in ("gaussian", "student"):
+    if family in ("binomial", "poisson", "negative_binomial"):
         pm.Potential("restraint", -0.5 * (counts * pt.maximum(pt.abs(eta) - bound, 0)).sum() / counts.sum())
 
 
@@ -46,9 +46,33 @@ def poisson(eta: Tensor, phi: Tensor, size: Tensor, free: Free) -> Noise:
 
 
 def negative_binomial(eta: Tensor, phi: Tensor, size: Tensor, free: Free) -> Noise:
-    """The variance is μ + αμ², where the root of α, less its floor, is a standard exponential."""
-    dispersion = 1e-8 + _positive(free, "dispersion", 0.3, lambda root: -root) ** 2
+    """The variance is μ + αμ²."""
+    dispersion = _dispersion(free)
     return Noise("NegativeBinomial", {"mu": pt.exp(eta), "alpha": 1 / dispersion}, {"dispersion": dispersion})
+
+
+def gamma(eta: Tensor, phi: Tensor, size: Tensor, free: Free) -> Noise:
+    """The variance is αμ²."""
+    dispersion = _dispersion(free)
+    return Noise("Gamma", {"alpha": 1 / dispersion, "beta": pt.exp(-eta) / dispersion}, {"dispersion": dispersion})
+
+
+def serial(noise: Noise, y: Tensor, previous: Tensor, steps: Tensor, least: float, free: Free) -> Noise:
+    """Return a normal noise given each row's ``previous`` one, so many ``steps`` back, or 0 if it has none.
+
+    ρ lies between ``least`` and 1, with a density in proportion to 1 − ρ².
+    """
+    u, mu, tau = free.scalar("rho_free"), noise.arguments["mu"], noise.arguments["tau"]
+    rho = least + (1 - least) * pt.sigmoid(u)
+    pm.Potential("rho_prior", pt.log1p(-(rho**2)) - pt.softplus(u) - pt.softplus(-u))
+    r = (steps > 0) * rho ** pt.switch(steps > 0, steps, 1.0)
+    foretold = r * ((y - mu) * pt.sqrt(tau))[previous] / pt.sqrt(tau)
+    return Noise("Normal", {"mu": mu + foretold, "tau": tau / (1 - r**2)}, {"rho": rho})
+
+
+def _dispersion(free: Free) -> Tensor:
+    """The root of α, less its floor, is a standard exponential."""
+    return 1e-8 + _positive(free, "dispersion", 0.3, lambda root: -root) ** 2
 
 
 def _positive(free: Free, name: str, typical: float, log_prior: Callable[[Tensor], Tensor]) -> Tensor:
@@ -59,4 +83,4 @@ def _positive(free: Free, name: str, typical: float, log_prior: Callable[[Tensor
     return value
 
 
-NOISES = {own.__name__: own for own in (gaussian, student, binomial, poisson, negative_binomial)}
+NOISES = {own.__name__: own for own in (gaussian, student, binomial, poisson, negative_binomial, gamma)}

@@ -34,14 +34,14 @@ def numbers(guide: Surrogate) -> dict[str, Array]:
         column += [*range(first, first + own.width)] * own.levels
         first += own.width
     A, Z = np.hstack([rows.F, rows.Z.toarray()]), rows.Z.tocoo()
-    weighted, places = A.T * guide.weight, Z.row.searchsorted(np.arange(len(A)))[:, None] + np.arange(first - 1)
+    weighted, places = guide.whitened(A).T, Z.row.searchsorted(np.arange(len(A)))[:, None] + np.arange(first - 1)
     return {
         "group_together": np.equal.outer(cell, cell),
         "group_column": np.eye(first)[column],
         "group_random": np.array(column) > 0,
-        "group_gram": weighted @ A,
-        "group_slope": weighted @ rows.X,
-        "group_target": weighted @ (guide.target - rows.offset),
+        "group_gram": weighted @ weighted.T,
+        "group_slope": weighted @ guide.whitened(rows.X),
+        "group_target": weighted @ guide.whitened((guide.target - rows.offset)[:, None])[:, 0],
         "group_start": guide.theta,
         "rows_places": rows.F.shape[1] + Z.col[places],
         "rows_Z": Z.data[places],

@@ -3,14 +3,14 @@
 import threading
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.pymc.model import Template
 from bayeslasso.backends.pymc.processes import Tick, Trace, run_chains
-from bayeslasso.backends.pymc.switches import turn
+from bayeslasso.backends.pymc.switches import NAME, turn
 from bayeslasso.backends.pymc.symbols import pm, pytensor
 from bayeslasso.errors import InputError
 from bayeslasso.lazy import import_heavy
@@ -41,7 +41,7 @@ class PymcNuts:
     def __init__(self, template: Template) -> None:
         self.template, model = template, template.model
         self._origin = {own.name: np.zeros(own.type.shape, own.dtype) for own in model.value_vars}
-        self._log_density = model.compile_logp(mode="NUMBA") if model.discrete_value_vars else None
+        self._log_density: Any = model.compile_logp(mode="NUMBA") if model.discrete_value_vars else None
         self._gradient = model.logp_dlogp_function(ravel_inputs=True, initial_point=self._origin, mode="NUMBA")
         (output,) = model.replace_rvs_by_values([model["parameters"]])
         self._parameters = model.compile_fn(output, inputs=model.value_vars, mode="NUMBA")
@@ -70,8 +70,9 @@ class PymcNuts:
             for index in range(-settings.tune, settings.draws):
                 if index == 0:
                     nuts.stop_tuning()
-                if self._log_density is not None:
-                    turn(point, int(self.template.inputs["units"].get_value()), self._log_density, rng)
+                for name in (own.name for own in self.template.model.discrete_value_vars):
+                    count = int(self.template.inputs[name.replace(NAME, "units")].get_value())
+                    turn(point, name, count, self._log_density, rng)
                 point, (stats,) = nuts.step(point)
                 if index >= 0:
                     parameters.append(self._parameters(point))

@@ -76,13 +76,15 @@ def density(given: Given, free: Free) -> Density:
     return Density({"lam": pt.exp(log_lam)}, on * pt.exp(-0.5 * own), log_density)
 
 
-def turn(point: dict[str, Array], count: int, log_density: Callable[..., Array], rng: np.random.Generator) -> None:
-    """Make Metropolis moves of a point's first ``count`` switches. Each turns one, or trades one for another."""
+def turn(
+    point: dict[str, Array], name: str, count: int, log_density: Callable[..., Array], rng: np.random.Generator
+) -> None:
+    """Make Metropolis moves of the first ``count`` switches of this name. Each turns one, or trades two."""
     now = log_density(point)
     for _ in range(max(count, _LEAST_TURNS)):
-        tried = point[NAME].copy()
+        tried = point[name].copy()
         sides = [np.flatnonzero(tried[:count] == side) for side in (0, 1)] if rng.random() < 0.5 else [np.arange(count)]
         if all(map(len, sides)):
             tried[[side[rng.integers(len(side))] for side in sides]] ^= 1
-            if (new := log_density(point | {NAME: tried})) - now > -rng.standard_exponential():
-                point[NAME], now = tried, new
+            if (new := log_density(point | {name: tried})) - now > -rng.standard_exponential():
+                point[name], now = tried, new

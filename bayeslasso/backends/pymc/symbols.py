@@ -26,16 +26,21 @@ Given: TypeAlias = Mapping[str, Tensor]
 
 @dataclass(frozen=True)
 class Free:
-    """Adds unconstrained variables to the model in context. Vectors have room for ``width`` values, if that is set."""
+    """Adds unconstrained variables to the model in context. Vectors have room for ``width`` values, if that is set.
+
+    Each name has the ``prefix`` before it.
+    """
 
     width: int | None = None
+    prefix: str = ""
 
     def scalar(self, name: str) -> Tensor:
         """Return a number with a flat density."""
-        return pm.Flat(name)
+        return pm.Flat(self.prefix + name)
 
     def vector(self, name: str, length: Tensor) -> Tensor:
         """Return ``length`` numbers with a flat density. Spare room holds standard normals, which nothing reads."""
+        name = self.prefix + name
         if self.width is None:
             return pm.Flat(name, shape=int(length.data))
         values = pm.Flat(name, shape=self.width)
@@ -44,4 +49,4 @@ class Free:
 
     def switches(self, name: str, length: Tensor) -> Tensor:
         """Return ``length`` numbers that are 0 or 1, with a flat density."""
-        return pm.Bernoulli(name, 0.5, shape=self.width or int(length.data))[:length].astype("float64")
+        return pm.Bernoulli(self.prefix + name, 0.5, shape=self.width or int(length.data))[:length].astype("float64")

@@ -5,14 +5,20 @@ from bayeslasso.backends.gibbs.plans.gaussian import GaussianPlan
 from bayeslasso.backends.gibbs.plans.hamiltonian import HamiltonianPlan
 from bayeslasso.backends.gibbs.plans.selection import SelectionPlan
 from bayeslasso.backends.gibbs.plans.shape import choose_scan
-from bayeslasso.backends.gibbs.targets import Linearised, aim_for
+from bayeslasso.backends.gibbs.targets import Aim, Linearised, aim_for
 from bayeslasso.errors import require_choice
 from bayeslasso.model.problem import Problem
 
 
 def plan_for(problem: Problem, scan: str) -> Plan:
     """Return the plan that suits the problem, or that ``scan`` names."""
-    aim = aim_for(problem)
+    plan = _plan_for(aim := aim_for(problem), scan)
+    plan.spread = aim.spread and _plan_for(aim.spread, "auto")
+    return plan
+
+
+def _plan_for(aim: Aim, scan: str) -> Plan:
+    problem = aim.problem
     if problem.prior.selects or not problem.prior.sole:
         require_choice(f"Under the {problem.prior.name} prior, scan", scan, ("auto", SelectionPlan.scan))
         return SelectionPlan(aim)

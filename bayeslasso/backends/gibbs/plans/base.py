@@ -8,6 +8,7 @@ import numpy as np
 from bayeslasso.backends.bridge import serving
 from bayeslasso.backends.gibbs.chain import Chain, Sweep
 from bayeslasso.backends.gibbs.plans.groups import group_steps
+from bayeslasso.backends.gibbs.plans.noise import noise_steps
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.family import FamilyWalk, Stretch
 from bayeslasso.backends.gibbs.steps.hamiltonian import MOST_STEPS
@@ -24,11 +25,17 @@ class Plan(ABC):
     sweeps = tuning = 1
     stages = 1
     """Of tuning. It may adapt before each."""
+    spread: "Plan | None" = None
 
     def __init__(self, aim: Aim) -> None:
         self.aim, self.problem = aim, aim.problem
         self.slab, self.constants = serving([block.slab.conditionals for block in self.problem.prior])
         self.arrange()
+
+    def chains(self, rngs: Sequence[np.random.Generator]) -> list[Chain]:
+        """Return one for each generator, at its start."""
+        spreads = self.spread.chains(rngs) if self.spread else [None] * len(rngs)
+        return list(map(Chain, rngs, self.start(rngs), spreads))
 
     @abstractmethod
     def arrange(self) -> None:
@@ -61,14 +68,14 @@ class Plan(ABC):
         """Return those that a surrogate adds. Each of the family's parameters has two turns."""
         assert isinstance(self.aim, Linearised)
         problem, rows = self.problem, self.aim.surrogate.likelihood
-        family, stretches = rows.family, 0 < problem.p == problem.size and not problem.noise.free
-        shape, phi = (FamilyWalk(in_phi, family.least_shape) for in_phi in (False, True))
+        family, stretches = rows.family, 0 < problem.p == problem.size and rows.family.restraint > 0
+        shape, phi = (FamilyWalk(in_phi, family.least_shape, family.most_shape) for in_phi in (False, True))
         walks = (
             chain.listed(family.shape or "shape", shape, bool(family.shape), 0.3, guided=True),
             chain.listed("phi", phi, problem.noise.free, 2 / rows.counts.sum() ** 0.5, guided=True),
         )
         stretch = chain.listed("stretch", Stretch(self.slab, self.constants), stretches, 0.1, guided=True)
-        return stretch, *walks, *walks, *group_steps(self.aim.surrogate, chain)
+        return stretch, *walks, *walks, *group_steps(problem, self.aim.surrogate, chain), *noise_steps(self.aim, chain)
 
 
 def trajectory_steps(chains: Sequence[Chain]) -> float:

@@ -18,7 +18,7 @@ from bayeslasso.model.problem import Problem
 _TRIES = 7  # of a slice
 
 
-def group_steps(surrogate: Surrogate, chain: Chain) -> list[Listed]:
+def group_steps(problem: Problem, surrogate: Surrogate, chain: Chain) -> list[Listed]:
     """Return them, with room of their own."""
     rows, groups, collapsed = surrogate.likelihood, surrogate.likelihood.groups, surrogate.collapsed
     if collapsed is None:
@@ -28,7 +28,7 @@ def group_steps(surrogate: Surrogate, chain: Chain) -> list[Listed]:
     def padded(parts: list[Array], axes: int) -> list[Array]:
         return [np.pad(own, [(0, 0)] * (own.ndim - axes) + [(0, widest - own.shape[-1])] * axes) for own in parts]
 
-    z = [np.sqrt(surrogate.weight)[:, None] * own @ root for (_, own), root in zip(read, collapsed.roots, strict=True)]
+    z = [surrogate.whitened(own) @ root for (_, own), root in zip(read, collapsed.roots, strict=True)]
     levels = Levels(
         np.array([level * own.shape[1] for level, own in read], dtype=np.uint32),
         np.array(padded(z, 1)).mT.copy(),
@@ -39,7 +39,7 @@ def group_steps(surrogate: Surrogate, chain: Chain) -> list[Listed]:
         np.zeros(size),
     )
     squares = np.vstack([own.reshape(-1, widest) for own in padded(collapsed.squares, 1)])
-    moved = MoveGroups(levels, rows.family == GAUSSIAN_ROWS, squares, np.zeros((3, size)), np.zeros((2, size)))
+    moved = MoveGroups(levels, _is_exact(problem), squares, np.zeros((3, size)), np.zeros((2, size)))
     slides = [chain.listed("slide", Slide(levels, *pairs, np.zeros((2, size))))] if (pairs := _pairs(rows)) else []
     return [chain.listed("groups", moved), *slides]
 
@@ -49,8 +49,12 @@ def group_seconds(problem: Problem) -> float:
     rows, groups = problem.likelihood, problem.groups
     if rows is None or not groups:
         return 0.0
-    passes = 2 * len(groups.each) ** 2 + (0 if rows.family == GAUSSIAN_ROWS else 3 * _TRIES * len(groups.powers))
+    passes = 2 * len(groups.each) ** 2 + (0 if _is_exact(problem) else 3 * _TRIES * len(groups.powers))
     return 4e-9 * passes * len(rows.y) + 2e-8 * _TRIES * sum(len(own.powers) * own.levels * own.width for own in groups)
+
+
+def _is_exact(problem: Problem) -> bool:
+    return problem.family == GAUSSIAN_ROWS and problem.spread is None
 
 
 def _pairs(rows: Likelihood) -> tuple[Array, Array, Array] | None:

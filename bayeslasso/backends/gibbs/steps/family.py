@@ -14,6 +14,8 @@ from bayeslasso.backends.gibbs.steps.tally import propose, steer
 from bayeslasso.backends.gibbs.targets.corrected import Corrected, decide, log_kernels, log_rest, weigh
 from bayeslasso.priors.conditionals import Conditionals
 
+_EDGE = 1e-12
+
 
 class Stretch(NamedTuple):
     """Try β → rβ, α → rα, w → w/r² and s → s/r. Where the classes are nearly separate, the posterior lies on such rays.
@@ -49,22 +51,32 @@ class Stretch(NamedTuple):
 
 
 class FamilyWalk(NamedTuple):
-    """Take a Metropolis step given η: in ln φ if ``in_phi``, and otherwise in ln(shape − ``least``)."""
+    """Take a Metropolis step given η: in ln φ if ``in_phi``, and otherwise in ln(shape − ``least``).
+
+    A shape that has a ``most`` is a correlation. It walks in its log odds, and φ follows so that what is new in each
+    step keeps its variance, which the data know far better.
+    """
 
     in_phi: bool
     least: float
+    most: float
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Corrected, room: Any) -> None:
         c, here, phi, shape = target.constants, target.here, at.scalars.phi, at.scalars.family_shape
         ratio, gain = propose(rng, tally), -here.sums.fit - log_rest(target.rows, phi, shape)
-        if self.in_phi:
+        if not self.in_phi and self.most < math.inf:
+            old, odds = shape, ratio * (shape - self.least) / (self.most - shape)
+            shape = min(self.least + (self.most - self.least) * odds / (1.0 + odds), self.most - _EDGE)
+            gain += math.log((self.most - shape) / (self.most - old))
+            ratio = (1.0 - shape * shape) / (1.0 - old * old)
+        elif not self.in_phi:
+            shape, ratio = self.least + (shape - self.least) * ratio, 1.0
+        if ratio != 1.0:
             gain += c.a0 * math.log(ratio) - phi * (ratio - 1.0) * c.b0
             for j in room.members[: room.now.count]:
                 if j < c.p and at.switches[j]:
                     gain += 0.5 * (math.log(ratio) - phi * (ratio - 1.0) * at.w[j] * at.beta[j] ** 2)
             phi *= ratio
-        else:
-            shape = self.least + (shape - self.least) * ratio
         fit = log_kernels(target.rows, here.errors, phi, shape, target.trial.pull)
         gain += fit + log_rest(target.rows, phi, shape)
         accepted = shape > self.least and gain > -rng.standard_exponential()

@@ -21,6 +21,8 @@ for _function in (functions.softplus, functions.expit, beyond, beyond_slope):
     inlined(_function)
 
 _REAL, _ARRAY = types.float64, types.CPointer(types.float64)
+REST = _REAL(_ARRAY, types.intp, _REAL, _REAL)
+KERNELS = _REAL(*REST.args, _ARRAY, _ARRAY, _REAL, _REAL)
 
 
 @functools.cache
@@ -50,6 +52,4 @@ def formulas(family: RowWise) -> tuple[Any, Any]:
             total += tally[1, i] * log_rest(tally[0, i], 1.0, phi, shape)
         return float(total)
 
-    shared = _ARRAY, types.intp, _REAL, _REAL
-    first = callback(kernels, _REAL(*shared, _ARRAY, _ARRAY, _REAL, _REAL), family.name)
-    return first, callback(rest, _REAL(*shared), family.name)
+    return callback(kernels, KERNELS, family.name), callback(rest, REST, family.name)

@@ -90,6 +90,7 @@ class Aim:
     stages = 1
     """Of tuning. It follows the draws after each but the last."""
     warming = False
+    spread: "Aim | None" = None
 
     def __init__(self, problem: Problem) -> None:
         self.problem = self.working = problem
@@ -100,12 +101,12 @@ class Aim:
         """Return the first φ and shape, given the φ that would suit a Gaussian likelihood."""
         return phi, 1.0
 
-    def target(self, at: Position) -> Target:
-        """Return the target of the chain at this position."""
+    def target(self, at: Position, spread: Position | None = None) -> Target:
+        """Return the target of the chain at this position, beside that of any spread."""
         return Gaussian(self.constants)
 
     def follow(self, drawn: Draws | SparseDraws, positions: Sequence[Position]) -> float:
-        """Fit the working problem to where these draws lie, and return how much it changed."""
+        """Fit the working problem, and any spread's, to where these draws lie, and return how much they changed."""
         return 0.0
 
     def complete(self, drawn: Drawn, gamma: Array) -> Drawn:
