@@ -17,8 +17,8 @@ napoleon_use_param, napoleon_custom_sections = False, [("Attributes", "params_st
 _CONTENTS = {
     "Start": "self getting-started upgrading",
     "Examples": "examples/selection examples/additive examples/counts examples/comparing",
-    "Guide": "model families backends selection splines additive groups structure answers own-studies arviz files "
-    "saved-fits",
+    "Guide": "model families backends selection splines additive groups structure noise answers own-studies arviz "
+    "files saved-fits",
     "Evidence": "benchmarks studies departures /results/README /results/calibration/README",
     "Reference": "interface /manual/reference architecture sweep",
 }

@@ -19,7 +19,7 @@ SEED = 2021
 _BATCH = 25
 _BINS = 10
 _LEVEL = 0.001
-_FAMILIES = ("gaussian", "student", "binomial", "poisson", "negative_binomial")
+_FAMILIES = ("gaussian", "student", "binomial", "poisson", "negative_binomial", "gamma")
 _CHAIN = {"chains": 1, "tune": 200, "draws": 1000, "cores": 1, "progressbar": False}
 METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "VB": ("vb", {}),
@@ -32,11 +32,11 @@ METHODS: dict[str, tuple[str, dict[str, Any]]] = {
     "PyMC": ("pymc", {**_CHAIN, "tune": 250, "sampler": "nutpie", "target_accept": 0.8}),
 }
 _GROUPS = {  # each with its title, and a pattern for its columns of ranks; the rest are coefficients
-    "phi": ("φ, ν, α", "phi$|nu$|dispersion$"),
+    "phi": ("φ, ν, α, ρ", "phi$|nu$|dispersion$|rho$"),
     "lam": ("λ or scale", "lam|global_scale"),
     "log_likelihood": ("Log-likelihood", "log_likelihood"),
-    "fitted": ("Fitted", "fitted"),
-    "model_size": ("Size", "model_size"),
+    "fitted": ("Fitted", "(noise: )?fitted"),
+    "model_size": ("Size", "(noise: )?model_size"),
 }
 _TITLES = {"beta": "β", **{name: title for name, (title, _) in _GROUPS.items()}}
 _INTRODUCTION = f"""# Calibration
@@ -55,6 +55,7 @@ too, since they catch a posterior that ignores the data.
 | sparse | The regression's, or the wide one's | λ ~ Ga(3, 1), and a share of Be(2, 4) |
 | horseshoe | The same | A scale of 0.1 |
 | additive | 40 rows: two smooths of 6 knots, a line and a factor | Sparse unless named; g0 = 3, or a scale of 0.1 |
+| noise | The same, with a smooth, a line and a factor for the sd, or three AR(1) series | Sparse, with g0 = 3 |
 
 A sampler runs one chain of 1,000 draws, and PyMC runs nutpie. That is shorter than a default fit, so more are "flagged"
 as not converged than a user would see. They are ranked all the same. A fit that raised an error is counted as "failed".
@@ -84,14 +85,17 @@ def cells() -> list[Cell]:
     frame = pd.DataFrame(rng.random((40, 3)), columns=["a", "b", "c"]).assign(g=np.resize(list("uvw"), 40))
 
     def response(family: str, n: int) -> Any:
-        return rng.standard_normal(n) if family in _FAMILIES[:2] else np.arange(n) % (2 if family == "binomial" else 5)
+        counts = np.arange(n) % (2 if family == "binomial" else 5) + (family == "gamma")
+        return rng.standard_normal(n) if family in _FAMILIES[:2] else counts
 
     def linear(X: Any, prior: bl.Prior, family: str = "gaussian") -> bl.LinearModel:
         return bl.LinearModel(X, response(family, len(X)), prior=prior, family=family)
 
-    def additive(prior: bl.Prior, family: str = "gaussian") -> bl.AdditiveModel:
-        data = frame.assign(y=response(family, len(frame)))
-        return bl.AdditiveModel("y ~ s(a, knots=6) + s(b, knots=6) + c + g", data, prior=prior, family=family)
+    def additive(prior: bl.Prior, family: str = "gaussian", **options: Any) -> bl.AdditiveModel:
+        data = frame.assign(y=response(family, len(frame)), t=np.arange(len(frame)))
+        return bl.AdditiveModel(
+            "y ~ s(a, knots=6) + s(b, knots=6) + c + g", data, prior=prior, family=family, **options
+        )
 
     lasso, smooth = bl.Prior(a0=3, b0=3, g0=3, h0=1), bl.Prior(a0=3, b0=3, g0=3, h0=300, polynomial=(1, 100))
     spline = bl.SplineModel(np.linspace(0, 1, 50), response("gaussian", 50), degree=2, knots=8, prior=smooth)
@@ -108,7 +112,10 @@ def cells() -> list[Cell]:
     dense = (bl.Prior(a0=3, b0=3, g0=3), bl.Prior.horseshoe(0.1, **noise))
     smooths = {f"gaussian, {prior.name}": additive(prior) for prior in dense}
     smooths |= {family: additive(bl.Prior.sparse(g0=3, **noise), family) for family in _FAMILIES}
-    return found + _by_each("additive", smooths, 200)
+    found += _by_each("additive", smooths, 200)
+    spread, serial, prior = {"noise": "s(a) + c + g"}, {"correlation": "ar1(t | g)"}, bl.Prior.sparse(g0=3, **noise)
+    options = {"sd": spread, "student, sd": spread | {"family": "student"}, "ar1": serial, "sd, ar1": spread | serial}
+    return found + [Cell("noise", name, "Gibbs", 200, additive(prior, **own)) for name, own in options.items()]
 
 
 def _by_each(design: str, models: dict[str, Any], replicates: int) -> list[Cell]:

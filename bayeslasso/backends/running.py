@@ -11,11 +11,14 @@ import numpy as np
 
 from bayeslasso.backends.registry import backends_for, find_backend
 from bayeslasso.compiled import seconds_compiling
+from bayeslasso.data.inputs import row_name
 from bayeslasso.errors import ConvergenceWarning, InputError, listing, require_count, warn
 from bayeslasso.model.problem import Problem
 from bayeslasso.model.specification import Specification
 from bayeslasso.posterior.inference import Inference
 from bayeslasso.posterior.results import Draws, Mixture, Posterior, SparseDraws, Spikes
+
+_WIDEST = math.log(1e8)  # of the ratio of two rows' sds
 
 
 def infer(spec: Specification, backend: str | None, random_seed: Any, options: Mapping[str, Any]) -> Inference:
@@ -27,6 +30,7 @@ def infer(spec: Specification, backend: str | None, random_seed: Any, options: M
     posterior = run(problem, np.random.default_rng(seed), **options)
     if problem.likelihood is not None and isinstance(posterior, Draws | SparseDraws) and not problem.b0:
         problem.family.screen_draws(spec.data.held("This family"), posterior.scalars)
+    _require_noise(spec, posterior)
     posterior = _checked(posterior, problem, backend)
     compiling = max(posterior.compile_seconds, seconds_compiling() - compiled)
     seconds = time.perf_counter() - began - compiling
@@ -50,6 +54,20 @@ def resolve_seed(random_seed: Any) -> int:
         return int.from_bytes(random_seed.bytes(7), "little")
     require_count("random_seed", random_seed, least=0)
     return int(random_seed)
+
+
+def _require_noise(spec: Specification, posterior: Posterior) -> None:
+    """Where the mean can fit some rows exactly, and the noise's formula can single them out, there is no posterior."""
+    if isinstance(posterior, Draws | SparseDraws) and posterior.spread:
+        last = np.arange(1, len(posterior.phi) + 1) * posterior.phi.shape[1] - 1
+        log_sds = np.asarray(spec.problem.log_sds(posterior.spread.stacked, last))
+        if not np.ptp(log_sds, axis=1).max() < _WIDEST:
+            held = spec.data.held("The noise")
+            where = row_name(held.index, held.ordered[np.nan_to_num(log_sds).min(axis=0).argmin()])
+            raise InputError(
+                f"y has no noise in some rows, such as {where}, as when it is tied in a group. Their sd shrinks "
+                "without end. Fit the other rows on their own, or leave what marks these out of noise=."
+            )
 
 
 def _checked(posterior: Posterior, problem: Problem, backend: str) -> Posterior:

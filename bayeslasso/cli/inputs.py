@@ -169,7 +169,7 @@ def read_new_rows(flags: SimpleNamespace, data: Data) -> tuple[pd.DataFrame, dic
     design, asked = data.design, given(flags, *ROLES)
     roles = {role: name for role, name in data.columns.items() if role in ROLES_OF[flags.kind]} | asked
     groupings = design.groupings if flags.groups else ()
-    noise, timed = (own if flags.kind == "observation" else None for own in (design.noise, design.correlation))
+    noise, timed = (design.noise, design.correlation) if flags.kind == "observation" else (None, None)
     noisy = [*(noise.needed if noise else ()), *(timed.time.sources if timed and flags.groups else ())]
     groupings += (timed.series,) if timed and timed.series and flags.groups else ()
     valued = {*design.needed, *noisy, *(name for own in groupings for name in columns_of(own.variables))}

@@ -145,7 +145,7 @@ def _data_set(simulate: Simulator, level: _Level, rng: np.random.Generator) -> t
 
 def _states(spec: Specification, drawn: Truth, flat: Array) -> States:
     values, own = {"phi": drawn.phi, **drawn.parameters}, spec.spread
-    spread = own and drawn.spread and _states(own, drawn.spread, -0.5 * np.log(drawn.phi) / own.layout.root[0])
+    spread = _states(own, drawn.spread, -0.5 * np.log(drawn.phi) / own.layout.root[0]) if own and drawn.spread else None
     named = {name: np.array([values[name]]) for name in spec.parameters}
     return States(spec.layout.to_user(drawn.beta, flat)[None], named, drawn.grouped[None], spread)
 

@@ -150,7 +150,7 @@ def specify_smooth(
     """Return the model of one smooth, which is that of the formula y ~ s(x). In the options, x is its predictor."""
     axis, data, family, target = series
     response = "y_" if axis.name == "y" else "y"
-    options = NoiseOptions.parse(*(_renamed(own, axis.name) for own in (noise, correlation)), family, response)
+    options = NoiseOptions.parse(_renamed(noise, axis.name), _renamed(correlation, axis.name), family, response)
     term = Dictionary.on(axis, sketch(data.X[data.used, 0]), float(data.counts.sum()), degree)
     design = Design((term,), term.sources, formula=f"{target} ~ s({axis.name})")
     if options != NoiseOptions():

@@ -27,9 +27,9 @@ from bayeslasso.terms.syntax import pieces, unquoted
 FAMILIES_OF = {"noise": ("gaussian", "student"), "correlation": ("gaussian",)}
 """The families that take each option."""
 _NAME = r"`[^`]+`|[\w.]+"
-# Its smooths are those of a table with so many times fewer rows. Finer ones could take the sd to nothing at one row,
-# through which the mean then passes, and chains are slow to leave such a place.
-_COARSER = 10
+# Its smooths have the waves of a table with so many times fewer rows, and knots only on request. Finer ones can take
+# the sd to nothing at one row, through which the mean then passes, and chains are slow to leave such a place.
+_COARSER = 4
 _SHORTEST_MONTH = 27.9  # days, with a change of the clocks
 
 
@@ -54,8 +54,8 @@ class NoiseOptions(NamedTuple):
 
     def columns(self, given: Iterable[str], reserved: Iterable[str]) -> list[str]:
         """Return those of the ``given`` that they read. A dot leaves out those that are ``reserved``."""
-        require_columns(timed := [*[self.time] * bool(self.time), *self.series], given := pd.Index(list(given)))
-        return [*(self.formula.expand(given, reserved).columns if self.formula else ()), *map(str, timed)]
+        require_columns(timed := [self.time, *self.series] if self.time else [], given := pd.Index(list(given)))
+        return [*(self.formula.expand(given, reserved).columns if self.formula else ()), *timed]
 
     def added(
         self, design: Design, held: Observations, frame: pd.DataFrame, reserved: list[str]
@@ -63,7 +63,9 @@ class NoiseOptions(NamedTuple):
         """Return the design with them, and the rows with what they read."""
         if self.formula:
             survey = Survey.of(self.formula, frame, reserved, held.weights, whole=True)
-            noise = design_of(replace(survey, n=survey.n / _COARSER), sparse=True)
+            items = tuple(own._replace(knots=own.knots or 0) if own.smooth else own for own in survey.terms.items)
+            survey = replace(survey, terms=survey.terms._replace(items=items), n=survey.n / _COARSER)
+            noise = design_of(survey, sparse=True)
             design = replace(design.reading(noise.needed), noise=noise)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Extrapolating")  # at rows of weight zero

@@ -56,7 +56,7 @@ def _unrestrained(problem: Problem, rng: np.random.Generator) -> Truth:
         parameters = {rows.family.shape: rows.family.draw_shape(rng), **parameters}
     variances = np.append(tau / phi, np.full(problem.size - problem.p, problem.normal_variance))
     beta, grouped = rng.normal(0, np.sqrt(variances)), problem.groups.draw(phi, rng)
-    return Truth(beta, tau, phi, parameters, grouped, problem.spread and _unrestrained(problem.spread, rng))
+    return Truth(beta, tau, phi, parameters, grouped, _unrestrained(problem.spread, rng) if problem.spread else None)
 
 
 class Simulator:

@@ -149,7 +149,7 @@ class Specification:
             layout = replace(layout, moved=tuple(moved.tolist()), mixing=change[moved].toarray())
         if isinstance(data.family, RowWise):
             rows = Likelihood.of(data.family, data.design, data.held("This family"), layout)
-            problem = replace(problem, likelihood=rows, spread=spread and _centred(spread.problem, rows))
+            problem = replace(problem, likelihood=rows, spread=_centred(spread.problem, rows) if spread else None)
         return cls(data, prior, intercept, standardize, problem, layout, spread)
 
     @property

@@ -30,7 +30,10 @@ class States(NamedTuple):
         chosen = np.linspace(0, sample.width - 1, min(sample.width, most)).astype(int)
         values = {name: own.ravel()[chosen] for name, own in sample.draws.scalars.items()}
         return cls(
-            sample.at(chosen), values, sample.grouped[chosen], inference.spread and cls.of(inference.spread, most)
+            sample.at(chosen),
+            values,
+            sample.grouped[chosen],
+            cls.of(inference.spread, most) if inference.spread else None,
         )
 
     def then(self, other: "States") -> "States":

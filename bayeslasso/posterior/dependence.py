@@ -32,11 +32,11 @@ def dependence(advice: Advice, least: float) -> str | None:
         if len(distinct) < len(x) - 10:
             tests.append(_Test(*_within(scores, group), None, name))
     series = {name: g for name, g in (spare | rows.levels).items() if 1 < len(np.unique(g)) <= len(g) / 3}
-    for (within, g), (along, x) in product(series.items(), columns.items()):
+    for (outer, g), (name, x) in product(series.items(), columns.items()):
         order = np.lexsort((x, g))
         if np.all((np.diff(g[order]) != 0) | (np.diff(x[order]) != 0)):
             tests.append(
-                _Test(*_along_within(scores[:, order], np.unique(g[order], return_inverse=True)[1]), along, within)
+                _Test(*_along_within(scores[:, order], np.unique(g[order], return_inverse=True)[1]), name, outer)
             )
     found = [
         own for own in tests if own.chance < LEVEL / len(tests) and abs(own.correlation) > least / (1 + (not own.along))

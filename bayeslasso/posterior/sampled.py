@@ -125,9 +125,8 @@ class Sampled(View, Generic[_Held]):
                 parts.append(problem.log_density(beta, **named))
             else:
                 flat, spread = draws.flat.reshape(self.width, -1)[k], draws.spread and draws.spread.stacked[k]
-                fit = sum(
-                    [*problem.log_rows(beta, flat, named, spread), *rows.log_group_priors(flat, named["phi"]).values()]
-                )
+                fit, restraint = problem.log_rows(beta, flat, named, spread)
+                fit += restraint + sum(rows.log_group_priors(flat, named["phi"]).values())
                 prior = problem.log_prior(beta, named["phi"], named) + rows.log_shape_prior(named)
                 parts.append(problem.log_constant + fit + prior)
         lp = np.concatenate(parts)

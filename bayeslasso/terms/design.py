@@ -225,14 +225,14 @@ class Design:
     def spreads(self, table: Table) -> Array | None:
         """Return the predictors of any formula for the noise."""
         why = 'the noise uses. Add it, or use kind="mean" (--kind).'
-        return self.noise and self.noise.read(self._having(table, self.noise.needed, why))
+        return self.noise.read(self._having(table, self.noise.needed, why)) if self.noise else None
 
     def times(self, table: Table) -> Array | None:
         """Return the rows' series and times, if the noise is correlated."""
         why = (
             'the correlation uses. Add it, or use kind="mean" (--kind), or for a new series groups=False (--no-groups).'
         )
-        return self.correlation and self.correlation.read(self._having(table, self.correlation.needed, why))
+        return self.correlation.read(self._having(table, self.correlation.needed, why)) if self.correlation else None
 
     def _having(self, table: Table, names: Iterable[str], why: str) -> pd.DataFrame:
         frame = pd.DataFrame(table, columns=self.sources) if isinstance(table, np.ndarray) else table

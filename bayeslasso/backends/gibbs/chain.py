@@ -7,8 +7,8 @@ import numpy as np
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.position import Position
-from bayeslasso.backends.gibbs.steps.tally import TALLY, Listed, Step
 from bayeslasso.backends.gibbs.sweep import CLOCK, Trace, addresses_of, sweep
+from bayeslasso.backends.gibbs.tally import TALLY, Listed, Step
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 
 _MOST_STEPS = 16
@@ -58,7 +58,7 @@ class Chain:
         wanted = {number: step for number, step in distinct.items() if taken[number]}
         self.tallies["address"][list(wanted)] = addresses_of(list(wanted.values()), self.rng, shared)
         self.planned, self._target = planned, target
-        self._arguments = (tuple(distinct.values()), order, self.tallies, shared)
+        self._arguments: tuple[Any, ...] = (tuple(distinct.values()), order, self.tallies, shared)
 
     @property
     def arguments(self) -> tuple[Any, ...]:

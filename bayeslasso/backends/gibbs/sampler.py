@@ -91,7 +91,7 @@ class Sampler:
     def _compose(self) -> None:
         for plan, chains in self._parts:
             for chain in chains:
-                chain.take(plan.sweep(chain), plan.aim.target(chain.at, chain.spread and chain.spread.at))
+                chain.take(plan.sweep(chain), plan.aim.target(chain.at, chain.spread.at if chain.spread else None))
 
 
 class _Part(NamedTuple):

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.position import Position
-from bayeslasso.backends.gibbs.steps.tally import TALLY, Step
+from bayeslasso.backends.gibbs.tally import TALLY, Step
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.compiled import INNER_OPTIONS, callback, inner, kernel
 from bayeslasso.linalg.foreign import call, pointee, pointers_to

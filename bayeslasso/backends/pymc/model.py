@@ -48,7 +48,7 @@ class Form(NamedTuple):
             problem.family.name,
             tuple(own.part for own in problem.groups),
             least,
-            problem.spread and cls.of(problem.spread),
+            cls.of(problem.spread) if problem.spread else None,
         )
         if problem.prior.selects and labelled:
             return cls(switches.NAME, labelled, coordinates.some_sds, *rest)

@@ -13,7 +13,7 @@ from bayeslasso.model.problem import Problem
 def plan_for(problem: Problem, scan: str) -> Plan:
     """Return the plan that suits the problem, or that ``scan`` names."""
     plan = _plan_for(aim := aim_for(problem), scan)
-    plan.spread = aim.spread and _plan_for(aim.spread, "auto")
+    plan.spread = _plan_for(aim.spread, "auto") if aim.spread else None
     return plan
 
 

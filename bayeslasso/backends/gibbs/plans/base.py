@@ -12,7 +12,7 @@ from bayeslasso.backends.gibbs.plans.noise import noise_steps
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.family import FamilyWalk, Stretch
 from bayeslasso.backends.gibbs.steps.hamiltonian import MOST_STEPS
-from bayeslasso.backends.gibbs.steps.tally import Listed
+from bayeslasso.backends.gibbs.tally import Listed
 from bayeslasso.backends.gibbs.targets.gaussian import Aim
 from bayeslasso.backends.gibbs.targets.linearised import Linearised
 from bayeslasso.posterior.results import Draws, SparseDraws

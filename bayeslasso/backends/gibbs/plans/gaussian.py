@@ -22,7 +22,7 @@ from bayeslasso.backends.gibbs.steps.scales import (
     Rescale,
     Scales,
 )
-from bayeslasso.backends.gibbs.steps.tally import Listed, Step
+from bayeslasso.backends.gibbs.tally import Listed, Step
 from bayeslasso.backends.gibbs.targets.gaussian import Aim
 from bayeslasso.errors import InputError
 from bayeslasso.linalg.ridge import ridge

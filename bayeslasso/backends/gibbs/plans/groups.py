@@ -9,7 +9,7 @@ from bayeslasso.backends.gibbs.chain import Chain
 from bayeslasso.backends.gibbs.steps.groups import MoveGroups
 from bayeslasso.backends.gibbs.steps.levels import Levels
 from bayeslasso.backends.gibbs.steps.slides import Slide
-from bayeslasso.backends.gibbs.steps.tally import Listed
+from bayeslasso.backends.gibbs.tally import Listed
 from bayeslasso.backends.surrogate import Surrogate
 from bayeslasso.families.grouped import GAUSSIAN_ROWS
 from bayeslasso.model.likelihood import Likelihood

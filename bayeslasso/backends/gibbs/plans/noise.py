@@ -4,7 +4,7 @@ import numpy as np
 
 from bayeslasso.backends.gibbs.chain import Chain
 from bayeslasso.backends.gibbs.steps.spread import MoveSpread
-from bayeslasso.backends.gibbs.steps.tally import Listed
+from bayeslasso.backends.gibbs.tally import Listed
 from bayeslasso.backends.gibbs.targets.linearised import Linearised
 
 

@@ -21,7 +21,7 @@ from bayeslasso.backends.gibbs.steps.hamiltonian import White
 from bayeslasso.backends.gibbs.steps.moves import Factorise
 from bayeslasso.backends.gibbs.steps.swaps import Swap, SwapTwo
 from bayeslasso.backends.gibbs.steps.switches import Flip, FlipTogether
-from bayeslasso.backends.gibbs.steps.tally import Listed
+from bayeslasso.backends.gibbs.tally import Listed
 from bayeslasso.backends.gibbs.targets.gaussian import Aim
 from bayeslasso.errors import warn
 from bayeslasso.linalg.active import Factor, common_part, new_factor
@@ -137,7 +137,7 @@ class SelectionPlan(Plan):
 
     def is_sound(self, drawn: Draws | SparseDraws) -> bool:
         exact = np.median(self.aim.constants.power / drawn.phi) < _EXACT * self._data.floor and not self.problem.b0
-        if exact:
+        if exact and not self.problem.spread:  # whose fit is refused
             warn("The columns fit y exactly, so the noise cannot be estimated. Drop repeated rows, or set b0 above 0.")
         return not exact
 

@@ -11,7 +11,7 @@ from bayeslasso.backends.bridge import draw_local, like, update_scales
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.candidates import Candidates, Here, prior_odds, resolvable, switch
 from bayeslasso.backends.gibbs.steps.hamiltonian import White, locate, trajectory
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.corrected import Corrected
 from bayeslasso.backends.gibbs.targets.gaussian import Target, accept, assign, held_squares
 from bayeslasso.compiled import inner

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.candidates import Candidates, Here
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.corrected import Corrected
 from bayeslasso.backends.gibbs.targets.gaussian import accept
 from bayeslasso.compiled import inner

@@ -15,7 +15,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.bridge import draw_local, like, log_global, update_scales
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.candidates import Candidates, Here, columns_in, resolvable, switch
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Target, accept, assign, held_squares
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.active import cross_products

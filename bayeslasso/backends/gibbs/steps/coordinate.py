@@ -9,7 +9,7 @@ from numpy.random import Generator
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.dense import ADLER, FRESH
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.simd import fma

@@ -11,7 +11,7 @@ from bayeslasso.backends.bridge import log_global
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.jumps import jump_in_turn
 from bayeslasso.backends.gibbs.steps.scales import log_evidence
-from bayeslasso.backends.gibbs.steps.tally import count, propose, steer
+from bayeslasso.backends.gibbs.tally import count, propose, steer
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.foreign import LEFT, LOWER, NO, TRANSPOSE, dgemv, dsyrk, dtrsm

@@ -10,7 +10,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.bridge import like, log_global
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.scales import set_phi
-from bayeslasso.backends.gibbs.steps.tally import propose, steer
+from bayeslasso.backends.gibbs.tally import propose, steer
 from bayeslasso.backends.gibbs.targets.corrected import Corrected, decide, log_kernels, log_rest, weigh
 from bayeslasso.priors.conditionals import Conditionals
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayeslasso.arrays import Array
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.corrected import Corrected, Point, decide, excess, weigh
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.columns import Columns, against, gather

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from bayeslasso.arrays import Array
 from bayeslasso.backends.bridge import update_local
 from bayeslasso.backends.gibbs.position import Position
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.compiled import inner
 from bayeslasso.priors.conditionals import Spiked
 

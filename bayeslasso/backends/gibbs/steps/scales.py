@@ -12,7 +12,7 @@ from numpy.random import Generator
 from bayeslasso.arrays import Array
 from bayeslasso.backends.bridge import draw_global, draw_locals, log_global, update_scales
 from bayeslasso.backends.gibbs.position import Position
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Constants, Target
 from bayeslasso.compiled import inner
 from bayeslasso.priors.conditionals import Conditionals, Conjugate, update_gamma

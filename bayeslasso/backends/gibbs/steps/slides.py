@@ -14,7 +14,7 @@ from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.levels import Here, Levels, commit, set_roots, times, width_of
 from bayeslasso.backends.gibbs.steps.slices import log_density, redraw
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.corrected import Corrected
 from bayeslasso.compiled import inlined, inner
 from bayeslasso.linalg.foreign import pointee, pointer_to

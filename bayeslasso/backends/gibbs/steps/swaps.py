@@ -14,7 +14,7 @@ from bayeslasso.backends.bridge import like, log_local
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.candidates import Candidates, Here, prior_odds
 from bayeslasso.backends.gibbs.steps.moves import put_in, stands, take_out, tell_joined, tell_leaving
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.active import gain, rough_gains

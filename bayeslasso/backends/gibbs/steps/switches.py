@@ -10,7 +10,7 @@ from bayeslasso.backends.bridge import draw_local, like
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.candidates import Candidates, prior_odds, resolvable
 from bayeslasso.backends.gibbs.steps.moves import put_in, stands, take_out, tell_joined, tell_leaving
-from bayeslasso.backends.gibbs.steps.tally import count
+from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.linalg.active import gain, gain_is_below, slot_of, worth
 from bayeslasso.linalg.foreign import pointer_to

@@ -11,7 +11,7 @@ from bayeslasso.backends.bridge import log_global
 from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.steps.hamiltonian import White, centre, locate, place, trajectory
 from bayeslasso.backends.gibbs.steps.scales import penalty
-from bayeslasso.backends.gibbs.steps.tally import propose, steer
+from bayeslasso.backends.gibbs.tally import propose, steer
 from bayeslasso.backends.gibbs.targets.corrected import Corrected, decide, log_rest, weigh
 from bayeslasso.backends.gibbs.targets.gaussian import refresh
 from bayeslasso.linalg.columns import Columns

@@ -67,7 +67,9 @@ class Linearised(Aim):
         typical = {name: np.median(drawn.scalars[name].ravel()[chosen]) for name in likelihood.family.parameters}
         scalars = likelihood.family.scalars(typical)
         log_sds = self.problem.log_sds(drawn.spread and drawn.spread.stacked, chosen)
-        new = Surrogate.around(replace(likelihood, size=likelihood.sizes(log_sds)), eta, *scalars)
+        new = Surrogate.around(
+            replace(likelihood, size=likelihood.sizes(np.atleast_2d(log_sds).mean(axis=0))), eta, *scalars
+        )
         new = replace(new, likelihood=likelihood, theta=np.median(likelihood.split(flat)[2], axis=0))
         change = _change(old, new)
         if self.spread:
