@@ -110,7 +110,7 @@ class _Announcer(event.Listener):
         if module.startswith("bayeslasso.") and not self.announced:
             self.announced = True
             print(
-                "bayeslasso: compiling for this machine, once for each kind of model. Allow 5 to 45 seconds.",
+                "bayeslasso: compiling for this machine, once for each kind of model. Allow up to a minute.",
                 file=sys.stderr,
             )
 

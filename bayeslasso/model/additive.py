@@ -163,7 +163,8 @@ def specify_smooth(
 def _renamed(text: object, name: str) -> object:
     if not isinstance(text, str) or name == "x":
         return text
-    return re.sub(r"`[^`]+`|[\w.]+", lambda word: f"`{name}`" if word[0] == "x" else word[0], text)
+    written = name if name.isidentifier() else f"`{name}`"
+    return re.sub(r"`[^`]+`|[\w.]+", lambda word: written if word[0] == "x" else word[0], text)
 
 
 def _specify(data: Data, prior: Prior, free: Iterable[int] = ()) -> Specification:

@@ -51,41 +51,46 @@ class Advice(NamedTuple):
         return self._give("noise", " + ".join([had] * bool(had) + terms))
 
     def correlation(self, time: str, series: str | None) -> str:
-        """For a correlation along a column, perhaps within the levels of another."""
-        spec, rows, name = self.spec, self.rows, self._spelt(time)
-        curve = f"Add the curve s({name}) to a formula. " * (time not in rows.smooths and series is None)
-        codes = 0 * rows.y if series is None else (rows.spare | rows.levels)[series]
-        if spec.design.correlation:
-            return curve + "We have no correlation other than ar1."
-        if spec.data.family.name not in FAMILIES_OF["correlation"]:
-            return curve + f"We have no correlated noise in the {spec.data.family.name} family."
-        repeated = not np.isin(spec.data.held("A check").counts, (0, 1)).all()
-        if repeated or _count(codes, (rows.spare | rows.axes)[time]) < len(codes):
-            return curve + "We have no correlated noise for rows that share a time."
-        if any(_count(codes, rows.levels[own.name]) > _count(codes) for own in spec.design.groupings):
-            return curve + "We have no correlated noise for series that cross the levels of a random effect."
+        """For a correlation along a column, perhaps within the levels of another. A line there may be a curve."""
+        name, straight = self._spelt(time), series is None and time in self.rows.axes and time not in self.rows.smooths
+        curve = f"Add the curve s({name}) to a formula. " * straight
+        if lack := self._no_correlation(time, series):
+            return f"{curve}We have no {lack}."
         within = "" if series is None else " | " + ":".join(map(self._spelt, self._columns(series)))
-        give = self._give("correlation", f"ar1({name}{within})")
-        return (
-            give if not curve or time in rows.spare else f"{curve[:-2]}, or if it is noise, {give[0].lower()}{give[1:]}"
-        )
+        indexed = bool({time, series} & {*self.rows.spare} - {*self.spec.data.held("A check").spare_names})
+        give = self._give("correlation", f"ar1({name}{within})", elsewhere=indexed)
+        give += " Make the index a column of its data first." * indexed
+        return f"{curve}If it is noise, {give[0].lower()}{give[1:]}" if curve else give
 
     def grouping(self, name: str) -> str:
         """For rows that are alike within the values of a column."""
-        own, held = self.spec.design.correlation, self.spec.data.held("A check")
-        if (
-            own
-            and held.times is not None
-            and name in held.unused
-            and _count(held.times[:, 0], held.unused[name]) > _count(held.times[:, 0])
-        ):
+        series = self.rows.series
+        if series is not None and _count(series, (self.rows.spare | self.rows.axes)[name]) > _count(series):
             return "We have no random effect whose levels cut across the series of a correlation."
         return f"Give each group a random intercept: add (1 | {self._spelt(name)}) to a formula."
 
-    def _give(self, option: str, text: str) -> str:
+    def _no_correlation(self, time: str, series: str | None) -> str | None:
+        """Say what is lacking, if that correlation would be refused."""
+        spec, rows = self.spec, self.rows
+        codes = 0 * rows.y if series is None else (rows.spare | rows.levels)[series]
+        if spec.design.correlation:
+            return "correlation other than ar1"
+        if spec.data.family.name not in FAMILIES_OF["correlation"]:
+            return f"correlated noise in the {spec.data.family.name} family"
+        repeated = not np.isin(spec.data.held("A check").counts, (0, 1)).all()
+        if repeated or _count(codes, (rows.spare | rows.axes)[time]) < len(codes):
+            return "correlated noise for rows that share a time"
+        if any(_count(codes, rows.levels[own.name]) > _count(codes) for own in spec.design.groupings):
+            return "correlated noise for series that cross the levels of a random effect"
+        return None
+
+    def _give(self, option: str, text: str, *, elsewhere: bool = False) -> str:
+        """Name the entry that has the option, unless this model's does. A curve cannot read what is ``elsewhere``."""
         design = self.spec.design
-        where = "" if design.formula else "select_knots " if design.curve else "an AdditiveModel "
-        return f'Give {where}{option}="{text}" (--{option}).'
+        if design.formula and (design.labels is not None or not elsewhere):
+            return f'Give {option}="{text}" (--{option}).'
+        entry = "select_knots" if design.curve and not elsewhere else "an AdditiveModel"
+        return f'Give {entry} {option}="{text}" (--{option}).'
 
     def _term(self, axis: str) -> tuple[str, str]:
         """Return the label of the term that reads an axis, and how to write it for the noise."""

@@ -43,7 +43,7 @@ def _of_counts(advice: Advice, family: Counts, rng: np.random.Generator) -> list
         _overdispersion(advice, family),
         _zeros(advice, family, rng),
         _separation(advice.rows, family),
-        dependence(advice, 0.1),
+        *dependence(advice, 0.1),
     ]
 
 
@@ -51,13 +51,13 @@ def _of_numbers(advice: Advice, family: Family) -> list[str | None]:
     """Outliers make a curve's own draws rough, which looks like a little correlation. So they raise that limit."""
     rows, (uneven, along, levelled) = advice.rows, _variance(advice)
     if not family.has_phi:
-        return [_ties(rows), uneven, dependence(advice, 0.1)]
+        return [_ties(rows), uneven, *dependence(advice, 0.1)]
     counts = _counts(advice, family, uneven is not None and along > 0)
     shape = None if counts and rows.y.min() == 0 else _ties(rows) or _skew(advice)
     tails = (
         (_tails(levelled, advice) or _spikes(advice)) if family.name == "gaussian" and not (counts or shape) else None
     )
-    return [shape, counts, tails, uneven, dependence(advice, 0.4 if tails or shape else 0.1)]
+    return [shape, counts, tails, uneven, *dependence(advice, 0.4 if tails or shape else 0.1)]
 
 
 def _ties(rows: Residuals) -> str | None:

@@ -21,8 +21,11 @@ class _Test(NamedTuple):
     within: str | None
 
 
-def dependence(advice: Advice, least: float) -> str | None:
-    """Return a sentence on the clearest correlation of the residuals' normal scores, if it is ``least`` or more."""
+def dependence(advice: Advice, least: float) -> list[str]:
+    """Return a sentence on the clearest correlation of the residuals' normal scores, if it is ``least`` or more.
+
+    Groups may both differ in their level and drift in time, and then get one for each.
+    """
     rows, tests = advice.rows, []
     scores, spare = special.ndtri(ranks(rows.z)), {name: x for name, x in rows.spare.items() if not _follows(x, rows.y)}
     columns = {name: x for name, x in (spare | rows.axes).items() if len(np.unique(x)) > 2}
@@ -41,9 +44,15 @@ def dependence(advice: Advice, least: float) -> str | None:
     found = [
         own for own in tests if own.chance < LEVEL / len(tests) and abs(own.correlation) > least / (1 + (not own.along))
     ]
-    if not found:
-        return None
-    _, correlation, along, within = min(found, key=lambda own: (own.chance, own.along is not None, own.within is None))
+    found.sort(key=lambda own: (own.chance, own.along is not None, own.within is None))
+    both = [
+        own for own in found if own.within and own.within == found[0].within and bool(own.along) != bool(found[0].along)
+    ]
+    return [_sentence(advice, own) for own in found[:1] + both[:1]]
+
+
+def _sentence(advice: Advice, test: _Test) -> str:
+    _, correlation, along, within = test
     where = [f"along {along!r}"] * bool(along) + [f"within the groups of rows that share a value of {within!r}"] * bool(
         within
     )

@@ -38,7 +38,7 @@ class Residuals(NamedTuple):
     """``eta`` and ``z`` have a row for each draw. ``axes`` are the predictors, of which the ``smooths`` have knots.
 
     ``spare`` holds the ranks of labels and dates that came with the rows, and that the model does not use. ``levels``
-    has those of its factors and groupings.
+    has those of its factors and groupings, and ``series`` those of any correlation.
     """
 
     y: Array
@@ -51,6 +51,7 @@ class Residuals(NamedTuple):
     smooths: list[str]
     spare: dict[str, Array]
     levels: dict[str, Array]
+    series: Array | None
 
 
 def residuals(spec: Specification, held: Observations, sample: Sampled[Any], rng: np.random.Generator) -> Residuals:
@@ -78,7 +79,8 @@ def residuals(spec: Specification, held: Observations, sample: Sampled[Any], rng
     if spec.design.correlation:  # the checks that go by the fit need the curve alone
         eta = np.hstack([marginal(spec, sample, points[used[k]], draws)[0] for k in blocks(len(used), len(spec.names))])
     axes, spare, labels = ({name: x[used] for name, x in own.items()} for own in (axes, spare, _levels(spec, held)))
-    return Residuals(y, size, offset, eta, values, z, axes, smooths, spare, labels)
+    series = None if held.times is None else held.times[used, 0]
+    return Residuals(y, size, offset, eta, values, z, axes, smooths, spare, labels, series)
 
 
 def _levels(spec: Specification, held: Observations) -> dict[str, Array]:

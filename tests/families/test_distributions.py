@@ -18,6 +18,7 @@ LAWS = {
     "binomial": lambda eta: stats.binom(SIZE.astype(int), special.expit(eta)),
     "poisson": lambda eta: stats.poisson(np.exp(eta)),
     "negative_binomial": lambda eta: stats.nbinom(2.5, 2.5 / (2.5 + np.exp(eta))),
+    "gamma": lambda eta: stats.gamma(2.5, scale=0.4 * np.exp(eta)),
 }
 each_family = pytest.mark.parametrize("name", LAWS)
 

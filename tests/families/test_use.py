@@ -11,10 +11,13 @@ from tests.families.cases import FAMILIES, respond, table, wave
 from tests.support import Z, allowing, az, seeded_fit, stacked
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
+NUMBERS = ("student", "gamma")
 LINKS = {"student": lambda eta: eta, "binomial": special.expit, "poisson": np.exp, "negative_binomial": np.exp}
 
 
 def law(family, eta, posterior, size):
+    if family == "gamma":
+        return stats.gamma(1 / (own := posterior["dispersion"].values[..., None]), scale=own * np.exp(eta))
     if family == "student":
         return stats.t(posterior["nu"].values[..., None], eta, (posterior["phi"].values[..., None] * size) ** -0.5)
     if family == "negative_binomial":
@@ -39,14 +42,14 @@ def test_predictions_and_the_export_follow_from_the_draws(family, backend, tmp_p
     eta = stacked(fit, "beta") @ X.T + stacked(fit, "intercept") + offset
     own = law(family, eta, exported.posterior, size)
     assert ("phi" in exported.posterior) == ("phi" in fit.summary().index) == (family == "student")
-    density = own.logpdf(y) if family == "student" else own.logpmf(y)
+    density = own.logpdf(y) if family in NUMBERS else own.logpmf(y)
     np.testing.assert_allclose(exported.log_likelihood["y"], density, atol=1e-6)
     np.testing.assert_allclose(fit.predict(kind="link")["mean"], eta.mean(axis=(0, 1)))
     band = fit.predict(X, kind="mean", **roles)
     np.testing.assert_allclose(band["upper"], np.quantile(size * LINKS[family](eta), 0.975, axis=(0, 1)))
     new = fit.predict(prob=0.8)
     np.testing.assert_allclose(new["mean"], band["mean"])
-    step, slack = family != "student", Z * (0.1 * 0.9 / 4000) ** 0.5
+    step, slack = family not in NUMBERS, Z * (0.1 * 0.9 / 4000) ** 0.5
     for end, level in ((new["lower"].to_numpy(), 0.1), (new["upper"].to_numpy(), 0.9)):
         assert (own.cdf(end).mean(axis=(0, 1)) > level - slack).all()
         assert (own.cdf(end - step).mean(axis=(0, 1)) < level + slack).all()
@@ -71,7 +74,7 @@ def test_the_knot_search_finds_the_curve(family, tmp_path):
     for kind in ("mean", "link"):
         rise = np.diff(curve.predict([0.4012 - 1e-7, 0.4012 + 1e-7], kind=kind)["mean"]) / 2e-7
         np.testing.assert_allclose(curve.derivative([0.4012], kind=kind)["mean"], rise, rtol=1e-4)
-    assert family == "student" or curve.predict()["lower"].min() == 0
+    assert family in NUMBERS or curve.predict()["lower"].min() == 0
     curve.save(tmp_path / "curve.nc")
     assert repr(bl.load(tmp_path / "curve.nc")) == repr(curve)
     assert np.isfinite(az.loo(curve.to_arviz(log_likelihood=True)).se)

@@ -83,7 +83,7 @@ CASES = {
     ),
     "variance beside a noise": ("variance changes", "y ~ x + z", lambda: visits(20, rho=0, growth=2.5), {"noise": "z"}),
     "one series": ("correlation of", "y ~ x", lambda: visits(1, 300, growth=0), {}),
-    "several series": ("correlation of", "y ~ x + s(t)", lambda: visits(10, 30, growth=0), {}),
+    "several series": ("along", "y ~ x + s(t)", lambda: visits(10, 30, growth=0), {}),
     "series with intercepts": ("correlation of", "y ~ x + (1 | g)", lambda: visits(10, 30, growth=0), {}),
     "a missing curve": ("correlation of", "y ~ x", lambda: plain(lambda rows, rng: rng.normal(rows["x"] ** 2)), {}),
     "sites": (

@@ -151,3 +151,22 @@ def test_the_noise_names_the_predictor_that_changes_it():
 def test_negative_correlation_is_found():
     rho = seeded_fit(model("correlation", rows=visits(10, rho=-0.6, growth=0)), None).summary().loc["rho"]
     assert abs(rho["mean"] + 0.6) < Z * rho["sd"] < 0.5
+
+
+def test_the_model_in_pymc_has_the_joint_likelihood():
+    rows, built = visits(), bl.to_pymc(model("both", prior=None))
+    rng = np.random.default_rng(0)
+    point = {
+        name: own + rng.normal(0, 0.3, own.shape) if own.dtype == float else 1 + 0 * own
+        for name, own in built.initial_point().items()
+    }
+    wanted = built.replace_rvs_by_values([built[name] for name in ("beta", "intercept", "phi", "rho", "noise_beta")])
+    read = built.compile_fn(
+        [*wanted, built.logp(built["y"])], inputs=built.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
+    )
+    beta, intercept, phi, rho, slopes, found = read(point)
+    columns = np.column_stack([rows["x"], rows["arm"] == "old"])
+    sd = np.exp((columns - columns.mean(axis=0)) @ slopes) / phi**0.5
+    exact = stats.multivariate_normal(rows[["x", "z"]] @ beta + intercept, np.outer(sd, sd) * correlations(rows, rho))
+    assert slopes.all()
+    np.testing.assert_allclose(found, exact.logpdf(rows["y"]))

@@ -195,3 +195,17 @@ def test_the_command_line(tmp_path):
     assert (list(found["noise"]), list(found["parameters"])) == (["x"], ["phi", "rho"])
     found = pd.DataFrame(run("predict", saved, table)["predictions"])
     np.testing.assert_allclose(found["upper"], bl.load(saved).predict()["upper"])
+
+
+@short_runs
+def test_a_refit_and_an_estimator_keep_the_noise():
+    refit = short_fit(model("both"), draws=20).refit(["x"])
+    assert (refit.model.names, list(refit.noise.terms.index), "rho" in refit.summary().index) == (
+        ("x",),
+        ["x", "arm"],
+        True,
+    )
+    rows = visits(20, rho=0)
+    regressor = bl.BayesianAdditiveRegressor("x", noise="x").fit(rows[["x"]], rows["y"])
+    quiet, loud = regressor.predict(pd.DataFrame({"x": [0.05, 0.95]}), return_std=True)[1]
+    assert loud > 2 * quiet
