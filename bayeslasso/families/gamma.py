@@ -74,7 +74,9 @@ class Gamma(Logged, Dispersed):
         return np.asarray(values["dispersion"] * exp(2 * eta))
 
     def cdf(self, y: Array, eta: Array, values: Values, size: Array) -> Array:
-        return np.asarray(special.gammainc(1 / values["dispersion"], y * exp(-eta) / values["dispersion"]))
+        return np.asarray(
+            special.gammainc(1 / values["dispersion"], np.maximum(y, 0) * exp(-eta) / values["dispersion"])
+        )
 
     def interval(self, levels: tuple[float, ...], values: Values) -> Callable[[Array, Array], list[Array]]:
         shape = values["dispersion"]

@@ -83,7 +83,7 @@ def group_table(inference: Inference, prob: float) -> pd.DataFrame:
         raise InputError('This model has no random effects. Write them in a formula, as in "y ~ x + (1 | g)".')
     draws = grouped.named_spreads(spec, sample.grouped, sample.draws.phi)
     if (family := spec.data.family).has_phi:
-        draws[f"{'scale' if len(family.parameters) > 1 else 'sd'}(residual)"] = sample.draws.phi.ravel() ** -0.5
+        draws[f"{'scale' if 'nu' in family.parameters else 'sd'}(residual)"] = sample.draws.phi.ravel() ** -0.5
     return summary(Empirical(np.column_stack(list(draws.values()))), pd.Index(list(draws)), prob)
 
 

@@ -12,7 +12,13 @@ from tests.support import Z, allowing, az, seeded_fit, stacked
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
 NUMBERS = ("student", "gamma")
-LINKS = {"student": lambda eta: eta, "binomial": special.expit, "poisson": np.exp, "negative_binomial": np.exp}
+LINKS = {
+    "student": lambda eta: eta,
+    "binomial": special.expit,
+    "poisson": np.exp,
+    "negative_binomial": np.exp,
+    "gamma": np.exp,
+}
 
 
 def law(family, eta, posterior, size):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayeslasso as bl
-from tests.families.cases import respond
+from tests.families.cases import respond, wave
 from tests.noise.cases import visits
 from tests.support import short_fit
 
@@ -43,6 +43,12 @@ def followed(sentence, formula, rows, options):
 SITES, YEARS = np.arange(400) // 20, np.linspace(1.5, 30, 400)
 CASES = {
     "outliers": ("heavy tails", "y ~ x", lambda: of("student"), {}),
+    "spikes": (
+        "spikes",
+        "y ~ s(x)",
+        lambda: pd.DataFrame({"x": (own := wave("gaussian", 100))[0], "y": own[1] + 20 * (np.arange(100) == 40)}),
+        {},
+    ),
     "skew": ("skewed", "y ~ x", lambda: of("gamma"), {}),
     "skew beside a noise": (
         "skewed",
@@ -100,6 +106,15 @@ def test_the_advice_removes_the_sentence(finding, formula, table, options):
     (sentence,) = (own for own in checks(formula, table(), **options) if finding in own)
     formula, rows, options = followed(sentence, formula, table(), options)
     assert not [own for own in checks(formula, rows, **options) if finding in own]
+
+
+def test_a_firmer_prior_holds_separated_classes():
+    rows = plain(lambda rows, rng: rows["x"] > 0, 60)
+    (sentence,) = checks("y ~ x", rows, family="binomial", prior=None)
+    firmer = dict(re.findall(r"(\w0)=(\d+)", sentence))
+    assert not checks(
+        "y ~ x", rows, family="binomial", prior=bl.Prior(**{name: float(own) for name, own in firmer.items()})
+    )
 
 
 def test_a_tied_y_is_fitted_in_two_parts():
