@@ -42,7 +42,7 @@ def _of_counts(advice: Advice, family: Counts, rng: np.random.Generator) -> list
     return [
         _overdispersion(advice, family),
         _zeros(advice, family, rng),
-        _separation(advice.rows, family),
+        _separation(advice, family),
         *dependence(advice, 0.1),
     ]
 
@@ -217,7 +217,11 @@ def _overdispersion(advice: Advice, family: Counts) -> str | None:
     return f"y is overdispersed: it varies more than a {family.name}, so intervals are too narrow. {remedy}"
 
 
-def _separation(rows: Residuals, family: Counts) -> str | None:
+def _separation(advice: Advice, family: Counts) -> str | None:
+    """A prior as firm as the one that is advised was chosen for this, and needs no sentence."""
+    rows, prior = advice.rows, advice.spec.prior
+    if prior.h0 is not None and prior.g0 >= max(prior.h0, 3):
+        return None
     side = family.open_side(rows.y, rows.size)
     margins = side * rows.eta
     if (margins.mean(axis=0) > -1).all() and side.all() and np.median(margins) > 4:
