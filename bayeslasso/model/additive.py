@@ -95,7 +95,8 @@ def _read(
         raise InputError(f"A fit needs at least 2 rows, but there is {len(frame)} sample.")
     weights = as_weights(roles.get("weights"), len(frame), roles.get("trials"))
     survey = Survey.of(formula, frame, [*named.values(), *noise.series], weights, whole=True)
-    design, free = freed(design_of(survey, sparse=prior.exact_zeros), unpenalized)
+    design = design_of(survey, sparse=prior.exact_zeros, may_be_empty=noise != NoiseOptions())
+    design, free = freed(design, unpenalized)
     roles |= {"offset": summed(design.offsets, frame)} if design.offsets else {}
     y, target = response.family.read(survey.terms.response.values(frame), roles.get("trials"))
     with warnings.catch_warnings():

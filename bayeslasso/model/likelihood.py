@@ -55,11 +55,9 @@ class Likelihood(Record):
         """
         used = held.ordered if design.models_noise else held.used
         own = cls._of(family, design, held, layout, used, merged=not (design.models_noise or family == SPREAD))
-        return (
-            own
-            if held.times is None or not design.correlation
-            else replace(own, gaps=design.correlation.gaps(held.times[used]))
-        )
+        if design.correlation is None or held.times is None:
+            return own
+        return replace(own, gaps=design.correlation.gaps(held.times[used]))
 
     @classmethod
     def _of(

@@ -38,9 +38,8 @@ def dependence(advice: Advice, least: float) -> list[str]:
     for (outer, g), (name, x) in product(series.items(), columns.items()):
         order = np.lexsort((x, g))
         if np.all((np.diff(g[order]) != 0) | (np.diff(x[order]) != 0)):
-            tests.append(
-                _Test(*_along_within(scores[:, order], np.unique(g[order], return_inverse=True)[1]), name, outer)
-            )
+            group = np.unique(g[order], return_inverse=True)[1]
+            tests.append(_Test(*_along_within(scores[:, order], group), name, outer))
     found = [
         own for own in tests if own.chance < LEVEL / len(tests) and abs(own.correlation) > least / (1 + (not own.along))
     ]
@@ -53,9 +52,8 @@ def dependence(advice: Advice, least: float) -> list[str]:
 
 def _sentence(advice: Advice, test: _Test) -> str:
     _, correlation, along, within = test
-    where = [f"along {along!r}"] * bool(along) + [f"within the groups of rows that share a value of {within!r}"] * bool(
-        within
-    )
+    where = [f"along {along!r}"] if along else []
+    where += [f"within the groups of rows that share a value of {within!r}"] if within else []
     effect = "too narrow, and a curve may follow the noise" if correlation > 0 else "too wide"
     remedy = advice.correlation(along, within) if along else advice.grouping(str(within))
     return (

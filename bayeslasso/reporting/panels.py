@@ -32,7 +32,7 @@ def plot_terms(inference: Inference, axes: Any, prob: float, residuals: bool = F
     """Draw each term's effect on one scale, then any random effects, and then the noise's terms on another."""
     parts, groupings, spread = inference.spec.design.parts, inference.spec.design.groupings, inference.spread
     grouped = [(g, column) for g, own in enumerate(groupings) for column in own.columns]
-    if not (parts or grouped):
+    if not (parts or grouped or spread):
         raise InputError("This model has no term to draw.")
     (names, total), (noisy, more) = _shown(inference), _shown(spread) if spread else ([], 0)
     apart = [joint.is_of_two_numbers(parts[name][0]) for name in names] + [own != INTERCEPT for _, own in grouped]

@@ -27,9 +27,9 @@ _KNOTS = 20  # of a smooth under the lasso
 _MOST_CELLS = 2000  # columns of an interaction
 
 
-def design_of(survey: Survey, *, sparse: bool) -> Design:
+def design_of(survey: Survey, *, sparse: bool, may_be_empty: bool = False) -> Design:
     """Return the terms. Under the ``sparse`` prior a smooth is a dictionary, and otherwise the paper's spline."""
-    if not (survey.terms.items or survey.terms.bars):
+    if not (survey.terms.items or survey.terms.bars or may_be_empty):
         raise InputError(f"The formula {survey.formula.text!r} leaves no term.")
     if not survey.n:
         raise InputError("Every weight is zero. At least two rows need a positive weight.")

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 
 import bayeslasso as bl
 from tests.noise.cases import OPTIONS, model, posterior_of, visits
-from tests.support import allowing, az, python, seeded_fit, short_fit, short_runs
+from tests.support import Z, allowing, az, python, seeded_fit, short_fit, short_runs
 
 
 @pytest.fixture(scope="module", params=OPTIONS)
@@ -209,3 +209,16 @@ def test_a_refit_and_an_estimator_keep_the_noise():
     regressor = bl.BayesianAdditiveRegressor("x", noise="x").fit(rows[["x"]], rows["y"])
     quiet, loud = regressor.predict(pd.DataFrame({"x": [0.05, 0.95]}), return_std=True)[1]
     assert loud > 2 * quiet
+
+
+@pytest.mark.parametrize("prior", ["sparse", None])
+@short_runs
+def test_the_mean_may_be_a_constant(prior, tmp_path):
+    rows = visits(20).assign(y=lambda own: own["y"] - 2 * own["x"])
+    fit = seeded_fit(model("both", "y ~ 1", rows, prior=prior), None)
+    fit.save(tmp_path / "fit.nc")
+    table = bl.load(tmp_path / "fit.nc").summary().loc[["intercept", "rho"]]
+    assert (np.abs(table["mean"] - [0, 0.6]) < Z * table["sd"]).all()
+    assert "Terms of the noise" in repr(fit)
+    assert (len(fit.plot()), len(fit.plot_checks()), len(fit.predict(rows))) == (2, 3, len(rows))
+    pyplot.close("all")

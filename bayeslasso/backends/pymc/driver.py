@@ -33,11 +33,8 @@ def run(
 ) -> Draws | SparseDraws:
     """Sample with NUTS. ``sampler`` is "pymc", or "nutpie" if that is installed."""
     require_schedule(problem, draws, tune, chains, thin, copies=0)  # so that thin is a number, for the next
-    padding = (
-        2
-        * width_for(max(problem.size, problem.groups.size, 2 * problem.spread.size if problem.spread else 0))
-        / (problem.size + problem.groups.size + 2)
-    )
+    width = width_for(max(problem.size, problem.groups.size, problem.spread.size if problem.spread else 0))
+    padding = (4 if problem.spread else 2) * width / (problem.size + problem.groups.size + 2)
     require_schedule(problem, draws, tune, chains, thin, copies=5.0 * thin * padding)
     require_between("target_accept", target_accept, 0, 1)
     require_choice("sampler", sampler, tuple(SAMPLERS))
