@@ -15,8 +15,9 @@ autodoc_member_order, autodoc_typehints = "bysource", "none"
 napoleon_use_param, napoleon_custom_sections = False, [("Attributes", "params_style")]
 
 _CONTENTS = {
-    "Start": "self getting-started upgrading",
-    "Examples": "examples/selection examples/additive examples/counts examples/comparing",
+    "Start": "self getting-started from-r upgrading",
+    "Examples": "examples/selection examples/additive examples/counts examples/repeated examples/seasonal "
+    "examples/method examples/comparing",
     "Guide": "model families backends selection splines additive groups structure noise answers own-studies arviz "
     "files saved-fits",
     "Evidence": "benchmarks studies departures /results/README /results/calibration/README",

@@ -13,7 +13,7 @@ import bayeslasso as bl
 from studies import markdown
 from studies.benchmarks import shapes
 from studies.benchmarks.designs import Case, folds, replicates
-from studies.benchmarks.measure import OURS, Part, absence_note, absent, brief, figure3, rscript, spread, timed
+from studies.benchmarks.measure import OURS, Part, absence_note, absent, headline_of, figure3, rscript, spread, timed
 
 TABLES = ("concrete", "auto", "ozone", "boston", "sacramento", "biomass", "quakes", "cpus", "schools", "soil")
 FOLDS = 5
@@ -170,7 +170,7 @@ def _beside(ours: pd.DataFrame, peers: pd.DataFrame, peer: str = "mgcv") -> tupl
         shown["Ratio"], shown[f"{title}, s"] = errors.map("**{:.2f}**".format), each["seconds"].first().map(figure3)
         errors, times = (own.drop("million", errors="ignore") for own in (errors, times))
         note = f"Our error over {peer}'s is {spread(errors)}. Our time over {peer}'s is {spread(times)}."
-        headline = f"error {brief(errors)}, time {brief(times)}, flagged {ours['unconverged'].mean():.0%}"
+        headline = headline_of(errors, times, ours["unconverged"][errors.index])
     shown["Ours, s"] = ours["seconds"].map(figure3)
     for column, (title, style) in _COLUMNS.items():
         if column in ours and ours[column].notna().any():

@@ -139,6 +139,7 @@ def spread(ratios: pd.Series) -> str:
     return f"**{mean:.2f}** as a geometric mean (median {ratios.median():.2f}, worst {ratios.max():.2f})"
 
 
-def brief(ratios: pd.Series) -> str:
-    """Return the same for the README."""
-    return spread(ratios).replace("**", "").replace(" as a geometric mean", "")
+def headline_of(errors: pd.Series, times: pd.Series, flagged: pd.Series) -> str:
+    """Return three cells of the README's table: each kind of ratio with its worst, and the share of fits flagged."""
+    cells = [f"{np.exp(np.log(ratios).mean()):.2f} ({ratios.max():.2f})" for ratios in (errors, times)]
+    return " | ".join([*cells, f"{flagged.mean():.0%}"])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from studies.benchmarks import designs
 from studies.benchmarks.designs import Case
-from studies.benchmarks.measure import Part, absence_note, absent, brief, figure3, spread
+from studies.benchmarks.measure import Part, absence_note, absent, headline_of, figure3, spread
 from studies.benchmarks.selectors import DEFAULT, FOR_TALL, GIBBS, METHODS, PEERS, VB, Found
 from studies.rules import Mask
 
@@ -131,7 +131,7 @@ def _listed(values: pd.Series, form: str) -> str:
 
 def _headline(errors: pd.Series, data: pd.DataFrame) -> str:
     seconds = _means(data, "seconds")
-    return f"error {brief(errors)}, time {brief(seconds[GIBBS] / seconds['glmnet'])}"
+    return headline_of(errors, seconds[GIBBS] / seconds["glmnet"], _means(data, "unconverged")[GIBBS])
 
 
 def _part(data: pd.DataFrame, shown: pd.DataFrame, notes: list[str], methods: list[str], headline: str) -> Part:

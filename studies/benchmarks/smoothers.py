@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayeslasso as bl
-from studies.benchmarks.measure import OURS, Array, Part, absence_note, absent, brief, rscript, spread, timed
+from studies.benchmarks.measure import OURS, Array, Part, absence_note, absent, headline_of, rscript, spread, timed
 from studies.benchmarks.workloads import CURVES, JUMPING
 
 _BASES = {"adaptive 40": ("ad", 40), "adaptive 120": ("ad", 120), "thin plate 120": ("tp", 120)}  # of mgcv
@@ -65,7 +65,7 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str, str]:
         for value in ("mse", "coverage", "seconds")
     )
     shown = mse.map("{:.4f}".format)
-    covered = coverage[OURS].mean()
+    covered, flagged = coverage[OURS].mean(), data[data["smoother"] == OURS]["unconverged"]
     note, headline = f"Our bands cover {covered:.1%} on average.", ""
     if len(best := against_best(data)):
         shown["Ours over mgcv's best"] = best.apply(lambda row: f"**{row['ratio']:.2f}** ± {row['se']:.2f}", axis=1)
@@ -78,12 +78,11 @@ def _shown(data: pd.DataFrame) -> tuple[pd.DataFrame, str, str]:
             f"Over adaptive mgcv's with 120 basis functions it is {spread(over['adaptive 120'])}; with 40, "
             f"{spread(over['adaptive 40'])}. {note}"
         )
-        headline = f"error {brief(best['ratio'][smooth])}, time {brief(best['time'])}"
+        headline = headline_of(best["ratio"][smooth], best["time"], flagged)
     note += f" VB's cover {coverage[_VB].mean():.1%}, and at least {coverage[_VB].min():.1%} on each curve."
     if len(rough := against_best(data, _VB)):
         errors = rough["ratio"].drop(list(JUMPING), errors="ignore")
         note += f" Measured in the same way, its error is {spread(errors)}, and its time {spread(rough['time'])}."
-    flagged = data[data["smoother"] == OURS]["unconverged"]
     note += f" {flagged.sum():.0f} of our {len(flagged)} fits were flagged as not converged."
     shown["Our coverage"] = coverage[OURS].map("{:.1%}".format)
     return shown.rename(index="`{}`".format).rename_axis("Curve").reset_index(), note, headline
