@@ -17,6 +17,7 @@ from bayeslasso.terms.spline import Spline
 PERIODS = {"day": 1.0, "week": 7.0, "year": 365.2425}
 """Those that have names, in days. They go by the local clock."""
 _PHASES = 10**6  # that can be told apart
+_CLUSTER = 0.01  # of a period
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Cycle(Spline):
             raise InputError(f"period={period!r} needs dates, but {axis.name!r} holds numbers. Give it in their units.")
         if not 1 / _PHASES < axis.span / cycle.length < _PHASES**1.5:
             raise InputError(f"A period of {cycle.called} does not suit {axis.name!r}, which spans {axis.span:g}.")
-        if (phases := len(np.unique(np.round(cycle.turns(distinct) * _PHASES) % _PHASES))) < 2:
+        if (phases := _points(cycle.turns(distinct))) < 2:
             raise InputError(f"With a period of {cycle.called}, every {axis.name!r} is at one point of the cycle.")
         harmonics = np.repeat(np.arange(1, min(phases, gentle.most_waves(n)) // 2 + 1), 2)[: gentle.EDGES[-1]]
         bands = gentle.bands_of(len(harmonics))
@@ -109,3 +110,11 @@ class Cycle(Spline):
     def _angles(self, predictors: Array) -> Array:
         phases = self.turns(predictors[:, 0])[:, None] % 1
         return np.asarray(2 * np.pi * (phases * np.abs(self.orders) - (self.orders < 0) / 4))
+
+
+def _points(turns: Array) -> int:
+    """Count the places in the cycle. Where all lie in tight clusters, as months do in a year, count those."""
+    phases = np.unique(np.round(turns * _PHASES) % _PHASES) / _PHASES
+    ends = np.flatnonzero(np.diff(phases, append=phases[0] + 1) > _CLUSTER)
+    widths = (phases[np.roll(ends, -1)] - phases[(ends + 1) % len(phases)]) % 1
+    return len(ends) if len(ends) > 1 and widths.max() < _CLUSTER else len(phases)

@@ -58,6 +58,12 @@ def test_a_day_goes_by_the_local_clock_and_a_number_of_days_does_not():
     assert fixed[0] - fixed[1] > (daily(12) - daily(11)) / 2
 
 
+@pytest.mark.parametrize(("every", "harmonics"), [("MS", 6), ("ME", 6), ("QS", 2), ("W", 30), ("D", 30)])
+def test_months_are_twelve_points_of_a_year_although_leap_years_shift_them(every, harmonics):
+    frame = pd.DataFrame({"date": pd.date_range("1970-01-01", periods=400, freq=every), "y": np.sin(np.arange(400))})
+    assert bl.AdditiveModel("y ~ s(date, period='year')", frame).spec.design.terms[0].orders.max() == harmonics
+
+
 def test_cycles_stand_beside_a_trend_and_the_slope_goes_through_them_all():
     days, rng = np.arange(730), np.random.default_rng(0)
     y = rng.normal(days / 300 + np.sin(2 * np.pi * days / 365.25) + np.cos(2 * np.pi * days / 7), 0.3)
