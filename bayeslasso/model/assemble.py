@@ -123,7 +123,7 @@ def assemble(
         b0,
         normal_variance=1.0 if normal is None else normal[1],
         log_jacobian=log_jacobian + reduction.log_jacobian,
-        prior=prior.on(X, partition),
+        prior=prior.on(X, partition, reduction.n),
     )
     return problem, Layout(offset, inner, signs / inner_units, flat, -slope[:, :-1] * signs, root)
 

@@ -116,8 +116,8 @@ class Prior:
             raise InputError("Columns can be compared with zero only under a proper prior. Make g0 and h0 positive.")
         return cls(a0=a0, b0=b0, g0=g0, h0=h0, name="sparse", settings=(("inclusion", inclusion),))
 
-    def on(self, X: Array, partition: Partition | None = None) -> Blocks:
-        """Return the blocks of these penalised columns, with every automatic setting made."""
+    def on(self, X: Array, partition: Partition | None = None, n: float | None = None) -> Blocks:
+        """Return the blocks of these penalised columns, of n observations, with every automatic setting made."""
         settings, count = dict(self.settings), X.shape[1]
         if not self._has_lam:
             return Blocks.of([PRIORS[self.name].on(X, **settings)], count, None)
@@ -131,7 +131,7 @@ class Prior:
             for b, own in enumerate(members):
                 if partition and sizes[own[0]]:
                     slabs[b] = Normal.on(X[:, own], partition.n, sizes[own[0]])
-            return Blocks.of(slabs, count, Share(**settings), partition)
+            return Blocks.of(slabs, count, Share(**settings, n=n), partition)
         parts = [X[:, own] for own in members] or [X]
         return Blocks.of([Laplace.on(own, self.g0, self.h0) for own in parts], count, None, partition)
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +13,8 @@ from bayeslasso.arrays import Array
 from bayeslasso.priors.sets import log_sets
 
 _DENSE = 0.001  # the automatic prior's weight on a uniform share; the rest expects about one effect, whatever p is
+_WIDE = 0.1  # what that weight gains as the columns come to outnumber the rows
+_STEP = 1e-4  # of a size, for a slope
 _ROOM = 0.25  # of n; beyond so many that falls steeply, or a chain could settle on a curve through every point
 
 
@@ -61,37 +64,52 @@ class Few(Selection):
 
 @dataclass(frozen=True)
 class Share(Selection):
-    """``inclusion`` is the share of columns that are in, or its Beta prior. None is 0.999 Be(1, p) + 0.001 Be(1, 1).
+    """``inclusion`` is the share of columns that are in, or its Beta prior. None is Be(1, p), or now and then uniform.
 
-    Be(1, p) alone shuts out dense truths, and Be(1, 1) alone lets in too many idle columns when p > n.
+    Be(1, p) alone shuts out dense truths, and a uniform share alone lets in too many idle columns.
     """
 
     inclusion: float | tuple[float, float] | None
+    n: float | None = None
+    """The number of observations. Files from before it was kept have none, and so no limit on the uniform share."""
 
     def table(self, count: int) -> Array:
         return self.log_set(np.arange(count + 1), count)
+
+    def dense(self, p: int) -> tuple[float, float]:
+        """Return the weight of the automatic prior's uniform share, and its upper limit.
+
+        With p > n, that is where there are 2ⁿ sets. Larger ones can all fit y exactly, and the noise would go to zero.
+        """
+        if self.n is None or p <= self.n:
+            return _DENSE, 1.0
+        return _DENSE + _WIDE * (1 - self.n / p), _share_of_entropy(math.log(2) * self.n / p)
 
     def log_set(self, k: Array | float, p: int) -> Array:
         """Return the log prior probability of one particular set of k of the p coefficients."""
         if isinstance(self.inclusion, float):
             return np.asarray(k * math.log(self.inclusion) + (p - k) * math.log(max(1 - self.inclusion, 1e-100)))
-        return np.asarray(np.logaddexp.reduce(np.array(self._shares_given(k, p))[:, 0]))
+        a, b = self.inclusion or (1, max(p, 1))
+        logs = special.betaln(a + k, b + (p - k)) - special.betaln(a, b)
+        if self.inclusion:
+            return np.asarray(logs)
+        weight, limit = self.dense(p)
+        with np.errstate(divide="ignore"):
+            uniform = special.betaln(1 + k, 1 + (p - k)) + np.log(special.betainc(1 + k, 1 + (p - k), limit) / limit)
+        return np.asarray(np.logaddexp(math.log1p(-weight) + logs, math.log(weight) + uniform))
 
     def mean_odds(self, k: float, p: int) -> float:
         """Return the mean of logit(share) given a set of k, which is the slope of ``log_set``."""
-        if isinstance(self.inclusion, float):
-            return float(self.log_set(1, 1) - self.log_set(0, 1))
-        logs, a, b = np.array(self._shares_given(k, p)).T
-        return float(np.exp(logs - np.logaddexp.reduce(logs)) @ (special.digamma(a) - special.digamma(b)))
+        if isinstance(self.inclusion, tuple):
+            return float(special.digamma(self.inclusion[0] + k) - special.digamma(self.inclusion[1] + (p - k)))
+        return float(np.diff(self.log_set(k + np.array([-_STEP, _STEP]), p))[0]) / (2 * _STEP)
 
-    def _shares_given(self, k: Array | float, p: int) -> list[tuple[Array | float, ...]]:
-        """Return the log weight and the (a, b) of each Beta in the share's distribution, given a set of k."""
-        parts = (
-            [(1.0, *self.inclusion)]
-            if isinstance(self.inclusion, tuple)
-            else [(1 - _DENSE, 1, max(p, 1)), (_DENSE, 1, 1)]
-        )
-        return [
-            (math.log(weight) + special.betaln(a + k, b + (p - k)) - special.betaln(a, b), a + k, b + (p - k))
-            for weight, a, b in parts
-        ]
+
+@lru_cache
+def _share_of_entropy(entropy: float) -> float:
+    """Return the share below a half that has this entropy. SciPy's root finders are slow to import."""
+    low, high = 0.0, 0.5
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if special.entr(middle) + special.entr(1 - middle) < entropy else (low, middle)
+    return high

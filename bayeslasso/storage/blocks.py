@@ -28,7 +28,7 @@ def write_blocks(prior: Blocks) -> Node:
 def read_blocks(node: Node, count: int) -> Blocks:
     """Return them for ``count`` penalised columns. In format 2 all the slabs are alike but for "h0"."""
     name, settings, partition = node["name"].removeprefix("additive "), dict(node["settings"]), None
-    share = Share(settings.pop("inclusion")) if "inclusion" in settings else None
+    share = Share(settings.pop("inclusion"), settings.pop("n", None)) if "inclusion" in settings else None
     each = [settings]
     if "partition" in settings:
         older = {"decays": np.full(count, _DECAY), "sizes": np.zeros(count)}

@@ -13,7 +13,7 @@ import bayeslasso as bl
 from studies import markdown
 from studies.benchmarks import shapes
 from studies.benchmarks.designs import Case, folds, replicates
-from studies.benchmarks.measure import OURS, Part, absence_note, absent, headline_of, figure3, rscript, spread, timed
+from studies.benchmarks.measure import OURS, Part, absence_note, absent, figure3, headline_of, rscript, spread, timed
 
 TABLES = ("concrete", "auto", "ozone", "boston", "sacramento", "biomass", "quakes", "cpus", "schools", "soil")
 FOLDS = 5

@@ -58,7 +58,8 @@ DESIGNS = {
 }
 
 # name: the R package and data set, the target, and columns that are left out
-_TABLES = {
+GENES = {f"gene {k}": ("ISLR", "NCI60", f"data.{k}", ["labs"]) for k in range(1000, 7000, 1000)}
+_TABLES = GENES | {
     "meats": ("modeldata", "meats", "fat", ["water", "protein"]),
     "yield": ("modeldata", "chem_proc_yield", "yield", []),
     "permeability": ("modeldata", "permeability_qsar", "permeability", []),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from studies.benchmarks import designs
 from studies.benchmarks.designs import Case
-from studies.benchmarks.measure import Part, absence_note, absent, headline_of, figure3, spread
+from studies.benchmarks.measure import Part, absence_note, absent, figure3, headline_of, spread
 from studies.benchmarks.selectors import DEFAULT, FOR_TALL, GIBBS, METHODS, PEERS, VB, Found
 from studies.rules import Mask
 
@@ -47,6 +47,11 @@ def simulated(quick: bool) -> Part:
 def real(quick: bool) -> Part:
     """Measure each method's test error by cross-validation."""
     return _cross_validated(["yield"] if quick else ["meats", "yield", "permeability", "genes"], list(METHODS), quick)
+
+
+def expression(quick: bool) -> Part:
+    """Do so for genes that are each predicted from thousands of others."""
+    return _cross_validated(list(designs.GENES)[: 1 if quick else None], [GIBBS, VB, "glmnet"], quick)
 
 
 def labelled(quick: bool) -> Part:

@@ -32,6 +32,7 @@ PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 PARTS = {
     "selection": selection.simulated,
     "real": selection.real,
+    "expression": selection.expression,
     "jumps": samplers.sparse,
     "columns": processes.many_columns,
     "gibbs": samplers.lasso,

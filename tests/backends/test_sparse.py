@@ -153,6 +153,7 @@ def test_a_default_run_goes_on_until_inclusion_is_certain_enough_or_says_so(monk
 
 def test_a_chain_that_starts_dense_can_drop_a_column_whose_coefficient_is_still_zero():
     """Else such columns stay in for ever, and hold the chain among large sets."""
-    posterior = short_fit(bl.LinearModel(*regression(100, 600), prior="sparse"), tune=0, draws=5).inference.posterior
+    model = bl.LinearModel(*regression(100, 600), prior=bl.Prior.sparse((1, 1)))
+    posterior = short_fit(model, tune=0, draws=5).inference.posterior
     assert posterior.sizes[1, 0] > 64
     assert posterior.values.all()

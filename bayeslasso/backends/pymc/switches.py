@@ -46,10 +46,9 @@ def _table(block: Block) -> Array:
     if isinstance(chosen, Share) and isinstance(chosen.inclusion, float):
         sizes = stats.binom.logpmf(k, count, min(chosen.inclusion, 1 - 1e-15))
     elif isinstance(chosen, Share):
-        betas = thresholds.betas(chosen, count)
-        sizes = special.logsumexp(
-            [np.log(weight) + stats.betabinom.logpmf(k, count, a, b) for weight, a, b in betas], 0
-        )
+        weight, a, b, limit = thresholds.betas(chosen, count).T[..., None]
+        each = stats.betabinom.logpmf(k, count, a, b) + stats.beta.logcdf(limit, a + k, b + count - k)
+        sizes = special.logsumexp(np.log(weight) + each, 0)
     elif isinstance(chosen, Few):
         some = k[1:] * np.log(chosen.decay) - np.log(k[1:]) - (4 * k[1:] / chosen.n) ** 4
         sizes = np.append(np.log1p(-chosen.chance), np.log(chosen.chance) + some - special.logsumexp(some))

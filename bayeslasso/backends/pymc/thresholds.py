@@ -27,9 +27,11 @@ def numbers(problem: Problem) -> dict[str, Array | float]:
 
 
 def betas(share: Share, p: int) -> Array:
-    """Return the weight, a and b of each of the two Betas that a share of p columns has, unless it is fixed."""
-    given = share.inclusion
-    return np.array([(0.5, *given)] * 2 if isinstance(given, tuple) else [(0.999, 1, max(p, 1)), (0.001, 1, 1)])
+    """Return the weight, a, b and upper limit of each of the two Betas of a share of p columns, unless it is fixed."""
+    if isinstance(share.inclusion, tuple):
+        return np.array([(0.5, *share.inclusion, 1)] * 2)
+    weight, limit = share.dense(p)
+    return np.array([(1 - weight, 1, max(p, 1), 1), (weight / limit, 1, 1, limit)])
 
 
 def declare(given: Given, free: Free, has_phi: bool) -> tuple[Tensor, Tensor, Mapping[str, Tensor]]:
@@ -38,7 +40,8 @@ def declare(given: Given, free: Free, has_phi: bool) -> tuple[Tensor, Tensor, Ma
     log_phi = pt.zeros(())
     if has_phi:
         log_phi = pt.log(given["typical_phi"]) + free.scalar("phi_white") / pt.sqrt(given["a0"] + given["n"] / 2)
-    logit, (weight, a, b) = free.scalar("share_logit"), (given["betas"][:, k] for k in range(3))
+    logit, (weight, a, b, limit) = free.scalar("share_logit"), (given["betas"][:, k] for k in range(4))
+    weight = weight * (pt.sigmoid(logit) <= limit)
     beta_function = pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
     of_share = pt.log(
         (weight * pt.exp(-a * pt.softplus(-logit) - b * pt.softplus(logit) - beta_function)).sum() + 1e-300

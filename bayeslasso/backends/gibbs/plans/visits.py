@@ -10,6 +10,7 @@ ALL_VISITED = 250  # columns
 WIDE = 40  # columns of a whole block
 _LEAST_TURNS = (0.1, 0.6)  # the chances of a turn for a block that is hardly ever in, and hardly ever out
 _IDLE_VISITS = 60  # to columns that show nothing, in a sweep
+_STAND_INS = 60  # the most to those that resemble a usual column, as nearly all genes do
 
 
 def wanted_visits(problem: Problem, squares: Array, z2: Array, recent: SparseDraws | None) -> Array:
@@ -42,4 +43,5 @@ def wanted_turns(problem: Problem, recent: SparseDraws | None) -> Array:
 def _stand_ins(problem: Problem, squares: Array, recent: SparseDraws) -> Array:
     usual = np.argsort(-recent.inclusion, kind="stable")[: min(np.count_nonzero(recent.inclusion > 0.2), 30)]
     alike = ((written_out(problem.X[:, usual]).T @ problem.X) ** 2 / squares / squares[usual, None]).max(0, initial=0)
-    return np.asarray(np.maximum(5 * recent.inclusion, 4 * alike**2))
+    wanted = 4 * alike**2
+    return np.asarray(np.maximum(3 * recent.inclusion, wanted * _STAND_INS / max(wanted.sum(), _STAND_INS)))
