@@ -79,7 +79,7 @@ class Share(Selection):
     def dense(self, p: int) -> tuple[float, float]:
         """Return the weight of the automatic prior's uniform share, and its upper limit.
 
-        With p > n, that is where there are 2ⁿ sets. Larger ones can all fit y exactly, and the noise would go to zero.
+        With p > n, that is where there are 2ⁿ sets. Without it, sets can grow until they fit y exactly.
         """
         if self.n is None or p <= self.n:
             return _DENSE, 1.0

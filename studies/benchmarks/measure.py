@@ -135,11 +135,14 @@ def figure3(value: float) -> str:
 
 def spread(ratios: pd.Series) -> str:
     """Return the geometric mean of some ratios, their median, and the largest."""
-    mean = np.exp(np.log(ratios).mean())
-    return f"**{mean:.2f}** as a geometric mean (median {ratios.median():.2f}, worst {ratios.max():.2f})"
+    return f"**{_geometric(ratios):.2f}** as a geometric mean (median {ratios.median():.2f}, worst {ratios.max():.2f})"
 
 
 def headline_of(errors: pd.Series, times: pd.Series, flagged: pd.Series) -> str:
     """Return three cells of the README's table: each kind of ratio with its worst, and the share of fits flagged."""
-    cells = [f"{np.exp(np.log(ratios).mean()):.2f} ({ratios.max():.2f})" for ratios in (errors, times)]
+    cells = [f"{_geometric(ratios):.2f} ({ratios.max():.2f})" for ratios in (errors, times)]
     return " | ".join([*cells, f"{flagged.mean():.0%}"])
+
+
+def _geometric(ratios: pd.Series) -> float:
+    return float(np.exp(np.log(ratios).mean()))
