@@ -45,11 +45,11 @@ def viewing(function: Function) -> Function:
 
 
 def by_class(method: Function) -> Function:
-    """Make a protocol's method an ``inner`` function, whose body comes from the class of its first argument.
+    """Make a protocol's method an ``inlined`` function, whose body comes from the class of its first argument.
 
     That must be a NamedTuple. numba has no documented way to call a method of one.
     """
-    define = overload(method, jit_options=INNER_OPTIONS, strict=False)
+    define = overload(method, jit_options=INLINED_OPTIONS, strict=False)
     define(lambda own, *_: getattr(own.instance_class, method.__name__))
     return method
 

@@ -15,10 +15,12 @@ from bayeslasso.compiled import inlined, inner
 from bayeslasso.linalg.columns import RESOLUTION, Columns, product
 from bayeslasso.linalg.foreign import pointee
 from bayeslasso.linalg.nested import lay_out
-from bayeslasso.linalg.simd import fma
-from bayeslasso.linalg.triangles import dot, eliminate
+from bayeslasso.linalg.simd import LANES, last, less, load, store, times
+from bayeslasso.linalg.triangles import aligned, copy, dot, eliminate
 
 _REMEMBERED = 2**17  # inner products, where X'X would be too large
+_STRIP = 4 * LANES  # columns of Z that stay in registers. Its rows are continued by zeros to a multiple of that
+_LEGIBLE = 1e-7  # of x'x, the least w − S that rounding leaves enough digits of
 
 
 class Factor(NamedTuple):
@@ -37,6 +39,7 @@ class Factor(NamedTuple):
     Q: Array
     r: Array
     scratch: Array
+    ones: Array
     gram: Array
     pairs: Array
     remembered: Array
@@ -46,8 +49,8 @@ class Factor(NamedTuple):
 def new_factor(candidates: int, most: int, gram: Array, common: Array) -> Factor:
     """Return room for ``most`` active columns."""
     places = np.zeros(candidates, dtype=int), np.zeros(most, dtype=int)
-    triangles = np.zeros((most, most + 1)), np.zeros((most, candidates)), np.zeros(most)
-    vectors = np.zeros(candidates), np.zeros(candidates), np.zeros(1), np.zeros(most)
+    triangles = np.zeros((most, most + 1)), aligned(most, candidates + _STRIP), np.zeros(most)
+    vectors = np.zeros(candidates), np.zeros(candidates), np.zeros(1), np.zeros(most), np.ones(candidates)
     room = 0 if len(gram) else _REMEMBERED
     return Factor(*places, *triangles, *vectors, gram, np.full(room, -1), np.zeros(room), common)
 
@@ -128,63 +131,72 @@ def begin_with(parts: Any, count: int, k: int, w: Array) -> None:
     cross_products(parts, k + count, k, k, w)
     U = lay_out(nest, 0, k, k + count, k)
     for i in range(k):
-        row, source, z = f.Z[i], U[i, k:], U[i, k + count]
-        f.order[i], f.z[i], f.r[0] = count + i, z, max(f.r[0] - z * z, data.floor)
+        row, source, f.order[i], f.z[i] = f.Z[i], U[i, k:], count + i, U[i, k + count]
         for j in range(i + 1):
             f.L[i, j] = U[j, i]
-        for t in range(count):
-            row[t] = source[t]
-            f.S[t] -= row[t] * row[t]
-            f.Q[t] -= row[t] * z
+        copy(source[:count], row)
+        _pad(row, count)
+        _explain(f, i, count, 1.0)
+    f.r[0] = max(f.r[0], data.floor)
+
+
+@inlined
+def _pad(row: Array, count: int) -> None:
+    for t in range(count, count + _STRIP, LANES):
+        store(row, 0, t, last(0, load(row, 0, 0)))
+
+
+@inlined
+def _explain(f: Factor, i: int, count: int, sign: float) -> None:
+    """Take what a row of Z explains from S, Q and r, or give it back."""
+    row, z = f.Z[i], sign * f.z[i]
+    f.r[0] -= z * f.z[i]
+    for t in range(count):
+        f.S[t] -= sign * row[t] * row[t]
+        f.Q[t] -= row[t] * z
 
 
 @inlined
 def add(data: Columns, f: Factor, count: int, k: int, place: int, w: float) -> None:
     """Make a member the active column after the first k, in O(k·count)."""
-    row = f.Z[k]
-    products(data, f, f.members[place], f.members[:count], row)
-    shares = f.L[k]
+    Z, shares = f.Z, f.L[k]
+    products(data, f, f.members[place], f.members[:count], Z[k])
+    _pad(Z[k], count)
     for i in range(k):
-        shares[i] = f.Z[i, place]
-    for i in range(0, k - 3, 4):  # four rows at a time, since storing is what takes the time
-        a, b, c, d = shares[i], shares[i + 1], shares[i + 2], shares[i + 3]
-        first, second, third, fourth = f.Z[i], f.Z[i + 1], f.Z[i + 2], f.Z[i + 3]
-        for t in range(count):
-            row[t] -= fma(a, first[t], fma(b, second[t], fma(c, third[t], d * fourth[t])))
-    for i in range(k - k % 4, k):
-        a, first = shares[i], f.Z[i]
-        for t in range(count):
-            row[t] -= a * first[t]
-    f.L[k, k] = pivot = math.sqrt(max(f.S[place], 0.0) + w)
-    f.z[k] = z = f.Q[place] / pivot
-    f.order[k] = place
-    f.r[0] = max(f.r[0] - z * z, data.floor)
-    for t in range(count):
-        row[t] *= 1.0 / pivot
-        f.S[t] -= row[t] * row[t]
-        f.Q[t] -= row[t] * z
+        shares[i] = Z[i, place]
+    shares[k] = math.sqrt(max(f.S[place], 0.0) + w)
+    f.order[k], f.z[k], scale = place, f.Q[place] / shares[k], 1.0 / shares[k]
+    for t in range(0, count, _STRIP):
+        u, v, x = t + LANES, t + 2 * LANES, t + 3 * LANES
+        a, b, c, d = load(Z, k, t), load(Z, k, u), load(Z, k, v), load(Z, k, x)
+        for i in range(k):
+            a, b = less(a, shares[i], load(Z, i, t)), less(b, shares[i], load(Z, i, u))
+            c, d = less(c, shares[i], load(Z, i, v)), less(d, shares[i], load(Z, i, x))
+        store(Z, k, t, times(scale, a)), store(Z, k, u, times(scale, b))
+        store(Z, k, v, times(scale, c)), store(Z, k, x, times(scale, d))
+    _explain(f, k, count, 1.0)
+    f.r[0] = max(f.r[0], data.floor)
 
 
 @inlined
 def drop(f: Factor, count: int, k: int, slot: int) -> None:
     """Remove one of k active columns. Givens rotations restore the triangle, and leave its part in Z's last row."""
-    for i in range(slot, k - 1):
-        f.order[i] = f.order[i + 1]
-        for j in range(i + 2):
-            f.L[i, j] = f.L[i + 1, j]
-    for i in range(slot, k - 1):
-        length = math.sqrt(f.L[i, i] ** 2 + f.L[i, i + 1] ** 2)
-        cos, sin, first, second = f.L[i, i] / length, f.L[i, i + 1] / length, f.Z[i], f.Z[i + 1]
-        for j in range(i, k - 1):
-            f.L[j, i], f.L[j, i + 1] = cos * f.L[j, i] + sin * f.L[j, i + 1], cos * f.L[j, i + 1] - sin * f.L[j, i]
-        f.z[i], f.z[i + 1] = cos * f.z[i] + sin * f.z[i + 1], cos * f.z[i + 1] - sin * f.z[i]
-        for t in range(count):
-            first[t], second[t] = cos * first[t] + sin * second[t], cos * second[t] - sin * first[t]
-    row, z = f.Z[k - 1], f.z[k - 1]
-    f.r[0] += z * z
-    for t in range(count):
-        f.S[t] += row[t] * row[t]
-        f.Q[t] += row[t] * z
+    L, Z = f.L, f.Z
+    for i in range(uint64(slot), uint64(k - 1)):
+        f.order[i] = f.order[i + uint64(1)]
+        copy(L[i + uint64(1), : i + uint64(2)], L[i])
+    for i in range(uint64(slot), uint64(k - 1)):
+        h = i + uint64(1)
+        scale = 1.0 / math.sqrt(L[i, i] ** 2 + L[i, h] ** 2)
+        cos, sin = L[i, i] * scale, L[i, h] * scale
+        for j in range(i, uint64(k - 1)):
+            L[j, i], L[j, h] = cos * L[j, i] + sin * L[j, h], cos * L[j, h] - sin * L[j, i]
+        f.z[i], f.z[h] = cos * f.z[i] + sin * f.z[h], cos * f.z[h] - sin * f.z[i]
+        for t in range(0, count, LANES):
+            first, second = load(Z, i, t), load(Z, h, t)
+            store(Z, i, t, less(times(cos, first), -sin, second))
+            store(Z, h, t, less(times(cos, second), sin, first))
+    _explain(f, k - 1, count, -1.0)
 
 
 @inlined
@@ -208,24 +220,29 @@ def rough_gains(f: Factor, first: int, w: float, a: float, out: Array) -> float:
 
     They are rough, and up to a constant. With no logarithm it vectorises.
     """
-    S, Q, r, most, count = f.S[first:], f.Q[first:], f.r[0], 0.0, len(out)
-    for t in range(count):
-        most = max(most, Q[t] * Q[t] / ((w + max(S[t], 0.0)) * r) if out[t] > 0 else 0.0)
-    steepness, found = a / 32.0 / max(1.0 - most, 1e-15), 0.0
-    for t in range(count):
-        total = w + max(S[t], 0.0)
-        excess = most - Q[t] * Q[t] / (total * r)
-        out[t] *= math.sqrt(w / total) * (1.0 / min(1.0 + max(excess, 0.0) * steepness, 1e6)) ** 32
-    for t in range(count):
-        found += out[t]
-    return found
+    S, Q, bits = f.S[first:], f.Q[first:], 0
+    for t in range(len(out)):  # positive numbers are in the order of their bits, and only integers' maxima vectorise
+        bits = max(bits, np.float64(Q[t] * Q[t] / (w + max(S[t], 0.0)) if out[t] > 0 else 0.0).view(np.int64))
+    most = np.int64(bits).view(np.float64)
+    steepness = a / 32.0 / max(f.r[0] - most, 1e-15 * f.r[0])
+    for t in range(len(out)):
+        inverse = 1.0 / (w + max(S[t], 0.0))
+        excess = max(most - Q[t] * Q[t] * inverse, 0.0)
+        out[t] *= math.sqrt(w * inverse) * (1.0 / min(1.0 + excess * steepness, 1e6)) ** 32
+    return dot(out, f.ones)
 
 
 @inlined
-def worth(f: Factor, k: int, slot: int, w: float, a: float) -> float:
-    """Return the log Bayes factor for keeping an active column: √(wΣ) · (1 + μ²/(Σr))^a, with β's mean and variance."""
-    variance = _inverse_column(f, k, slot)
-    mean = dot(f.scratch[slot:k], f.z[slot:])
+def worth(data: Columns, f: Factor, k: int, place: int, w: float, a: float) -> float:
+    """Return the log Bayes factor for keeping an active member: √(wΣ) · (1 + μ²/(Σr))^a, with β's mean and variance.
+
+    Those are Q/w and (w − S)/w² (Tipping and Faul 2003). Where w is so small that they cancel, they come from L.
+    """
+    mean, variance = f.Q[place] / w, (w - f.S[place]) / w / w
+    if w - f.S[place] < _LEGIBLE * data.squares[f.members[place]]:
+        slot = slot_of(f.order, place)
+        variance = _inverse_column(f, k, slot)
+        mean = dot(f.scratch[slot:k], f.z[slot:])
     return 0.5 * math.log(w * variance) + a * math.log1p(mean * mean / (variance * f.r[0]))
 
 

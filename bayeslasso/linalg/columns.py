@@ -11,7 +11,7 @@ import numpy as np
 from numba import uint64
 
 from bayeslasso.arrays import Array, is_sparse
-from bayeslasso.compiled import inlined, inner
+from bayeslasso.compiled import inlined
 from bayeslasso.linalg.composed import Composed
 from bayeslasso.linalg.implicit import Implicit
 from bayeslasso.linalg.squares import Squares
@@ -71,7 +71,7 @@ def new_residual(data: Columns) -> Array:
     return np.append(data.y, np.zeros(data.shares.shape[1] + len(data.local.edges) - 1))
 
 
-@inner
+@inlined
 def residual_of(data: Columns, members: Array, beta: Array, residual: Array) -> None:
     """Make it the residual of a β that is zero outside ``members``."""
     for i in range(len(residual)):
@@ -81,7 +81,7 @@ def residual_of(data: Columns, members: Array, beta: Array, residual: Array) -> 
     settle(data, residual)
 
 
-@inner
+@inlined
 def settle(data: Columns, residual: Array) -> None:
     """Pass what has been subtracted on to the rows."""
     entries, rows, edges = data.local.entries, data.local.rows, data.local.edges
@@ -94,7 +94,7 @@ def settle(data: Columns, residual: Array) -> None:
             tail[c] = 0.0
 
 
-@inner
+@inlined
 def gather(data: Columns, members: Array, residual: Array) -> None:
     """Make ready for ``against`` with these columns. With none, it puts the tail at rest again."""
     entries, rows, edges = data.local.entries, data.local.rows, data.local.edges

@@ -75,22 +75,34 @@ def call(typing: Any, address: types.Integer, arguments: types.BaseTuple) -> Def
 
 
 @intrinsic
-def pointers_to(typing: Any, members: types.BaseTuple) -> Definition:
-    """Return a pointer to a copy of each member of a tuple, good until the calling function returns."""
-    result = types.UniTuple(types.voidptr, len(members))
+def addresses(typing: Any, members: types.BaseTuple) -> Definition:
+    """Return the address of a copy of each member of a tuple, good until the calling function returns."""
+    result = types.UniTuple(types.intp, len(members))
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Sequence[ir.Value]) -> ir.Value:
-        pointers = context.get_value_type(result)(ir.Undefined)
+        found = context.get_value_type(result)(ir.Undefined)
         for place in range(len(members)):
-            pointers = builder.insert_value(pointers, _pointer(builder, builder.extract_value(values[0], place)), place)
-        return pointers
+            pointer = _pointer(builder, builder.extract_value(values[0], place))
+            found = builder.insert_value(found, builder.ptrtoint(pointer, found.type.element), place)
+        return found
 
     return result(members), generate
 
 
 @intrinsic
+def pointer_at(typing: Any, address: types.Integer, like: types.BaseTuple) -> Definition:
+    """Return a pointer to the tuple at an address. The other tuple only gives its type."""
+    result = types.CPointer(like)
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Sequence[ir.Value]) -> ir.Value:
+        return builder.inttoptr(values[0], context.get_value_type(result))
+
+    return result(address, like), generate
+
+
+@intrinsic
 def pointer_to(typing: Any, value: types.BaseTuple) -> Definition:
-    """Return one to a copy of a whole tuple. As an argument it is one word, where a room's arrays would be hundreds."""
+    """Return one to a copy of a tuple. As an argument it is one word, where a room's arrays would be hundreds."""
     result = types.CPointer(value)
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Sequence[ir.Value]) -> ir.Value:

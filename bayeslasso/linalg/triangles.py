@@ -14,16 +14,22 @@ from bayeslasso.linalg.factor import add_diagonal_by_qr
 from bayeslasso.linalg.simd import LANES, fma, last, less, load, store, summed, times
 
 
-def padded(size: int, matrix: Array | None = None) -> Array:
-    """Return room for a size × size matrix, continued by the identity so that ``cholesky`` needs no edge cases.
+def aligned(rows: int, least: int) -> Array:
+    """Return zeros in rows of at ``least`` this length.
 
-    Rows start on a cache line and are an odd number of lines long, so that a column does not crowd one cache set.
+    They start on a cache line and are an odd number of lines long, so that a column does not crowd one cache set.
     """
-    rows, width = -(-size // 4) * 4, (-(-size // LANES) | 1) * LANES
+    width = (-(-least // LANES) | 1) * LANES
     buffer = np.zeros(rows * width + LANES)
     start = -buffer.ctypes.data // 8 % LANES
-    room = buffer[start : start + rows * width].reshape(rows, width)
-    room[range(size, rows), range(size, rows)] = 1
+    return buffer[start : start + rows * width].reshape(rows, width)
+
+
+def padded(size: int, matrix: Array | None = None) -> Array:
+    """Return room for a size × size matrix, continued by the identity so that ``cholesky`` needs no edge cases."""
+    room = aligned(-(-size // 4) * 4, size)
+    for i in range(size, len(room)):
+        room[i, i] = 1
     if matrix is not None:
         room[:size, :size] = matrix
     return room
@@ -39,9 +45,10 @@ def row_dot(U: Array, i: int, first: int, x: Array) -> float:
             total = fma(row[j], x[j], total)
         return total
     lanes = last((count - 1) % LANES + 1, times(load(U, i, end), load(x, 0, end)))
-    for k in range(first, end, LANES):
-        lanes = fma(load(U, i, k), load(x, 0, k), lanes)
-    return summed(lanes)
+    other = last(0, lanes)
+    for k in range(first, end, LANES):  # two sums in turn, so that neither waits for its own last term
+        lanes, other = other, fma(load(U, i, k), load(x, 0, k), lanes)
+    return summed(less(lanes, -1.0, other))
 
 
 @inner

@@ -102,7 +102,7 @@ def _add_and_drop(data, f, w, slot):
     for before, column in enumerate(np.flatnonzero(w)):
         active.add(data, f, len(w), before, column, w[column])
     k, place = np.count_nonzero(w), f.order[slot]
-    worth = active.worth(f, k, slot, w[place], 9.0)
+    worth = active.worth(data, f, k, place, w[place], 9.0)
     active.drop(f, len(w), k, slot)
     return worth, active.gain(f, place, w[place], 9.0)
 

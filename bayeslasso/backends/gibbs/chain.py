@@ -43,7 +43,7 @@ class Chain:
         """Give a step its tally, which is made the first time, and then outlasts each change of the sweep."""
         if name not in self.names:
             heading = (-1) ** int(self.rng.integers(2)) if guided else 0
-            self.tallies[self.names.setdefault(name, len(self.names))] = 0, every, stride, heading, False, 0, 0
+            self.tallies[self.names.setdefault(name, len(self.names))] = 0, 0, every, stride, heading, False, 0, 0
         return self.names[name], step
 
     def tally(self, name: str) -> np.record:

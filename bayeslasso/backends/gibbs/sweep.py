@@ -16,13 +16,13 @@ from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.backends.gibbs.tally import TALLY, Step
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.compiled import INNER_OPTIONS, callback, inner, kernel
-from bayeslasso.linalg.foreign import call, pointee, pointers_to
+from bayeslasso.linalg.foreign import addresses, call, pointee
 from bayeslasso.linalg.triangles import copy
 
 CLOCK = np.dtype((np.record, [("sweeps", int), ("thin", int), ("written", int)]))
 Shared: TypeAlias = tuple[Position, Target, Any]
 """With the room."""
-_compiled: dict[object, Any] = {}
+_compiled: dict[object, dict[object, Any]] = {}
 _move: Callable[..., None]  # each copy of _entry has its own
 
 
@@ -46,12 +46,13 @@ def _sweep(
     A row of ``order`` has the place of a step, and that of its tally, which holds its address.
     """
     at, clock, scalars = shared[0], trace.clock, shared[0].scalars
-    own, (generator,), (position, target, room) = pointers_to(steps), pointers_to((rng,)), pointers_to(shared)
+    own, (here,) = addresses(steps), addresses(((rng, at, shared[1], shared[2]),))
     for _ in range(sweeps):
         for k in range(len(order)):
             tally = tallies[order[k, 1]]
             if (tally.every == 1 or (tally.every > 1 and clock.sweeps % tally.every == 0)) and not scalars.halted:
-                call(tally.address, (own[order[k, 0]], generator, tally, position, target, room))
+                tally.here = here
+                call(tally.address, (own[order[k, 0]], tally, here))
         if scalars.halted:
             return
         clock.sweeps += 1
@@ -84,19 +85,19 @@ def _keep(at: Position, trace: Trace) -> bool:
 
 def addresses_of(steps: list[Step], rng: Generator, shared: Shared) -> list[int]:
     """Return the address of each step's ``move``, compiled for these arguments."""
-    kinds, addresses = _kind(shared), []
-    for step in steps:
-        if (key := (_kind(step), kinds)) not in _compiled:
-            own, generator, *rest = (numba.types.CPointer(numba.typeof(value)) for value in (step, rng, *shared))
+    known, kinds = _compiled.setdefault(_kind(shared), {}), list(map(_kind, steps))
+    for step, kind in zip(steps, kinds, strict=True):
+        if kind not in known:
+            own, here = (numba.types.CPointer(numba.typeof(value)) for value in (step, (rng, *shared)))
             entry = FunctionType(_entry.__code__, globals() | {"_move": numba.njit(type(step).move, inline="always")})
-            signature = numba.float64(own, generator, numba.from_dtype(TALLY), *rest)
-            _compiled.setdefault(key, callback(entry, signature, type(step).__name__, **INNER_OPTIONS))
-        addresses.append(_compiled[key].address)
-    return addresses
+            signature = numba.float64(own, numba.from_dtype(TALLY), here)
+            known.setdefault(kind, callback(entry, signature, type(step).__name__, **INNER_OPTIONS))
+    return [known[kind].address for kind in kinds]
 
 
-def _entry(step: Any, rng: Any, tally: np.record, at: Any, target: Any, room: Any) -> float:
-    _move(pointee(step), pointee(rng), tally, pointee(at), pointee(target), pointee(room))  # noqa: F821
+def _entry(step: Any, tally: np.record, here: Any) -> float:
+    rng, at, target, room = pointee(here)
+    _move(pointee(step), rng, tally, at, target, room)  # noqa: F821
     return 0.0
 
 
@@ -105,5 +106,6 @@ def _kind(value: object) -> object:
     if isinstance(value, tuple):
         return type(value), *map(_kind, value)
     if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
     return getattr(value, "dtype", type(value))

@@ -10,8 +10,11 @@ from bayeslasso.backends.gibbs.position import Position
 from bayeslasso.compiled import inner
 
 _WALK, _COUNTS = [("stride", float), ("heading", float), ("tuning", int)], [("tried", int), ("accepted", int)]
-TALLY = np.dtype((np.record, [("address", int), ("every", int), *_WALK, *_COUNTS]))
-"""The step is taken in one sweep of ``every``, or never if that is 0. A walk has a ``stride`` and a ``heading``."""
+TALLY = np.dtype((np.record, [("address", int), ("here", int), ("every", int), *_WALK, *_COUNTS]))
+"""The step is taken in one sweep of ``every``, or never if that is 0. A walk has a ``stride`` and a ``heading``.
+
+Its code is at ``address``. While it moves, the tuple (rng, at, target, room) is at ``here``.
+"""
 
 
 class Step(Protocol):

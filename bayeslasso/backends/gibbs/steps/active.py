@@ -16,7 +16,7 @@ from bayeslasso.backends.gibbs.targets.corrected import Corrected
 from bayeslasso.backends.gibbs.targets.gaussian import Target, accept, assign, held_squares
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.columns import against, gather, residual_of, settle, subtract, sum_of_squares
-from bayeslasso.linalg.foreign import pointee, pointer_to
+from bayeslasso.linalg.foreign import pointee, pointer_at
 from bayeslasso.linalg.roots import Triangular
 
 
@@ -73,7 +73,7 @@ class OneAtATime(NamedTuple):
         residual_of(data, members, at.beta, self.residual)
         for number in range(self.passes):
             if number:
-                _update_each_block(pointer_to((rng, at, target, room)))
+                _update_each_block(pointer_at(tally.here, (rng, at, target, room)))
             phi, penalty = at.scalars.phi, 0.0
             for t in range(len(members)):
                 j, b = members[t], room.block[t]
@@ -110,7 +110,7 @@ class ActiveScales(NamedTuple):
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Target, room: Candidates) -> None:
         old = at.s[0]
-        _update_each_block(pointer_to((rng, at, target, room)))
+        _update_each_block(pointer_at(tally.here, (rng, at, target, room)))
         count(tally, at.s[0] != old)
 
 

@@ -16,7 +16,7 @@ from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.corrected import Corrected
 from bayeslasso.backends.gibbs.targets.gaussian import accept
 from bayeslasso.compiled import inner
-from bayeslasso.linalg.foreign import pointee, pointer_to
+from bayeslasso.linalg.foreign import pointee, pointer_at, pointer_to
 
 
 class Batch(NamedTuple):
@@ -29,7 +29,7 @@ class Batch(NamedTuple):
     columns: Array
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Corrected, room: Candidates) -> None:
-        here, kept, opens = pointer_to((rng, at, target, room)), pointer_to(self.kept), not at.scalars.batched
+        here, kept, opens = pointer_at(tally.here, (rng, at, target, room)), pointer_to(self.kept), not at.scalars.batched
         at.scalars.batched = opens and not target.warming
         if opens:
             _copy(here, kept, False)

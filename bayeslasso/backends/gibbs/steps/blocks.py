@@ -19,7 +19,7 @@ from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Target, accept, assign, held_squares
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.active import cross_products
-from bayeslasso.linalg.foreign import pointee, pointer_to
+from bayeslasso.linalg.foreign import pointee, pointer_at, pointer_to
 from bayeslasso.linalg.nested import Nest, evidence, follow, narrow, trailing, unwhiten, whiten
 
 _STRIDE = 2.2  # of a walk in ln s, over the root of the block's width
@@ -42,7 +42,7 @@ class MoveBlocks(NamedTuple):
     def move(self, rng: Generator, tally: np.record, at: Position, target: Target, room: Candidates) -> None:
         if not room.now.small:
             return
-        here, step, edges = pointer_to((rng, at, target, room)), pointer_to(self), self.edges
+        here, step, edges = pointer_at(tally.here, (rng, at, target, room)), pointer_to(self), self.edges
         blocks = _list_blocks(here, step)
         for number in range(blocks):
             low, high, level = 0, blocks, 0

@@ -18,14 +18,14 @@ from bayeslasso.backends.gibbs.targets.gaussian import Target, refresh
 from bayeslasso.compiled import inlined, inner, viewing
 from bayeslasso.linalg.active import Factor
 from bayeslasso.linalg.columns import RESOLUTION, Columns
-from bayeslasso.linalg.foreign import pointee, pointer_to
+from bayeslasso.linalg.foreign import pointee, pointer_at
 from bayeslasso.priors.conditionals import Selectable
 from bayeslasso.priors.sets import Sets
 
 _COUNTS = ("singles", "whole", "count", "active", "sweeps")
 NOW = np.dtype((np.record, [*((name, int) for name in _COUNTS), ("small", bool), ("factored", bool)]))
 Here: TypeAlias = Any
-"""``pointer_to((rng, at, target, room))``, through which a step's helpers see all that it has."""
+"""A pointer to (rng, at, target, room), through which a step's helpers see all that it has."""
 
 
 class Visits(NamedTuple):
@@ -82,7 +82,7 @@ class Choose(NamedTuple):
                 if due:  # a geometric wait is the same as a toss in every sweep
                     self.due[j] += 1 + (int(rng.standard_exponential() * wait[j]) if wait[j] else 0)
         now.singles, now.active, now.whole, now.small, now.sweeps = count, active, 0, active <= room.most, sweeps + 1
-        list_whole(pointer_to((rng, at, target, room)))
+        list_whole(pointer_at(tally.here, (rng, at, target, room)))
         refresh(target, room.data, room.members[: now.count])
 
 

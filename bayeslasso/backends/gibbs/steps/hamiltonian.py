@@ -14,7 +14,7 @@ from numpy.random import Generator
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.corrected import Corrected, Point, decide, excess, weigh
-from bayeslasso.compiled import inner
+from bayeslasso.compiled import inlined
 from bayeslasso.linalg.columns import Columns, against, gather
 from bayeslasso.linalg.roots import Root, colour, colour_transposed, whiten
 from bayeslasso.linalg.triangles import dot
@@ -33,7 +33,7 @@ class White(NamedTuple):
     force: Array
 
 
-@inner
+@inlined
 def centre(cross: Array, root: Root, members: Array, z: Array) -> None:
     """Set z from X'y."""
     for t in range(len(members)):
@@ -41,7 +41,7 @@ def centre(cross: Array, root: Root, members: Array, z: Array) -> None:
     colour_transposed(root, z[: len(members)])
 
 
-@inner
+@inlined
 def locate(cross: Array, here: Point, phi: float, root: Root, members: Array, white: White) -> None:
     """Set z, and the ξ of the present point."""
     k, scale, xi = len(members), math.sqrt(phi), white.xi
@@ -53,7 +53,7 @@ def locate(cross: Array, here: Point, phi: float, root: Root, members: Array, wh
         xi[t] = scale * (xi[t] - white.z[t] if t < k else here.gamma[t - k])
 
 
-@inner
+@inlined
 def place(trial: Point, phi: float, root: Root, members: Array, white: White) -> None:
     """Put the trial at ξ."""
     k, sd, beta = len(members), 1.0 / math.sqrt(phi), white.force
@@ -66,7 +66,7 @@ def place(trial: Point, phi: float, root: Root, members: Array, white: White) ->
         trial.gamma[t] = sd * white.xi[k + t]
 
 
-@inner
+@inlined
 def trajectory(
     rng: Generator, tally: np.record, data: Columns, target: Corrected, root: Root, members: Array, white: White
 ) -> None:

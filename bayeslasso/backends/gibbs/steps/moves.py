@@ -13,7 +13,7 @@ from bayeslasso.backends.gibbs.steps.candidates import Candidates, Here, list_wh
 from bayeslasso.backends.gibbs.targets.gaussian import Target, accept, held_squares, introduce, withdraw
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.active import add, begin_with, clear, drop, slot_of
-from bayeslasso.linalg.foreign import pointee, pointer_to
+from bayeslasso.linalg.foreign import pointee, pointer_at, pointer_to
 from bayeslasso.linalg.nested import Nest
 
 
@@ -23,7 +23,7 @@ class Factorise(NamedTuple):
     nest: Nest
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Target, room: Candidates) -> None:
-        here, f, now = pointer_to((rng, at, target, room)), room.factor, room.now
+        here, f, now = pointer_at(tally.here, (rng, at, target, room)), room.factor, room.now
         list_whole(here)
         now.factored = now.small
         if now.small:

@@ -18,7 +18,7 @@ from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Target
 from bayeslasso.compiled import inner
 from bayeslasso.linalg.active import gain, rough_gains
-from bayeslasso.linalg.foreign import pointee, pointer_to
+from bayeslasso.linalg.foreign import pointee, pointer_at
 
 _LEAST_SWAPS = 4
 _HEAT = 0.15  # the power of its evidence by which the first of two places is drawn
@@ -36,7 +36,7 @@ class Swap(NamedTuple):
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Target, room: Candidates) -> None:
         f, now, a, chance = room.factor, room.now, target.constants.power, room.reals[0]
-        here, members, singles = pointer_to((rng, at, target, room)), room.members, now.active - now.whole
+        here, members, singles = pointer_at(tally.here, (rng, at, target, room)), room.members, now.active - now.whole
         for _ in range(max(min(singles, _LEAST_SWAPS), int(self.share * singles)) if now.factored else 0):
             old = f.order[now.whole + int(rng.random() * singles)]
             low, high = _group_of(here, old) if self.near > 0 and rng.random() < self.near else (0, now.singles)
@@ -68,7 +68,7 @@ class SwapTwo(NamedTuple):
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Target, room: Candidates) -> None:
         f, now, a, chance = room.factor, room.now, target.constants.power, room.reals[0]
-        here, members, singles = pointer_to((rng, at, target, room)), room.members, now.active - now.whole
+        here, members, singles = pointer_at(tally.here, (rng, at, target, room)), room.members, now.active - now.whole
         for _ in range(int(self.share * singles + rng.random()) if now.factored and singles else 0):
             second = f.order[now.whole + int(rng.random() * singles)]
             low, high = _group_of(here, second)

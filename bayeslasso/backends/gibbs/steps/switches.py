@@ -12,15 +12,15 @@ from bayeslasso.backends.gibbs.steps.candidates import Candidates, prior_odds, r
 from bayeslasso.backends.gibbs.steps.moves import put_in, stands, take_out, tell_joined, tell_leaving
 from bayeslasso.backends.gibbs.tally import count
 from bayeslasso.backends.gibbs.targets.gaussian import Target
-from bayeslasso.linalg.active import gain, gain_is_below, slot_of, worth
-from bayeslasso.linalg.foreign import pointer_to
+from bayeslasso.linalg.active import gain, gain_is_below, worth
+from bayeslasso.linalg.foreign import pointer_at
 
 
 class Flip(NamedTuple):
     """Try to add or drop each candidate, by Metropolis."""
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Target, room: Candidates) -> None:
-        here, f, now, a = pointer_to((rng, at, target, room)), room.factor, room.now, target.constants.power
+        here, f, now, a = pointer_at(tally.here, (rng, at, target, room)), room.factor, room.now, target.constants.power
         backwards = at.scalars.batched and rng.random() < 0.5
         for number in range(now.singles if now.factored else 0):
             t, before = now.singles - 1 - number if backwards else number, now.active
@@ -28,7 +28,7 @@ class Flip(NamedTuple):
             odds = prior_odds(room.sets, at.sizes, room.filled, b, at.switches[j]) + room.boost[t]
             level = -rng.standard_exponential()
             if at.switches[j]:
-                if -worth(f, now.active, slot_of(f.order, t), at.w[j], a) - odds > level:
+                if -worth(room.data, f, now.active, t, at.w[j], a) - odds > level:
                     tell_leaving(here, t)
                     if stands(here, True):
                         take_out(here, t)
@@ -51,7 +51,7 @@ class FlipTogether(NamedTuple):
     pairs: Array
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Target, room: Candidates) -> None:
-        here, sets, now = pointer_to((rng, at, target, room)), room.sets, room.now
+        here, sets, now = pointer_at(tally.here, (rng, at, target, room)), room.sets, room.now
         places, w = room.places, room.reals[0]
         for number in range(len(self.pairs) if now.factored else 0):
             columns = self.pairs[number]

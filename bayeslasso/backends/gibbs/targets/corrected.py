@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from bayeslasso.arrays import Array
 from bayeslasso.backends.gibbs.targets.gaussian import Constants
-from bayeslasso.compiled import inlined, inner
+from bayeslasso.compiled import inlined
 from bayeslasso.linalg.active import Factor, shift
 from bayeslasso.linalg.columns import Columns, residual_of, settle, subtract
 from bayeslasso.linalg.foreign import call
@@ -119,13 +119,13 @@ def excess(point: Point, phi: float) -> float:
     return point.sums.fit + 0.5 * phi * point.sums.squares
 
 
-@inner
+@inlined
 def row_kernels(rows: Rows, errors: Array, phi: float, shape: float, pull: Array) -> float:
     """Return the part of the log-likelihood that depends on η, and set ``pull``."""
     return call(rows.kernels, (rows.table, rows.table.shape[1], phi, shape, errors, pull, rows.restraint, rows.bound))
 
 
-@inner
+@inlined
 def log_kernels(rows: Rows, errors: Array, phi: float, shape: float, pull: Array) -> float:
     """The same, with the log prior of any random effects."""
     total, shapes, metric = row_kernels(rows, errors, phi, shape, pull), rows.effects.shapes, rows.effects.metric
@@ -142,13 +142,13 @@ def log_kernels(rows: Rows, errors: Array, phi: float, shape: float, pull: Array
     return total
 
 
-@inner
+@inlined
 def log_rest(rows: Rows, phi: float, shape: float) -> float:
     """Return the rest of it, and the shape's prior."""
     return call(rows.rest, (rows.tally, rows.tally.shape[1], phi, shape))
 
 
-@inner
+@inlined
 def evaluate(rows: Rows, point: Point, phi: float, shape: float) -> None:
     """Complete a point from its γ and residual."""
     errors, n = point.errors, len(point.errors)
@@ -165,7 +165,7 @@ def evaluate(rows: Rows, point: Point, phi: float, shape: float) -> None:
         point.pull[n + k] = dot(rows.basis[k], point.pull)
 
 
-@inner
+@inlined
 def weigh(data: Columns, target: Corrected, members: Array, phi: float) -> None:
     """Complete the trial, whose β differs from the present one only in ``members``."""
     here, trial = target.here, target.trial
@@ -177,7 +177,7 @@ def weigh(data: Columns, target: Corrected, members: Array, phi: float) -> None:
     evaluate(target.rows, trial, phi, target.scalars.family_shape)
 
 
-@inner
+@inlined
 def decide(rng: Generator, here: Point, trial: Point, members: Array, gain: float, greedy: bool) -> bool:
     """Accept the trial by Metropolis, or if ``greedy`` when it fits better. Either way the two points then agree."""
     gain = max(gain, trial.sums.fit - here.sums.fit) if greedy else gain
