@@ -104,6 +104,7 @@ def test_gibbs_and_pymc_agree_on_a_lam_for_each_smooth():
     assert_moments(stacked(nuts, "beta", "phi", "lam"), mean, sd, mean_error, sd_error)
 
 
+@pytest.mark.slow
 def test_the_elbo_with_blocks_is_a_bound_that_only_rises():
     fit = bl.fit(lasso())
     assert (fit.backend, fit.converged) == ("vb", True)

@@ -27,6 +27,7 @@ def test_is_as_accurate_as_gibbs(name, draws, tolerance):
     assert_close(table["mean"], table["sd"], stacked(exact, "beta", "intercept", "phi", "lam"), tolerance)
 
 
+@pytest.mark.slow
 def test_is_accurate_with_more_columns_than_rows():
     model = bl.LinearModel(*regression(30, 120), prior=bl.Prior.paper())
     table, exact = bl.fit(model, "ep").summary(), seeded_fit(model, "gibbs", draws=5000)
@@ -35,6 +36,7 @@ def test_is_accurate_with_more_columns_than_rows():
 
 @pytest.mark.parametrize("prior", [None, bl.Prior.paper()], ids=["default", "paper"])
 @pytest.mark.parametrize("name", ["bump", "doppler"])
+@pytest.mark.slow
 def test_is_accurate_on_splines(name, prior):
     model, grid = bl.SplineModel(*points(name), prior=prior), np.linspace(0, 1, 15)
     band = bl.fit(model, "ep").predict(grid, kind="mean", return_sd=True)

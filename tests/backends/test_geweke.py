@@ -195,8 +195,14 @@ PLANS += [("slopes", "student", "auto"), ("crossed", "gaussian", "auto"), ("cros
 PLANS += [("nested", "gaussian", "auto"), ("nested", "poisson", "auto")]
 PLANS += [(model, "gaussian", "auto") for model in list(MODELS)[:6]] + [("spread", "student", "auto")]
 
+COMMON = {(model, "gaussian") for model in ("lasso", "horseshoe", "sparse", "additive")}
+COMMON |= {("lasso", "binomial"), ("additive", "binomial")}
 
-@pytest.mark.parametrize(("model", "family", "scan"), PLANS)
+
+@pytest.mark.parametrize(
+    ("model", "family", "scan"),
+    [pytest.param(*own, marks=[pytest.mark.slow] * (own[:2] not in COMMON)) for own in PLANS],
+)
 def test_the_plan_leaves_the_joint_distribution_alone(model, family, scan):
     assert scores(model, family, scan).max() < Z
 

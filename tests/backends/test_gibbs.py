@@ -56,6 +56,7 @@ def against_numpy(request):
 
 @pytest.mark.parametrize("scan", SCANS)
 @allowing(TWINS)
+@pytest.mark.slow
 def test_matches_the_plain_sampler_on_awkward_designs(against_numpy, scan):
     model, expected = against_numpy
     draws = stacked(seeded_fit(model, "gibbs", scan=scan, draws=4000, thin=SLOWER[scan]), "phi", "lam", "beta")
@@ -65,6 +66,7 @@ def test_matches_the_plain_sampler_on_awkward_designs(against_numpy, scan):
 
 @pytest.mark.parametrize("prior", [None, bl.Prior.paper()], ids=["default", "paper"])
 @pytest.mark.parametrize("scan", SCANS[1:])
+@pytest.mark.slow
 def test_scans_agree_on_a_spline(scan, prior):
     model, grid = bl.SplineModel(*points(), knots=10, prior=prior), np.linspace(0, 1, 9)
     expected = moments(curve_draws(seeded_fit(model, "gibbs", scan="block", draws=5000, random_seed=2), grid))

@@ -76,6 +76,7 @@ def test_a_jump_keeps_the_local_scale_at_its_conditional(precision, evidence):
 
 @pytest.mark.parametrize("design", ["wide", "square", "twins", "unpenalized"])
 @allowing(TWINS)
+@pytest.mark.slow
 def test_scans_agree_on_awkward_designs(design):
     X, y = regression(*{"wide": (15, 40), "square": (12, 11)}.get(design, (40, 5)))
     if design == "twins":

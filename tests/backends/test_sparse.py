@@ -108,23 +108,24 @@ def _add_and_drop(data, f, w, slot):
 
 
 @pytest.mark.parametrize("gram", [True, False])
-def test_the_factor_agrees_with_dense_algebra(gram):
-    problem, w = bl.LinearModel(*regression(12, 20), prior="sparse").problem, np.zeros(20)
+@pytest.mark.parametrize("p", [20, 32, 75])
+@pytest.mark.parametrize("precision", [2, 1e-2, 1e-9])  # the last is too small for the short form of ``worth``
+def test_the_factor_agrees_with_dense_algebra(gram, p, precision):
+    problem, w = bl.LinearModel(*regression(12, p), prior="sparse").problem, np.zeros(p)
     data, X, y = columns_of(problem), problem.X, problem.y
-    w[[1, 4, 5, 9, 17]], f = (
-        [0.5, 2, 1, 30, 0.1],
-        active.new_factor(20, 8, X.T @ X if gram else np.zeros((0, 0)), np.zeros(20)),
-    )
-    f.members[:] = np.arange(20)
+    w[[1, 4, 5, 9, 17]] = [0.5, precision, 1, 30, 0.1]
+    f = active.new_factor(p, 8, X.T @ X if gram else np.zeros((0, 0)), np.zeros(p))
+    f.members[:] = np.arange(p)
 
-    def inverse(own):
-        return np.linalg.inv(np.eye(len(y)) + X[:, own] / w[own] @ X[:, own].T)
+    def dense(own):
+        A = X[:, own].T @ X[:, own] + np.diag(w[own])
+        K = np.eye(len(y)) - X[:, own] @ np.linalg.solve(A, X[:, own].T)
+        return K, (np.log(w[own]).sum() - np.linalg.slogdet(A)[1]) / 2 - 9 * np.log(y @ K @ y)
 
     found = _add_and_drop(data, f, w, 1)
-    with_it, without = inverse([1, 4, 5, 9, 17]), inverse([1, 5, 9, 17])
-    levels = [np.linalg.slogdet(K)[1] / 2 - 9 * np.log(y @ K @ y) for K in (with_it, without)]
-    np.testing.assert_allclose(found, levels[0] - levels[1], rtol=1e-7)
-    np.testing.assert_allclose([f.S, f.Q], [np.diag(X.T @ without @ X), y @ without @ X], atol=1e-9)
+    (_, with_it), (K, without) = dense([1, 4, 5, 9, 17]), dense([1, 5, 9, 17])
+    np.testing.assert_allclose(found, with_it - without, rtol=1e-7)
+    np.testing.assert_allclose([f.S, f.Q], [np.diag(X.T @ K @ X), y @ K @ X], atol=1e-9)
 
 
 @pytest.mark.parametrize(("shape", "inclusion"), [((30, 6), None), ((12, 300), (2, 150))])
@@ -147,8 +148,9 @@ def test_a_default_run_goes_on_until_inclusion_is_certain_enough_or_says_so(monk
     assert fit.converged
     assert fit.diagnostics["inclusion_mcse"] <= 0.005
     monkeypatch.setattr("bayeslasso.posterior.convergence.INCLUSION_LIMIT", 1e-6)
+    monkeypatch.setattr("bayeslasso.backends.gibbs.driver._BUDGET", (60, 0.1))
     with pytest.warns(bl.ConvergenceWarning, match="inclusion probability has a Monte Carlo error"):
-        assert bl.fit(model, random_seed=0).diagnostics["thin"] == 128
+        assert 1 < bl.fit(model, random_seed=0).diagnostics["thin"] < 200
 
 
 def test_a_chain_that_starts_dense_can_drop_a_column_whose_coefficient_is_still_zero():

@@ -79,6 +79,7 @@ def test_a_contradiction_is_named_with_its_remedy(make, finding, remedy):
 
 
 @pytest.mark.parametrize("family", ["gaussian", *FAMILIES])
+@pytest.mark.slow
 def test_a_right_model_is_seldom_doubted(family):
     shapes = [(25, 3), (150, 5), (600, 2), (40, 30)] * 15
     fits = (

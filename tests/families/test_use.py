@@ -70,6 +70,7 @@ def test_predictions_and_the_export_follow_from_the_draws(family, backend, tmp_p
 
 @each_family
 @allowing("Estimated shape parameter of Pareto")
+@pytest.mark.slow
 def test_the_knot_search_finds_the_curve(family, tmp_path):
     x, y, eta = wave(family)
     curve = bl.select_knots(x, y, family=family)

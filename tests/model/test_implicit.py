@@ -66,6 +66,7 @@ def test_gibbs_has_the_same_posterior(p, inclusion, monkeypatch):
 
 @pytest.mark.parametrize("options", [{"draws": 50, "tune": 50, "chains": 1}, {"backend": "vb"}])
 @short_runs
+@pytest.mark.slow
 def test_a_sparse_table_is_never_written_out(options, tmp_path):
     X, y = table(6000, 30_000, 0.002)
     bl.fit(bl.LinearModel(X[:, :9], y, prior="sparse"), **options).save(tmp_path / "fit.nc")  # compiles and imports

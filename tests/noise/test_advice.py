@@ -102,6 +102,7 @@ CASES = {
 
 
 @pytest.mark.parametrize(("finding", "formula", "table", "options"), CASES.values(), ids=CASES)
+@pytest.mark.slow
 def test_the_advice_removes_the_sentence(finding, formula, table, options):
     (sentence,) = (own for own in checks(formula, table(), **options) if finding in own)
     formula, rows, options = followed(sentence, formula, table(), options)

@@ -108,6 +108,7 @@ def test_gibbs_and_pymc_agree(name, formula, options):
 
 
 @pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.slow
 def test_gibbs_is_calibrated(name):
     own = model(name, rows=visits(4, 8), prior=bl.Prior.sparse(a0=3, b0=3, g0=3))
     ranks = bl.calibrate(own, replicates=100, random_seed=0, chains=1, tune=100, draws=400)
@@ -115,6 +116,7 @@ def test_gibbs_is_calibrated(name):
     assert min(stats.kstest(ranks[column], "uniform").pvalue for column in ranks) > 1e-4 / ranks.shape[1]
 
 
+@pytest.mark.slow
 def test_the_motorcycles_noise_is_that_of_gaulss():
     curve = bl.select_knots(*of_r("mcycle", "MASS").T.to_numpy(), noise="s(x)")
     sd = curve.noise.predict([5, 30, 50], prob=0.99)

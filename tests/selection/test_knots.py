@@ -43,6 +43,7 @@ def test_algorithm_3_climbs_until_the_refits_elbo_falls(rule):
 
 
 @pytest.mark.parametrize("name", ["bump", "doppler", "plateau"])
+@pytest.mark.slow
 def test_the_search_beats_the_papers_method_and_its_bands_cover(name):
     gains, covered = [], []
     for seed in range(12):

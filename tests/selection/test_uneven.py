@@ -74,6 +74,7 @@ def test_a_heavy_tail_is_followed(sigma):
 
 
 @allowing("R-hat is .* For longer chains")
+@pytest.mark.slow
 def test_a_power_law_of_skewed_weights_has_a_band_on_the_scale_of_y():
     rng = np.random.default_rng(0)
     body = np.append(np.exp(rng.normal(1, 2.5, 60)), [2500, 6700])

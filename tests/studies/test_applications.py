@@ -67,6 +67,7 @@ def test_a_missing_or_altered_file_is_refused_with_advice(served, download, dama
         data.load(None if download else served)
 
 
+@pytest.mark.slow
 def test_the_report_chooses_the_highest_elbo_and_draws_each_series(served, tmp_path):
     out = tmp_path / "out"
     assert regenerate(catalogue.applications(served), Settings(), out).failures.empty

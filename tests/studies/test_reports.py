@@ -57,6 +57,7 @@ def checked_page(folder):
     return page
 
 
+@pytest.mark.slow
 def test_studies_run_one_at_a_time_share_a_front_page_and_a_table(tmp_path):
     regenerate(catalogue.EXERCISE4, TINY, tmp_path)
     assert "Not run:** exercise1, exercise2, exercise3, exercise5" in checked_page(tmp_path)
@@ -185,6 +186,7 @@ def test_the_vb_densities_are_those_that_the_library_draws_from():
 
 
 @pytest.mark.parametrize(("heading", "added"), [("Add a scenario", "| Weak effects |"), ("Add a method", "| Ridge |")])
+@pytest.mark.slow
 def test_the_manuals_examples(heading, added, tmp_path, monkeypatch):
     manual = (CHECKOUT / "docs/studies.md").read_text(encoding="utf-8")
     example = re.findall(r"```python\n(.*?)```", manual.partition(f"## {heading}")[2], re.DOTALL)[0]

@@ -125,6 +125,7 @@ def assert_same_as_serial(study, rows):
     pd.testing.assert_frame_equal(rows, serial, check_exact=True)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_workers():
     study = replace(EXERCISE2, scenarios=EXERCISE2.scenarios[:2], methods=EXERCISE2.methods[:1])
     with workers(2):

@@ -16,7 +16,6 @@ from bayeslasso.posterior.results import Draws, SparseDraws
 from bayeslasso.resources import blas_threads, resolve_cores
 
 _DEFAULTS = {False: (500, 1000), True: (200, 400)}  # tune, and the draws in a round, by whether the prior selects
-_MOST_THINNING = 128
 _BUDGET = (60, 5)  # seconds, as estimated: a first round this long is the last, and then a later one
 
 
@@ -46,7 +45,7 @@ def run(
         plan, rngs = plan_for(problem, scan), rng.spawn(chains)
         sampler = Sampler(plan, plan.chains(rngs), advance)
         sampler.tune(int(tune) * plan.tuning)
-        return _until_mixed(sampler, int(length), int(thin), _MOST_THINNING if draws is None else 0)
+        return _until_mixed(sampler, int(length), int(thin), goes_on=draws is None)
 
 
 def tuned_surrogates(problem: Problem) -> list[tuple[Surrogate, float]]:
@@ -57,18 +56,18 @@ def tuned_surrogates(problem: Problem) -> list[tuple[Surrogate, float]]:
     return [(aim.surrogate, aim.start(1.0)[0]) for aim in (plan.aim, plan.aim.spread) if isinstance(aim, Linearised)]
 
 
-def _until_mixed(sampler: Sampler, length: int, thin: int, most: int) -> Draws | SparseDraws:
-    """Draw until the chains have mixed, doubling the thinning whenever the draws are full, up to ``most`` times.
+def _until_mixed(sampler: Sampler, length: int, thin: int, *, goes_on: bool) -> Draws | SparseDraws:
+    """Draw until the chains have mixed, doubling the thinning whenever the draws are full, within the budget.
 
     Dense draws are full after a round, and start afresh. Sparse ones grow to twice their ``length`` in two steps, and
     then every other one is kept.
     """
     plan, effort, first = sampler.plan, 1, True
     drawn = sampler.draw(length, thin * plan.sweeps)
-    while plan.is_sound(drawn) and most and drawn.mixing[1]:
+    while plan.is_sound(drawn) and goes_on and drawn.mixing[1]:
         seconds = len(sampler.chains) * length * effort * thin * plan.sweeps * sampler.seconds
         full = isinstance(drawn, Draws) or drawn.phi.shape[1] >= 2 * length
-        if (first or full) and (effort >= most or seconds > _BUDGET[not first]):
+        if (first or full) and seconds > _BUDGET[not first]:
             break
         if full:
             sampler.follow(drawn)

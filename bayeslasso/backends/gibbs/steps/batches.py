@@ -29,7 +29,11 @@ class Batch(NamedTuple):
     columns: Array
 
     def move(self, rng: Generator, tally: np.record, at: Position, target: Corrected, room: Candidates) -> None:
-        here, kept, opens = pointer_at(tally.here, (rng, at, target, room)), pointer_to(self.kept), not at.scalars.batched
+        here, kept, opens = (
+            pointer_at(tally.here, (rng, at, target, room)),
+            pointer_to(self.kept),
+            not at.scalars.batched,
+        )
         at.scalars.batched = opens and not target.warming
         if opens:
             _copy(here, kept, False)
