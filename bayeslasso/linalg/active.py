@@ -15,19 +15,19 @@ from bayeslasso.compiled import inlined, inner
 from bayeslasso.linalg.columns import RESOLUTION, Columns, product
 from bayeslasso.linalg.foreign import pointee
 from bayeslasso.linalg.nested import lay_out
-from bayeslasso.linalg.simd import LANES, last, less, load, store, times
+from bayeslasso.linalg.simd import LANES, less, load, store, times
 from bayeslasso.linalg.triangles import aligned, copy, dot, eliminate
 
 _REMEMBERED = 2**17  # inner products, where X'X would be too large
 _STRIP = 4 * LANES  # columns of Z that stay in registers. Its rows are continued by zeros to a multiple of that
-_LEGIBLE = 1e-7  # of x'x, the least w − S that rounding leaves enough digits of
+_LEAST_GAP = 1e-6  # of x'x; a smaller w − S has lost too many digits
 
 
 class Factor(NamedTuple):
     """``members`` are the candidates' columns, and ``order`` the active ones' places among them. ``r`` is a cell.
 
     ``gram`` is X'X. If it is empty, the inner products that were last used are ``remembered`` for their ``pairs``.
-    Among the columns whose ``common`` part u is not zero, X'X is a diagonal less uu'.
+    Among the columns whose ``common`` part u is not zero, X'X is a diagonal less uu'. ``ones`` makes a sum a ``dot``.
     """
 
     members: Array
@@ -142,8 +142,8 @@ def begin_with(parts: Any, count: int, k: int, w: Array) -> None:
 
 @inlined
 def _pad(row: Array, count: int) -> None:
-    for t in range(count, count + _STRIP, LANES):
-        store(row, 0, t, last(0, load(row, 0, 0)))
+    for t in range(_STRIP):
+        row[uint64(count + t)] = 0.0
 
 
 @inlined
@@ -220,7 +220,7 @@ def rough_gains(f: Factor, first: int, w: float, a: float, out: Array) -> float:
 
     They are rough, and up to a constant. With no logarithm it vectorises.
     """
-    S, Q, bits = f.S[first:], f.Q[first:], 0
+    S, Q, bits = f.S[first:], f.Q[first:], np.int64(0)
     for t in range(len(out)):  # positive numbers are in the order of their bits, and only integers' maxima vectorise
         bits = max(bits, np.float64(Q[t] * Q[t] / (w + max(S[t], 0.0)) if out[t] > 0 else 0.0).view(np.int64))
     most = np.int64(bits).view(np.float64)
@@ -239,7 +239,7 @@ def worth(data: Columns, f: Factor, k: int, place: int, w: float, a: float) -> f
     Those are Q/w and (w − S)/w² (Tipping and Faul 2003). Where w is so small that they cancel, they come from L.
     """
     mean, variance = f.Q[place] / w, (w - f.S[place]) / w / w
-    if w - f.S[place] < _LEGIBLE * data.squares[f.members[place]]:
+    if w - f.S[place] < _LEAST_GAP * data.squares[f.members[place]]:
         slot = slot_of(f.order, place)
         variance = _inverse_column(f, k, slot)
         mean = dot(f.scratch[slot:k], f.z[slot:])

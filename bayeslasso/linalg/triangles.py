@@ -45,7 +45,7 @@ def row_dot(U: Array, i: int, first: int, x: Array) -> float:
             total = fma(row[j], x[j], total)
         return total
     lanes = last((count - 1) % LANES + 1, times(load(U, i, end), load(x, 0, end)))
-    other = last(0, lanes)
+    other = last(0, lanes)  # zeros
     for k in range(first, end, LANES):  # two sums in turn, so that neither waits for its own last term
         lanes, other = other, fma(load(U, i, k), load(x, 0, k), lanes)
     return summed(less(lanes, -1.0, other))
