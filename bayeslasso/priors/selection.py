@@ -13,7 +13,6 @@ from bayeslasso.arrays import Array
 from bayeslasso.priors.sets import log_sets
 
 _DENSE = 0.001  # the automatic prior's weight on a uniform share; the rest expects about one effect, whatever p is
-_WIDE = 0.1  # what that weight gains as the columns come to outnumber the rows
 _STEP = 1e-4  # of a size, for a slope
 _ROOM = 0.25  # of n; beyond so many that falls steeply, or a chain could settle on a curve through every point
 
@@ -79,11 +78,11 @@ class Share(Selection):
     def dense(self, p: int) -> tuple[float, float]:
         """Return the weight of the automatic prior's uniform share, and its upper limit.
 
-        With p > n, that is where there are 2ⁿ sets. Without it, sets can grow until they fit y exactly.
+        With p > n, that is where there are 2ⁿ sets. Without it, sets can grow until they fit y exactly. The density
+        below the limit stays as it is, since a higher one lets idle columns in beside a sparse truth.
         """
-        if self.n is None or p <= self.n:
-            return _DENSE, 1.0
-        return _DENSE + _WIDE * (1 - self.n / p), _share_of_entropy(math.log(2) * self.n / p)
+        limit = 1.0 if self.n is None or p <= self.n else _share_of_entropy(math.log(2) * self.n / p)
+        return _DENSE * limit, limit
 
     def log_set(self, k: Array | float, p: int) -> Array:
         """Return the log prior probability of one particular set of k of the p coefficients."""

@@ -23,6 +23,12 @@ def test_the_sizes_are_those_of_a_share_that_is_uniform_up_to_two_to_the_n_sets(
     assert sizes(Share(None, n), p) == pytest.approx((1 - weight) * stats.betabinom.pmf(k, p, 1, p) + weight * uniform)
 
 
+def test_the_limit_leaves_the_prior_of_small_sets_as_it_is():
+    limited, free = (Share(None, n).table(5000) for n in (300, None))
+    assert limited[:20] == pytest.approx(free[:20], abs=0.002)  # the weight that is cut off is 0.001
+    assert limited[100] < free[100] - 10
+
+
 def test_with_as_many_rows_as_columns_any_size_is_possible():
     assert sizes(Share(None, 50), 50)[-1] == pytest.approx(0.001 / 51)
 
