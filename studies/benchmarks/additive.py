@@ -17,8 +17,9 @@ from studies.benchmarks.measure import OURS, Part, absence_note, absent, figure3
 
 TABLES = ("concrete", "auto", "ozone", "boston", "sacramento", "biomass", "quakes", "cpus", "schools", "soil")
 FOLDS = 5
+_REPLICATES = 20
 _SERIES = ("AirPassengers", "lynx", "Nile", "LakeHuron", "uspop")
-# mgcv's variants, each with its number of basis functions. The first is the one that is timed.
+# mgcv's variants, each with its number of basis functions. The first is timed, or the best if that is faster.
 _VARIANTS = {
     "four": (("gam", 20), ("gam", 10), ("select", 20), ("bam", 60)),
     "twenty": (("gam", 10), ("bam", 19)),
@@ -57,7 +58,7 @@ def untidy(quick: bool) -> Part:
 
 def _replicated(models: dict[str, shapes.Sum], quick: bool) -> dict[str, list[Case]]:
     names = list(models)[: 1 if quick else None]
-    return {name: replicates(name, models[name].draw, 2 if quick else models[name].replicates) for name in names}
+    return {name: replicates(name, models[name].draw, 2 if quick else _REPLICATES) for name in names}
 
 
 def real(quick: bool) -> Part:
@@ -164,10 +165,12 @@ def _beside(ours: pd.DataFrame, peers: pd.DataFrame, peer: str = "mgcv") -> tupl
     shown, note, headline = pd.DataFrame({"Our error": ours["error"].map(figure3)}), "", ""
     if len(peers):
         each, named = peers.groupby("problem", sort=False), " ({0[1]})" * (peer == "mgcv")
-        errors, times = ours["error"] / each["error"].min(), ours["seconds"] / each["seconds"].first()
+        best = each["error"].idxmin()
+        seconds = each["seconds"].first().clip(upper=peers["seconds"][best].droplevel("method"))
+        errors, times = ours["error"] / each["error"].min(), ours["seconds"] / seconds
         title = peer.replace("the", "The")
-        shown[f"{title}'s best"] = each["error"].min().map(figure3) + each["error"].idxmin().map(named.format)
-        shown["Ratio"], shown[f"{title}, s"] = errors.map("**{:.2f}**".format), each["seconds"].first().map(figure3)
+        shown[f"{title}'s best"] = each["error"].min().map(figure3) + best.map(named.format)
+        shown["Ratio"], shown[f"{title}, s"] = errors.map("**{:.2f}**".format), seconds.map(figure3)
         errors, times = (own.drop("million", errors="ignore") for own in (errors, times))
         note = f"Our error over {peer}'s is {spread(errors)}. Our time over {peer}'s is {spread(times)}."
         headline = headline_of(errors, times, ours["unconverged"][errors.index])

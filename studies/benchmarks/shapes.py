@@ -50,7 +50,6 @@ class Sum(NamedTuple):
     p: int
     shapes: tuple[str, ...]
     sd: float
-    replicates: int = 20
     noise: str = "normal"
     scale: float = 1.0
     mean: float = 0.0
@@ -74,7 +73,7 @@ SUMS = {
     "four": Sum(400, 4, ("arch", "growth", "humps"), 2),
     "twenty": Sum(400, 20, ("arch", "humps", "line", "line"), 1.5),
     "local": Sum(600, 6, ("hinge", "peak", "step", "line"), 1),
-    "large": Sum(20_000, 10, ("arch", "growth", "humps", "hinge", "peak"), 3, replicates=3),
+    "large": Sum(20_000, 10, ("arch", "growth", "humps", "hinge", "peak"), 3),
 }
 UNTIDY = {
     "outliers": Sum(200, 1, ("wave",), 0.2, noise="outliers"),

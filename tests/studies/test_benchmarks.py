@@ -101,6 +101,14 @@ def test_the_additive_benchmark_scores_a_fit_against_the_truth():
     assert set(found) == each | {f"vb_{name}" for name in (*each, "gap", "width")}
 
 
+def test_mgcv_is_timed_by_its_first_variant_or_by_its_best_if_that_is_faster():
+    each = pd.DataFrame({"method": [measure.OURS, "first", "best", "fastest"], "error": [1, 4, 2, 3], "unconverged": 0})
+    quick, slow = each.assign(problem="quick", seconds=[8, 4, 2, 1]), each.assign(problem="slow", seconds=[8, 4, 9, 1])
+    shown = additive.report(pd.concat([quick, slow]), []).shown
+    assert shown["mgcv, s"].astype(float).tolist() == [2, 4]
+    assert shown["Ratio"].tolist() == ["**0.50**"] * 2
+
+
 def test_a_peer_is_credited_with_its_best_setting_and_its_defaults_time():
     data = pd.DataFrame({"setting": ["default", "a", "b"], "error": [3, 1, 2], "f1": [0.1, 0.2, 0.9]})
     data = data.assign(problem="p", method="peer", seconds=[5, 1, 9], false_share=[0.0, 0.1, 0.2])
