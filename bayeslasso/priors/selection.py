@@ -78,10 +78,11 @@ class Share(Selection):
     def dense(self, p: int) -> tuple[float, float]:
         """Return the weight of the automatic prior's uniform share, and its upper limit.
 
-        With p > n, that is where there are 2ⁿ sets. Without it, sets can grow until they fit y exactly. The density
-        below the limit stays as it is, since a higher one lets idle columns in beside a sparse truth.
+        With p > 2n, that is where there are 2ⁿ sets. Without it, sets can grow until they fit y exactly. With fewer
+        columns the chains mostly mix even so, and a limit would only cost accuracy on a dense truth. The density below
+        the limit stays as it is, since a higher one lets idle columns in beside a sparse truth.
         """
-        limit = 1.0 if self.n is None or p <= self.n else _share_of_entropy(math.log(2) * self.n / p)
+        limit = 1.0 if self.n is None or p <= 2 * self.n else _share_of_entropy(math.log(2) * self.n / p)
         return _DENSE * limit, limit
 
     def log_set(self, k: Array | float, p: int) -> Array:

@@ -14,7 +14,7 @@ def sizes(share, p):
     return np.exp(share.table(p)) * special.comb(p, np.arange(p + 1))
 
 
-@pytest.mark.parametrize(("n", "p"), [(20, 21), (30, 90), (10, 400)])
+@pytest.mark.parametrize(("n", "p"), [(20, 41), (30, 90), (10, 400)])
 def test_the_sizes_are_those_of_a_share_that_is_uniform_up_to_two_to_the_n_sets(n, p):
     (weight, limit), k = Share(None, n).dense(p), np.arange(p + 1)
     uniform = integrate.quad_vec(lambda share: stats.binom.pmf(k, p, share), 0, limit)[0] / limit
@@ -29,8 +29,9 @@ def test_the_limit_leaves_the_prior_of_small_sets_as_it_is():
     assert limited[100] < free[100] - 10
 
 
-def test_with_as_many_rows_as_columns_any_size_is_possible():
-    assert sizes(Share(None, 50), 50)[-1] == pytest.approx(0.001 / 51)
+@pytest.mark.parametrize("n", [25, 50])
+def test_with_up_to_two_columns_for_each_row_any_size_is_possible(n):
+    assert sizes(Share(None, n), 50)[-1] == pytest.approx(0.001 / 51)
 
 
 @pytest.mark.parametrize("k", [0, 2.5, 12, 40, 90])
@@ -48,7 +49,7 @@ def test_pymc_states_the_same_prior_on_its_switches():
 
 
 def test_weights_count_as_rows_and_a_saved_fit_keeps_the_limit(tmp_path):
-    model = bl.LinearModel(*regression(10, 40), prior="sparse", weights=np.full(10, 2))
+    model = bl.LinearModel(*regression(10, 50), prior="sparse", weights=np.full(10, 2))
     seeded_fit(model, "vb").save(tmp_path / "fit.nc")
     assert bl.load(tmp_path / "fit.nc").model.problem.prior.sole.selection == Share(None, 20)
 
@@ -65,7 +66,7 @@ def test_it_converges_where_every_column_has_a_small_effect():
 @pytest.mark.slow
 @allowing(r"NUTS had \d+ divergences")  # at the dead zone's edge. The moments are the test
 def test_pymc_agrees_with_gibbs():
-    model = bl.LinearModel(*regression(8, 14, noise=2), prior=bl.Prior.sparse(a0=3, b0=3, g0=3, h0=2))
+    model = bl.LinearModel(*regression(6, 14, noise=2), prior=bl.Prior.sparse(a0=3, b0=3, g0=3, h0=2))
     gibbs, nuts = (
         seeded_fit(model, "gibbs", draws=5000),
         seeded_fit(model, "pymc", sampler="nutpie", draws=2500, thin=10),
